@@ -1,0 +1,1 @@
+//! Each format's own instruction set, reader and writer. Nothing here knows the IR, and no format knows another.
