@@ -1,1 +1,4 @@
 //! Each format's own instruction set, reader and writer. Nothing here knows the IR, and no format knows another.
+
+pub mod python;
+pub mod sij;
