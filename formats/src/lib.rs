@@ -1,4 +1,5 @@
 //! Each format's own instruction set, reader and writer. Nothing here knows the IR, and no format knows another.
 
 pub mod python;
+pub mod shsc;
 pub mod sij;

@@ -1,0 +1,4 @@
+//! Tests of every reader and writer.
+
+mod shsc;
+mod support;
