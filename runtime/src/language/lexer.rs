@@ -1,0 +1,101 @@
+//! Splits a library file into tokens.
+
+use irtool_ir::{Constant, Op, Text};
+use irtool_source::Diagnostic;
+use num_bigint::BigInt;
+
+use super::{Name, Place};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Token {
+    /// A name, a keyword, an op's dotted name, or punctuation.
+    Word(Name),
+    Literal(Constant),
+    End,
+}
+
+/// Longest first, so that a prefix never wins.
+const MARKS: [&str; 32] = [
+    "...", "==.", "!=.", "<=.", ">=.", "<<=", ">>=", "++=", "..", "=>", "==", "!=", "<=", ">=", "<<", ">>", "&&", "||",
+    "++", "+=", "-=", "*=", "/=", "%=", "|=", "&=", "+.", "-.", "*.", "/.", "<.", ">.",
+];
+
+pub(super) fn tokens(file: Name, text: Name) -> Result<Vec<(Token, u32)>, Diagnostic> {
+    let mut tokens = Vec::with_capacity(text.len() / 4);
+    let mut last_line = 1;
+    for (line, content) in (1..).zip(text.lines()) {
+        let mut rest = content.trim_ascii_start();
+        while !rest.is_empty() && !rest.starts_with("//") {
+            let (token, length) = token(rest).ok_or_else(|| Place { file, line }.error(format!("cannot read {rest}")))?;
+            tokens.push((token, line));
+            rest = rest[length..].trim_ascii_start();
+        }
+        last_line = line;
+    }
+    tokens.push((Token::End, last_line));
+    Ok(tokens)
+}
+
+fn word_length(text: &str) -> usize {
+    text.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count()
+}
+
+fn token(text: Name) -> Option<(Token, usize)> {
+    let word = |length| Some((Token::Word(text.get(..length)?), length));
+    match text.as_bytes()[0] {
+        b'0'..=b'9' => number(text),
+        b'"' => quoted(text, '"').map(|(units, length)| (Token::Literal(Text::from_units(units).into()), length)),
+        b'\'' => match quoted(text, '\'')? {
+            (units, length) if units.len() == 1 => Some((Token::Literal(Constant::Int(units[0].into())), length)),
+            _ => None,
+        },
+        b'a'..=b'z' | b'A'..=b'Z' | b'_' => {
+            let first = word_length(text);
+            let dotted = text[first..].strip_prefix('.').map(|after| first + 1 + word_length(after));
+            let is_op = |&end: &usize| text[end..].starts_with(['(', ')', ' ']) && Op::from_name(&text[..end]).is_some();
+            word(dotted.filter(is_op).unwrap_or(first))
+        }
+        b'(' | b')' | b'{' | b'}' | b'[' | b']' | b',' | b';' => word(1),
+        _ => word(MARKS.iter().find(|mark| text.starts_with(**mark)).map_or(1, |mark| mark.len())),
+    }
+}
+
+fn number(text: &str) -> Option<(Token, usize)> {
+    let mut end = word_length(text);
+    let literal = if let Some(digits) = text[..end].strip_prefix("0x") {
+        BigInt::parse_bytes(digits.as_bytes(), 16)?.into()
+    } else {
+        let starts_digits = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
+        if text[end..].strip_prefix('.').is_some_and(starts_digits) {
+            end += 1 + word_length(&text[end + 1..]);
+        }
+        if text[..end].ends_with('e') && text[end..].starts_with(['+', '-']) {
+            end += 1 + word_length(&text[end + 1..]);
+        }
+        let digits = text[..end].replace('_', "");
+        digits.parse::<BigInt>().map(Constant::from).ok().or(digits.parse::<f64>().ok().map(Constant::from))?
+    };
+    Some((Token::Literal(literal), end))
+}
+
+fn quoted(text: &str, quote: char) -> Option<(Vec<u32>, usize)> {
+    let (mut rest, mut units) = (text[1..].chars(), Vec::new());
+    loop {
+        units.push(match rest.next()? {
+            end if end == quote => return Some((units, text.len() - rest.as_str().len())),
+            '\\' => match rest.next()? {
+                'n' => 0x0A,
+                'r' => 0x0D,
+                't' => 0x09,
+                'u' => {
+                    let (digits, after) = rest.as_str().strip_prefix('{')?.split_once('}')?;
+                    rest = after.chars();
+                    u32::from_str_radix(digits, 16).ok()?
+                }
+                mark @ ('\\' | '"' | '\'') => mark.into(),
+                _ => return None,
+            },
+            other => other.into(),
+        });
+    }
+}

@@ -1,0 +1,11 @@
+//! What language ops mean in core ops, and what wide core ops mean in narrow ones.
+//!
+//! The library is written in a small language (`docs/runtime.md`) under `library/`. [`link`] replaces each op that a
+//! target lacks by a call, and compiles only what the program can reach.
+
+mod language;
+mod library;
+mod link;
+
+pub use library::{Library, SourceText};
+pub use link::{LinkOptions, link, link_function};

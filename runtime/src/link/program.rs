@@ -1,0 +1,221 @@
+//! Turns the program's own ops into calls.
+
+use irtool_ir::{Block, Builder, Constant, Function, Imm, Language, Op, StringModel, Text, Value};
+use irtool_source::{Diagnostic, Diagnostics, excerpt};
+
+use super::{Assumption, Linker, Prepared, Unit};
+use crate::library::Index;
+
+/// A call op, and the op that names its callee. Such a call goes straight to a `#[named]` function.
+const CALL_BY_NAME: (Op, Op) = (Op::PyCall, Op::PyName);
+
+fn for_each_string(constant: &Constant, visit: &mut dyn FnMut(&str)) {
+    match constant {
+        Constant::Str(text) => text.as_ascii().into_iter().for_each(visit),
+        Constant::Term(term) => term.items.iter().for_each(|item| for_each_string(item, visit)),
+        _ => {}
+    }
+}
+
+/// The text of a key or of an op, for a refusal.
+fn describe(func: &Function, inst: Value) -> String {
+    match func.imm_constant(inst) {
+        Some(Constant::Str(key)) => format!("`{}`", excerpt(&key.to_string_lossy())),
+        _ => format!("`{}`", func[inst].op()),
+    }
+}
+
+impl Linker<'_> {
+    /// Collects the names that the program could use to reach a part of the library.
+    pub(super) fn survey_program(&mut self) {
+        let (mut keys, mut own) = (Vec::new(), rustc_hash::FxHashSet::default());
+        let mut define = |name: &str| {
+            if !own.contains(name) {
+                own.insert(name.to_owned());
+            }
+        };
+        let refusable: rustc_hash::FxHashSet<Op> = self.library.refused.iter().map(|refused| refused.0).collect();
+        for func in self.module.functions.values() {
+            func.for_each_use(|value| func.as_constant(value).into_iter().for_each(|it| for_each_string(it, &mut define)));
+            for inst in func.instructions() {
+                match func.imm_constant(inst) {
+                    Some(key) if refusable.contains(&func[inst].op()) => keys.extend(key.as_ascii().map(str::to_owned)),
+                    Some(constant) => for_each_string(constant, &mut define),
+                    None => {}
+                }
+            }
+        }
+        self.module.variables.values().for_each(|variable| for_each_string(&variable.initial, &mut define));
+        self.mentioned = own.iter().cloned().chain(keys).collect();
+        self.defined_by_program = own;
+    }
+
+    pub(super) fn rewrite_program(&mut self) -> Result<(), Diagnostics> {
+        let (mut refusals, program) = (Vec::new(), self.module.functions.keys());
+        for variable in self.module.variables.keys() {
+            let initial = self.module.variables[variable].initial.clone();
+            if self.stand_in(&initial)?.is_some() {
+                let message = "the target cannot start a variable with this constant";
+                refusals.push(Diagnostic::refusal("unsupported", message, self.module.variables[variable].span));
+            }
+        }
+        for id in program {
+            let placeholder = Function::new("", irtool_ir::Form::Ssa, 0);
+            let mut func = std::mem::replace(&mut self.module.functions[id], placeholder);
+            self.call_named_functions(&mut func);
+            for block in func.layout.clone() {
+                self.rewrite_block(&mut func, block, &mut refusals);
+            }
+            self.module.functions[id] = func;
+        }
+        if refusals.is_empty() { Ok(()) } else { Err(refusals) }
+    }
+
+    fn named_callee(&self, func: &Function, inst: Value) -> Option<Index> {
+        let (&callee, arguments) = func.args(inst).split_first()?;
+        if (func[inst].op(), func[callee].op()) != CALL_BY_NAME {
+            return None;
+        }
+        self.library.overload(self.library.named.get(func.imm_constant(callee)?.as_ascii()?)?, arguments.len())
+    }
+
+    /// Takes out the names that are only ever called, so that their values need not exist.
+    fn call_named_functions(&mut self, func: &mut Function) {
+        let calls: Vec<Value> = func.instructions().filter(|&inst| self.named_callee(func, inst).is_some()).collect();
+        if calls.is_empty() {
+            return;
+        }
+        let mut uses = func.use_counts();
+        let mut is_only_called = irtool_ir::SecondaryMap::new();
+        for call in calls {
+            let callee = func.args(call)[0];
+            uses[callee] -= 1;
+            is_only_called[callee] = uses[callee] == 0;
+        }
+        for block in func.layout.clone() {
+            func[block].insts.retain(|&inst| !is_only_called[inst]);
+        }
+    }
+
+    fn rewrite_block(&mut self, func: &mut Function, block: Block, refusals: &mut Diagnostics) {
+        let insts = std::mem::take(&mut func[block].insts);
+        let mut builder = Builder::at(func, block);
+        for inst in insts {
+            builder.origin = builder.func.origin(inst);
+            if let Err(refusal) = self.rewrite_instruction(&mut builder, inst) {
+                refusals.push(refusal);
+            }
+            builder.func[block].insts.push(inst);
+        }
+    }
+
+    fn rewrite_instruction(&mut self, builder: &mut Builder<'_>, inst: Value) -> Result<(), Diagnostic> {
+        let op = builder.func[inst].op();
+        if self.write_directly(builder.func, inst) {
+            return Ok(());
+        }
+        for index in 0..builder.func.args(inst).len() {
+            let operand = self.operand(builder, builder.func.args(inst)[index])?;
+            builder.func.args_mut(inst)[index] = operand;
+        }
+        if op.is_terminator() {
+            let block = builder.block();
+            let mut edges = std::mem::take(&mut builder.func[block].edges);
+            for (index, edge) in edges.iter_mut().enumerate() {
+                for arg in &mut edge.args {
+                    let before = builder.func[block].insts.len();
+                    *arg = self.operand(builder, *arg)?;
+                    if op == Op::Try && index == 1 && builder.func[block].insts.len() > before {
+                        // A handler's edge cannot carry a value of the guarded block.
+                        let (load, entry) = (builder.func[block].insts.pop(), builder.func.entry());
+                        builder.func[entry].insts.splice(0..0, load);
+                    }
+                }
+            }
+            builder.func[block].edges = edges;
+        }
+        self.notice(op, op.info().result);
+        if op == Op::RecordNew {
+            self.refute(Assumption::NoValueOf(builder.func[inst].number()));
+        }
+        if op.language() == Language::Core && !(self.options.lacks)(op) {
+            return Ok(());
+        }
+        self.replace_by_call(builder, inst)
+    }
+
+    /// A constant that is written needs no conversion at run time, if the target can hold its encoding.
+    fn write_directly(&self, func: &mut Function, inst: Value) -> bool {
+        if !matches!(func[inst].op(), Op::Write | Op::WriteError) || self.module.strings == StringModel::Bytes {
+            return false;
+        }
+        let Some(text) = func.as_constant(func.args(inst)[0]).and_then(Constant::as_text) else { return false };
+        let Some(text) = text.units().map(char::from_u32).collect::<Option<String>>() else { return false };
+        let encoded = match self.options.strings {
+            StringModel::Bytes => Text::from_units(text.bytes().map(u32::from)),
+            StringModel::Utf16 => Text::from_units(text.encode_utf16().map(u32::from)),
+            StringModel::CodePoints => Text::from(&*text),
+        };
+        func.args_mut(inst)[0] = func.constant(encoded);
+        true
+    }
+
+    fn operand(&mut self, builder: &mut Builder<'_>, value: Value) -> Result<Value, Diagnostic> {
+        let Some(constant) = builder.func.as_constant(value) else { return Ok(value) };
+        Ok(match self.stand_in(constant)? {
+            Some(variable) => builder.op_imm(Op::VarGet, Imm::Variable(variable), &[]),
+            None => value,
+        })
+    }
+
+    /// An immediate as a value. A term becomes an array of its items.
+    fn immediate(&mut self, builder: &mut Builder<'_>, constant: &Constant) -> Result<Value, Diagnostic> {
+        let Constant::Term(term) = constant else {
+            let value = builder.constant(constant.clone());
+            return self.operand(builder, value);
+        };
+        let items = term.items.iter().map(|item| self.immediate(builder, item)).collect::<Result<Vec<_>, _>>()?;
+        Ok(builder.op(Op::ArrayNew, &items))
+    }
+
+    fn replace_by_call(&mut self, builder: &mut Builder<'_>, inst: Value) -> Result<(), Diagnostic> {
+        let (library, op) = (self.library, builder.func[inst].op());
+        let mut args = builder.func.args(inst).to_vec();
+        let key = builder.func.imm_constant(inst).and_then(Constant::as_ascii).map(str::to_owned);
+        let find = |key: Option<String>, count| library.overload(library.ops.get(&(op, key))?, count);
+        let is_refused =
+            |key: &String| library.refused.contains(&(op, key.clone())) && !self.defined_by_program.contains(key);
+
+        let implementation = if let Some(index) = self.named_callee(builder.func, inst) {
+            args.remove(0);
+            Some(index)
+        } else if let Some(index) = key.clone().and_then(|key| find(Some(key), args.len())) {
+            Some(index)
+        } else if let Some(key) = key.clone().filter(|key| op == CALL_BY_NAME.1 && library.named.contains_key(key)) {
+            let variable = self.prepare(Prepared::NamedValue(key))?;
+            builder.func.replace(inst, Op::VarGet, Imm::Variable(variable), &[]);
+            return Ok(());
+        } else if key.as_ref().is_some_and(is_refused) {
+            None
+        } else {
+            let immediate = match builder.func[inst].imm() {
+                Imm::Number(number) => Some(Constant::Int(number.into())),
+                _ => builder.func.imm_constant(inst).cloned(),
+            };
+            if let Some(constant) = immediate {
+                args.insert(0, self.immediate(builder, &constant)?);
+            }
+            find(None, args.len())
+        };
+        let Some(index) = implementation else {
+            let message = format!("the target cannot express {}", describe(builder.func, inst));
+            return Err(Diagnostic::refusal("unsupported", message, builder.origin.span));
+        };
+        if library.functions[index].has_rest {
+            let rest = args.split_off(library.functions[index].params.len() - 1);
+            args.push(builder.op(Op::ArrayNew, &rest));
+        }
+        builder.func.replace(inst, Op::Call, Imm::Func(self.request(Unit::Function(index))), &args);
+        Ok(())
+    }
+}
