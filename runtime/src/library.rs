@@ -75,7 +75,8 @@ impl Library {
         let fits = |rest: bool| {
             overloads.iter().copied().find(|&index| {
                 let function = &self.functions[index];
-                function.has_rest == rest && if rest { function.params.len() <= count + 1 } else { function.params.len() == count }
+                function.has_rest == rest
+                    && if rest { function.params.len() <= count + 1 } else { function.params.len() == count }
             })
         };
         fits(false).or_else(|| fits(true))

@@ -26,7 +26,8 @@ pub(super) fn tokens(file: Name, text: Name) -> Result<Vec<(Token, u32)>, Diagno
     for (line, content) in (1..).zip(text.lines()) {
         let mut rest = content.trim_ascii_start();
         while !rest.is_empty() && !rest.starts_with("//") {
-            let (token, length) = token(rest).ok_or_else(|| Place { file, line }.error(format!("cannot read {rest}")))?;
+            let (token, length) =
+                token(rest).ok_or_else(|| Place { file, line }.error(format!("cannot read {rest}")))?;
             tokens.push((token, line));
             rest = rest[length..].trim_ascii_start();
         }
@@ -52,7 +53,8 @@ fn token(text: Name) -> Option<(Token, usize)> {
         b'a'..=b'z' | b'A'..=b'Z' | b'_' => {
             let first = word_length(text);
             let dotted = text[first..].strip_prefix('.').map(|after| first + 1 + word_length(after));
-            let is_op = |&end: &usize| text[end..].starts_with(['(', ')', ' ']) && Op::from_name(&text[..end]).is_some();
+            let is_op =
+                |&end: &usize| text[end..].starts_with(['(', ')', ' ']) && Op::from_name(&text[..end]).is_some();
             word(dotted.filter(is_op).unwrap_or(first))
         }
         b'(' | b')' | b'{' | b'}' | b'[' | b']' | b',' | b';' => word(1),

@@ -161,7 +161,9 @@ impl Parser {
             ("inline", false) => return Ok(Attribute::Inline),
             ("raw", false) => return Ok(Attribute::Raw),
             ("test", false) => return Ok(Attribute::Test),
-            ("op", true) => Attribute::Op(self.op()?, if self.peek_word() == ")" { None } else { Some(self.string()?) }),
+            ("op", true) => {
+                Attribute::Op(self.op()?, if self.peek_word() == ")" { None } else { Some(self.string()?) })
+            }
             ("named", true) => Attribute::Named(self.string()?),
             ("hook", true) => Attribute::Hook(self.name()?),
             _ => return Err(place.error(format!("unknown attribute `{name}`"))),

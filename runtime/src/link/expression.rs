@@ -80,7 +80,8 @@ impl Compiler<'_, '_> {
             return Ok(());
         }
         let implementation = library.ops.get(&(op, None)).and_then(|overloads| library.overload(overloads, count));
-        let index = implementation.ok_or_else(|| self.place.error(format!("the target and the library lack `{op}`")))?;
+        let index =
+            implementation.ok_or_else(|| self.place.error(format!("the target and the library lack `{op}`")))?;
         self.call(Unit::Function(index), count);
         if !op.has_result() {
             self.emit(Op::Pop, Imm::Number(1), 0);

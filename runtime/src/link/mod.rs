@@ -136,7 +136,8 @@ impl<'a> Linker<'a> {
 
     /// Whether `unit` may rely on an assumption. If so, it is compiled again when that falls.
     fn may_assume(&mut self, assumption: Assumption, unit: &Unit) -> bool {
-        let is_always_there = matches!(assumption, Assumption::NoValueOf(tag) if tag < Tag::FIRST_RECORD && tag != Tag::F64);
+        let is_always_there =
+            matches!(assumption, Assumption::NoValueOf(tag) if tag < Tag::FIRST_RECORD && tag != Tag::F64);
         let holds = !(is_always_there || self.assumes_everything || self.fallen.contains(&assumption));
         if holds {
             self.assumed.entry(assumption).or_default().push(unit.clone());

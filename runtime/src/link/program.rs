@@ -36,7 +36,9 @@ impl Linker<'_> {
         };
         let refusable: rustc_hash::FxHashSet<Op> = self.library.refused.iter().map(|refused| refused.0).collect();
         for func in self.module.functions.values() {
-            func.for_each_use(|value| func.as_constant(value).into_iter().for_each(|it| for_each_string(it, &mut define)));
+            func.for_each_use(|value| {
+                func.as_constant(value).into_iter().for_each(|it| for_each_string(it, &mut define))
+            });
             for inst in func.instructions() {
                 match func.imm_constant(inst) {
                     Some(key) if refusable.contains(&func[inst].op()) => keys.extend(key.as_ascii().map(str::to_owned)),

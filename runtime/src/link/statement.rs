@@ -149,7 +149,9 @@ impl Compiler<'_, '_> {
                 self.enter(done);
             }
             Statement::ForRange(name, start, end, body) => self.for_loop(name, start, end, false, body)?,
-            Statement::ForEach(name, array, body) => self.for_loop(name, &Expr::Literal(0.into()), array, true, body)?,
+            Statement::ForEach(name, array, body) => {
+                self.for_loop(name, &Expr::Literal(0.into()), array, true, body)?
+            }
             Statement::Match(subject, arms) => self.match_arms(subject, arms)?,
             Statement::Try(body, name, recovery) => self.try_catch(body, name, recovery)?,
             Statement::Return(value) => {
