@@ -1,4 +1,5 @@
 //! Tests of every reader and writer.
 
+mod s;
 mod shsc;
 mod support;

@@ -1,0 +1,173 @@
+//! The fast gear: the common case of each op, with no way to fail.
+
+use irtool_formats::shsc::{BinaryOp, Condition, UpdateOp};
+
+use super::externs::is_same_list;
+use super::heap::Heap;
+use super::machine::{Caller, MAX_CALL_DEPTH, Machine};
+use super::operators::{holds, on_numbers, shallow_equal, update};
+use super::predecode::{Kind, Op};
+use super::registers::Window;
+use super::value::{Tag, Value};
+
+impl Machine<'_, '_> {
+    /// Runs until an op needs the general gear, and leaves `pc` at it.
+    #[inline(never)]
+    pub(super) fn run_fast<const METERED: bool>(&mut self, ops: &[Op]) {
+        let (mut pc, mut fuel) = (self.pc, self.fuel);
+        let mut window = self.registers.window();
+        while let Some(op) = ops.get(pc) {
+            if METERED && fuel < op.length.into() {
+                break;
+            }
+            let Some(next) = execute(op, pc, &mut window, &mut self.heap, &mut self.callers) else { break };
+            pc = next;
+            if METERED {
+                fuel -= u64::from(op.length);
+            }
+        }
+        self.registers.base = window.base();
+        (self.pc, self.fuel) = (pc, fuel);
+    }
+}
+
+/// Runs an op and gives the next `pc`, or changes nothing and gives `None`.
+#[inline(always)]
+fn execute(op: &Op, pc: usize, window: &mut Window<'_>, heap: &mut Heap, callers: &mut Vec<Caller>) -> Option<usize> {
+    // These are macros so that each arm gets its own copy, specialised to its operator.
+    macro_rules! assign {
+        ($value:expr) => {{
+            let value = $value;
+            window.set(op.to, value);
+            pc + 1
+        }};
+    }
+    macro_rules! numbers {
+        ($operator:ident) => {
+            on_numbers(BinaryOp::$operator, window.get(op.a), window.get(op.b))?
+        };
+    }
+    macro_rules! equal {
+        () => {
+            Value::bool(shallow_equal(heap, window.get(op.a), window.get(op.b))?)
+        };
+    }
+    macro_rules! branch {
+        ($taken:expr, $length:literal) => {
+            if $taken {
+                op.target as usize
+            } else {
+                // Keeps this a branch that the processor predicts. A conditional move would make it wait for the test.
+                std::hint::cold_path();
+                pc + $length
+            }
+        };
+    }
+    macro_rules! branch_on {
+        ($comparison:expr) => {{
+            let result = $comparison;
+            window.set(op.to, result);
+            branch!((result.bits != 0) == op.taken_on, 2)
+        }};
+    }
+    macro_rules! give {
+        ($result:expr) => {{
+            let result = $result;
+            window.give(result);
+            window.set(op.to, result);
+            pc + usize::from(op.length)
+        }};
+    }
+    Some(match op.kind {
+        Kind::General => return None,
+        Kind::Move => assign!(window.get(op.a)),
+        Kind::MoveTwo => {
+            window.set(op.to, window.get(op.a));
+            window.set(op.c, window.get(op.b));
+            pc + 2
+        }
+        Kind::Not => assign!(Value::bool(holds(heap, Condition::Zero, window.get(op.a))?)),
+        Kind::Inc => assign!(update(UpdateOp::Inc, window.get(op.to))?),
+        Kind::Dec => assign!(update(UpdateOp::Dec, window.get(op.to))?),
+        Kind::Neg => assign!(update(UpdateOp::Neg, window.get(op.to))?),
+        Kind::Add => assign!(numbers!(Add)),
+        Kind::Sub => assign!(numbers!(Sub)),
+        Kind::Mul => assign!(numbers!(Mul)),
+        Kind::Div => assign!(numbers!(Div)),
+        Kind::Mod => assign!(numbers!(Mod)),
+        Kind::Band => assign!(numbers!(Band)),
+        Kind::Bor => assign!(numbers!(Bor)),
+        Kind::Xor => assign!(numbers!(Xor)),
+        Kind::Lsh => assign!(numbers!(Lsh)),
+        Kind::Rsh => assign!(numbers!(Rsh)),
+        Kind::Asr => assign!(numbers!(Asr)),
+        Kind::Less => assign!(numbers!(Lt)),
+        Kind::LessOrEqual => assign!(numbers!(Le)),
+        Kind::Equal => assign!(equal!()),
+        Kind::BranchOnLess => branch_on!(numbers!(Lt)),
+        Kind::BranchOnLessOrEqual => branch_on!(numbers!(Le)),
+        Kind::BranchOnEqual => branch_on!(equal!()),
+        Kind::BranchIfZero => branch!(holds(heap, Condition::Zero, window.get(op.a))?, 1),
+        Kind::BranchIfPositive => branch!(holds(heap, Condition::Positive, window.get(op.a))?, 1),
+        Kind::BranchIfNegative => branch!(holds(heap, Condition::Negative, window.get(op.a))?, 1),
+        Kind::Jump => op.target as usize,
+        Kind::Call if callers.len() == MAX_CALL_DEPTH => return None,
+        Kind::Call => {
+            let base = window.base() + op.frames[0];
+            window.clear(base, op.frames[1])?;
+            callers.push(Caller { resume: pc as u32 + 1, base: window.base() });
+            window.move_to(base);
+            op.target as usize
+        }
+        Kind::Return => {
+            let caller = callers.pop()?;
+            window.give(window.get(op.a));
+            window.move_to(caller.base);
+            caller.resume as usize
+        }
+        Kind::Type => give!(Value::int(window.get(op.a).tag as i64)),
+        Kind::Cast => give!(cast_number(window.get(op.a), natural(window.get(op.b))?)?),
+        Kind::Len => give!(Value::int(heap.len(window.get(op.a))? as i64)),
+        Kind::StrGet => give!(Value::int((*heap.str(window.get(op.a))?.get(natural(window.get(op.b))?)?).into())),
+        Kind::ListGet => give!(*heap.list(window.get(op.a))?.get(natural(window.get(op.b))?)?),
+        Kind::ListSet => {
+            let list = window.get(op.a);
+            *heap.list_mut(list)?.get_mut(natural(window.get(op.b))?)? = window.get(op.c);
+            give!(list)
+        }
+        Kind::ListSame => give!(Value::bool(is_same_list(window.get(op.a), window.get(op.b)))),
+        Kind::ListNew => give!(new_list(heap, natural(window.get(op.a))?)?),
+        Kind::ListAppend => give!(append(heap, window.get(op.a), window.get(op.b))?),
+    })
+}
+
+#[inline(always)]
+fn natural(value: Value) -> Option<usize> {
+    if value.tag == Tag::Int { usize::try_from(value.bits).ok() } else { None }
+}
+
+#[inline(always)]
+fn cast_number(value: Value, id: usize) -> Option<Value> {
+    match id {
+        _ if id == Tag::Float as usize => value.number().map(Value::float),
+        _ if id == Tag::Int as usize => value.integer().or(value.number().map(|number| number as i64)).map(Value::int),
+        _ if id == Tag::Char as usize => value.integer().map(|integer| Value::char(integer as u8)),
+        _ => None,
+    }
+}
+
+/// Only the general gear collects, so this and [`append`] hand over when it is time.
+#[inline(never)]
+fn new_list(heap: &mut Heap, count: usize) -> Option<Value> {
+    if heap.wants_collection() { None } else { heap.new_nulls(count).ok() }
+}
+
+#[inline(never)]
+fn append(heap: &mut Heap, list: Value, item: Value) -> Option<Value> {
+    if heap.wants_collection() {
+        return None;
+    }
+    heap.charge(size_of::<Value>()).ok()?;
+    heap.list_mut(list)?.push(item);
+    Some(list)
+}

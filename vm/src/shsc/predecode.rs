@@ -1,0 +1,181 @@
+//! Turns instructions into the ops of the fast gear.
+//!
+//! There is one op for each instruction. An op may cover the instructions after its own too, but those keep their ops,
+//! so a branch can land anywhere and the general gear can take over anywhere.
+
+use irtool_formats::shsc::{BinaryOp, Condition, Extern, Instruction, Program, UnaryOp, UpdateOp};
+
+use super::layout::{Layout, Operands};
+use super::machine::is_built_when_read;
+use super::registers::Slot;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// Left to the general gear.
+    General,
+    Move,
+    /// `a` to `to`, then `b` to `c`.
+    MoveTwo,
+    Not,
+    Inc,
+    Dec,
+    Neg,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Mod,
+    Band,
+    Bor,
+    Xor,
+    Lsh,
+    Rsh,
+    Asr,
+    Less,
+    LessOrEqual,
+    Equal,
+    /// A comparison, and the branch on its result that follows it.
+    BranchOnLess,
+    BranchOnLessOrEqual,
+    BranchOnEqual,
+    BranchIfZero,
+    BranchIfPositive,
+    BranchIfNegative,
+    Jump,
+    Call,
+    Return,
+    /// From here on an extern, with the moves of its arguments before it and of its result after it.
+    Type,
+    Cast,
+    Len,
+    StrGet,
+    ListNew,
+    ListGet,
+    ListSet,
+    ListAppend,
+    ListSame,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Op {
+    pub(super) kind: Kind,
+    /// How many instructions it covers.
+    pub(super) length: u8,
+    /// The result of a comparison on which its branch is taken.
+    pub(super) taken_on: bool,
+    pub(super) a: Slot,
+    pub(super) b: Slot,
+    pub(super) c: Slot,
+    pub(super) to: Slot,
+    pub(super) target: u32,
+    /// For a call, the size of the caller's frame and of the callee's.
+    pub(super) frames: [u32; 2],
+}
+
+const ARGUMENTS: [Slot; 3] = [Slot::global(1), Slot::global(2), Slot::global(3)];
+const RESULT: Slot = Slot::global(0);
+
+pub(super) fn predecode(program: &Program, layout: &Layout) -> Vec<Op> {
+    let mut ops: Vec<Op> = (0..program.code.len()).map(|at| single(program, layout, at)).collect();
+    // Going forwards, an op only looks at ops that are not fused yet.
+    for at in 0..ops.len() {
+        let run = &ops[at..];
+        ops[at] = fuse_extern(run).or_else(|| fuse_pair(run)).unwrap_or(run[0]);
+    }
+    ops
+}
+
+fn single(program: &Program, layout: &Layout, at: usize) -> Op {
+    let instruction = program.code[at];
+    let Operands { sources: [mut a, mut b], destination: to } = layout.operands[at];
+    let mut kind = kind_of(instruction);
+    match instruction {
+        _ if instruction.sources().any(|source| is_built_when_read(program, source)) => kind = Kind::General,
+        Instruction::Binary(BinaryOp::Gt | BinaryOp::Ge, ..) => (a, b) = (b, a),
+        Instruction::CallExtern(_) => [a, b, _] = ARGUMENTS,
+        _ => {}
+    }
+    let target = instruction.target().unwrap_or(0);
+    let frames = [layout.frame_sizes[at], layout.frame_sizes[target as usize]];
+    let to = if matches!(instruction, Instruction::CallExtern(_)) { RESULT } else { to };
+    Op { kind, length: 1, taken_on: false, a, b, c: ARGUMENTS[2], to, target, frames }
+}
+
+fn kind_of(instruction: Instruction) -> Kind {
+    match instruction {
+        Instruction::Update(UpdateOp::Inc, _) => Kind::Inc,
+        Instruction::Update(UpdateOp::Dec, _) => Kind::Dec,
+        Instruction::Update(UpdateOp::Neg, _) => Kind::Neg,
+        Instruction::Unary(UnaryOp::Mov, ..) => Kind::Move,
+        Instruction::Unary(UnaryOp::Not, ..) => Kind::Not,
+        Instruction::Unary(UnaryOp::Inv, ..) => Kind::General,
+        Instruction::Binary(op, ..) => match op {
+            BinaryOp::Add => Kind::Add,
+            BinaryOp::Sub => Kind::Sub,
+            BinaryOp::Mul => Kind::Mul,
+            BinaryOp::Div => Kind::Div,
+            BinaryOp::Mod => Kind::Mod,
+            BinaryOp::Band => Kind::Band,
+            BinaryOp::Bor => Kind::Bor,
+            BinaryOp::Xor => Kind::Xor,
+            BinaryOp::Lsh => Kind::Lsh,
+            BinaryOp::Rsh => Kind::Rsh,
+            BinaryOp::Asr => Kind::Asr,
+            BinaryOp::Lt | BinaryOp::Gt => Kind::Less,
+            BinaryOp::Le | BinaryOp::Ge => Kind::LessOrEqual,
+            BinaryOp::Eq => Kind::Equal,
+            BinaryOp::And | BinaryOp::Or => Kind::General,
+        },
+        Instruction::Branch(Condition::Zero, ..) => Kind::BranchIfZero,
+        Instruction::Branch(Condition::Positive, ..) => Kind::BranchIfPositive,
+        Instruction::Branch(Condition::Negative, ..) => Kind::BranchIfNegative,
+        Instruction::Jump(_) => Kind::Jump,
+        Instruction::Call(_) => Kind::Call,
+        Instruction::Return(_) => Kind::Return,
+        Instruction::CallExtern(callee) => match callee {
+            Extern::Type => Kind::Type,
+            Extern::Cast => Kind::Cast,
+            Extern::Len => Kind::Len,
+            Extern::StrGet => Kind::StrGet,
+            Extern::ListNew => Kind::ListNew,
+            Extern::ListGet => Kind::ListGet,
+            Extern::ListSet => Kind::ListSet,
+            Extern::ListAppend => Kind::ListAppend,
+            Extern::ListSame => Kind::ListSame,
+            _ => Kind::General,
+        },
+    }
+}
+
+/// The return clears the argument variables, so the moves into them need not happen: the extern reads their sources.
+fn fuse_extern(run: &[Op]) -> Option<Op> {
+    let position = |slot| ARGUMENTS.iter().position(|&argument| argument == slot);
+    let mut arguments = ARGUMENTS;
+    let mut length = 0;
+    for op in run.iter().take(ARGUMENTS.len()).take_while(|op| op.kind == Kind::Move) {
+        arguments[position(op.to)?] = position(op.a).map_or(op.a, |earlier| arguments[earlier]);
+        length += 1;
+    }
+    let call = run.get(length).filter(|op| op.kind as u8 >= Kind::Type as u8)?;
+    let result = run.get(length + 1).filter(|op| op.kind == Kind::Move && op.a == RESULT);
+    let [a, b, c] = arguments;
+    let length = length as u8 + 1 + u8::from(result.is_some());
+    Some(Op { length, a, b, c, to: result.map_or(RESULT, |op| op.to), ..*call })
+}
+
+fn fuse_pair(run: &[Op]) -> Option<Op> {
+    let [first, second, ..] = *run else { return None };
+    let kind = match first.kind {
+        // Taking the first move of an extern's arguments would cost that a dispatch, and save only this one.
+        Kind::Move if second.kind == Kind::Move && fuse_extern(&run[1..]).is_none() => {
+            return Some(Op { kind: Kind::MoveTwo, length: 2, b: second.a, c: second.to, ..first });
+        }
+        Kind::Less => Kind::BranchOnLess,
+        Kind::LessOrEqual => Kind::BranchOnLessOrEqual,
+        Kind::Equal => Kind::BranchOnEqual,
+        _ => return None,
+    };
+    let taken_on = second.kind == Kind::BranchIfPositive;
+    let tests_result = (taken_on || second.kind == Kind::BranchIfZero) && second.a == first.to;
+    tests_result.then_some(Op { kind, length: 2, taken_on, target: second.target, ..first })
+}

@@ -1,0 +1,5 @@
+//! Tests of every VM.
+
+mod s;
+mod shsc;
+mod support;
