@@ -7,6 +7,7 @@
 mod builder;
 mod constant;
 mod entities;
+mod evaluate;
 mod function;
 mod graph;
 mod kinds;
@@ -20,6 +21,7 @@ pub use builder::Builder;
 pub use constant::{Constant, Term, Text};
 pub use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 pub use entities::{Block, ConstId, FuncId, Local, Value, Variable};
+pub use evaluate::Evaluator;
 pub use function::{BlockData, Edge, Form, Function, Imm, Inst, Origin, Substitution};
 pub use graph::{Cfg, Dominators, Loop, Loops};
 pub use kinds::{Kinds, Tag};

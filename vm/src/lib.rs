@@ -3,6 +3,7 @@
 //! A format's VM runs that format's own instructions and shares no semantics with the lowering that it is compared
 //! with. No VM reaches a file, the network or a process: its whole world is a [`Console`].
 
+pub mod ir;
 pub mod s;
 mod session;
 pub mod shsc;

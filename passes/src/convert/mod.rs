@@ -1,0 +1,4 @@
+//! From stack form to SSA form and back.
+
+mod prepare;
+pub(crate) mod to_ssa;

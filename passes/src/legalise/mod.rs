@@ -1,0 +1,3 @@
+//! Passes that remove what a target lacks. Each does nothing for a target that has its feature.
+
+pub(crate) mod link;

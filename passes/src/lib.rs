@@ -1,0 +1,15 @@
+//! Analyses, optimisations and legalisation passes, and the manager that runs them.
+//!
+//! A [`Pipeline`] is a string of pass names. It runs on a [`Unit`]: a module, the [`Target`] that it is meant for, and
+//! cached analyses. No pass knows a format.
+
+pub mod analysis;
+mod convert;
+mod legalise;
+mod manager;
+mod optimise;
+mod table;
+mod target;
+
+pub use manager::{Analyses, Changed, Observer, Options, Pass, PassOption, PassResult, Pipeline, Registry, Unit};
+pub use target::Target;

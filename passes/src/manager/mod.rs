@@ -1,0 +1,9 @@
+//! The pass manager.
+
+mod pass;
+mod pipeline;
+mod unit;
+
+pub use pass::{Options, Pass, PassOption, PassResult, Registry};
+pub use pipeline::{Observer, Pipeline};
+pub use unit::{Analyses, Changed, Unit};

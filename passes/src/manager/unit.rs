@@ -1,0 +1,151 @@
+//! A module on its way through a pipeline, with the analyses that still hold for it.
+
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
+use irtool_ir::{Cfg, Dominators, EntityRef, Form, FuncId, Function, Loops, Module};
+use irtool_source::Diagnostics;
+use rayon::prelude::*;
+
+use crate::Target;
+
+/// Below this many instructions, starting threads costs more than it saves.
+const PARALLEL_FROM: usize = 20_000;
+
+/// What a pass did to a function. It decides which cached analyses survive.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Changed {
+    /// Nothing.
+    #[default]
+    Nothing,
+    /// Instructions, parameters or the values on edges; the blocks and the targets of edges are as they were.
+    Instructions,
+    /// Blocks or edges.
+    Graph,
+}
+
+impl Changed {
+    /// `self` if `condition` holds, else nothing.
+    pub fn when(self, condition: bool) -> Changed {
+        if condition { self } else { Changed::Nothing }
+    }
+}
+
+/// The graph analyses of one function, each computed on first use.
+#[derive(Debug, Default)]
+pub struct Analyses {
+    cfg: OnceLock<Cfg>,
+    dominators: OnceLock<Dominators>,
+    loops: OnceLock<Loops>,
+}
+
+impl Analyses {
+    /// The control-flow graph.
+    pub fn cfg(&self, func: &Function) -> &Cfg {
+        self.cfg.get_or_init(|| Cfg::new(func))
+    }
+
+    /// The dominator tree.
+    pub fn dominators(&self, func: &Function) -> &Dominators {
+        self.dominators.get_or_init(|| Dominators::new(self.cfg(func)))
+    }
+
+    /// The loop forest.
+    pub fn loops(&self, func: &Function) -> &Loops {
+        self.loops.get_or_init(|| Loops::new(self.cfg(func), self.dominators(func)))
+    }
+}
+
+/// What a pass works on.
+#[derive(Debug)]
+pub struct Unit {
+    module: Module,
+    analyses: Vec<Analyses>,
+    /// What the module is meant for.
+    pub target: Target,
+    /// Things that the user should know about the result.
+    pub notes: Diagnostics,
+    /// What the running pass has counted, such as the hits of each rule.
+    pub counters: BTreeMap<String, u64>,
+}
+
+impl Unit {
+    /// A unit for a verified module.
+    pub fn new(module: Module, target: Target) -> Unit {
+        let analyses = module.functions.keys().map(|_| Analyses::default()).collect();
+        Unit { module, analyses, target, notes: Vec::new(), counters: BTreeMap::new() }
+    }
+
+    /// The module.
+    pub fn module(&self) -> &Module {
+        &self.module
+    }
+
+    /// The module, at the end.
+    pub fn into_module(self) -> Module {
+        self.module
+    }
+
+    /// A function's cached analyses.
+    pub fn analyses(&self, func: FuncId) -> &Analyses {
+        &self.analyses[func.index()]
+    }
+
+    /// Changes the module in any way, and forgets every analysis.
+    pub fn edit<T>(&mut self, edit: impl FnOnce(&mut Module) -> T) -> T {
+        self.analyses.clear();
+        self.edit_keeping_graphs(edit)
+    }
+
+    /// Changes the module without touching the blocks, edges or numbers of the functions that it has.
+    pub fn edit_keeping_graphs<T>(&mut self, edit: impl FnOnce(&mut Module) -> T) -> T {
+        let result = edit(&mut self.module);
+        self.analyses.resize_with(self.module.functions.len(), Analyses::default);
+        result
+    }
+
+    /// Drops the functions and variables that are not marked, as [`Module::retain`] does, and keeps the analyses.
+    pub(crate) fn retain(
+        &mut self,
+        functions: &irtool_ir::SecondaryMap<FuncId, bool>,
+        variables: &irtool_ir::SecondaryMap<irtool_ir::Variable, bool>,
+    ) {
+        let mut ids = self.module.functions.keys();
+        self.analyses.retain(|_| ids.next().is_some_and(|id| functions[id]));
+        self.module.retain(functions, variables);
+    }
+
+    fn is_large(&self) -> bool {
+        self.module.functions.values().map(Function::value_capacity).sum::<usize>() >= PARALLEL_FROM
+    }
+
+    /// Computes something for each function, in parallel if the module is large, and gives the results in order.
+    pub fn map_functions<T: Send>(&self, compute: impl Fn(FuncId, &Function, &Analyses) -> T + Sync) -> Vec<T> {
+        let one =
+            |index| compute(FuncId::new(index), &self.module.functions[FuncId::new(index)], &self.analyses[index]);
+        let indices = 0..self.analyses.len();
+        if self.is_large() { indices.into_par_iter().map(one).collect() } else { indices.map(one).collect() }
+    }
+
+    /// Rewrites each function of one form, in parallel if the module is large, and says whether any changed.
+    pub fn rewrite_functions(
+        &mut self,
+        form: Form,
+        rewrite: impl Fn(FuncId, &mut Function, &Analyses) -> Changed + Sync,
+    ) -> bool {
+        let is_large = self.is_large();
+        let one = |((id, func), analyses): ((FuncId, &mut Function), &mut Analyses)| {
+            let changed = if func.form == form { rewrite(id, func, analyses) } else { Changed::Nothing };
+            if changed == Changed::Graph {
+                *analyses = Analyses::default();
+            }
+            changed != Changed::Nothing
+        };
+        let work = self.module.functions.iter_mut().zip(&mut self.analyses);
+        if is_large {
+            work.collect::<Vec<_>>().into_par_iter().map(one).reduce(|| false, |a, b| a | b)
+        } else {
+            work.map(one).fold(false, |a, b| a | b)
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! The built-in passes.
+
+use crate::analysis::StackDepths;
+use crate::{Options, Pass, PassResult, Unit, convert, legalise, optimise};
+
+#[rustfmt::skip]
+pub(crate) const BUILT_IN: &[Pass] = &[
+    Pass::new("stack-depth", "checks the depth of the operand stack on every path", check_stack_depth),
+    Pass::new("to-ssa", "turns the stack and the locals into values", convert::to_ssa::run),
+    Pass::new("dce", "drops unused instructions, parameters, functions and variables", optimise::dce::run).on_ssa(),
+    Pass::new("link-runtime", "replaces the ops that the target lacks by library calls", legalise::link::run).on_ssa(),
+];
+
+fn check_stack_depth(unit: &mut Unit, _: &Options) -> PassResult {
+    let faults = unit.map_functions(|_, func, _| match func.form {
+        irtool_ir::Form::Stack => StackDepths::new(func).err().unwrap_or_default(),
+        irtool_ir::Form::Ssa => Vec::new(),
+    });
+    let faults = faults.concat();
+    if faults.is_empty() { Ok(false) } else { Err(faults) }
+}

@@ -1,0 +1,3 @@
+//! The passes and the runtime library, run on the IR interpreter.
+
+mod library;

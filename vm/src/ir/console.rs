@@ -1,0 +1,30 @@
+//! Strings of each model to and from the console's UTF-8.
+
+use std::io;
+
+use irtool_ir::{StringModel, Text};
+
+use crate::Console;
+
+/// The next line with its LF. Bytes that are not UTF-8 become U+FFFD, unless units are bytes.
+pub(super) fn read_line(console: &mut Console<'_>, model: StringModel) -> io::Result<Text> {
+    console.output.flush()?;
+    let mut bytes = Vec::new();
+    console.input.read_until(b'\n', &mut bytes)?;
+    Ok(match model {
+        StringModel::Bytes => Text::from_units(bytes.into_iter().map(u32::from)),
+        StringModel::Utf16 => Text::from_units(String::from_utf8_lossy(&bytes).encode_utf16().map(u32::from)),
+        StringModel::CodePoints => Text::from(&*String::from_utf8_lossy(&bytes)),
+    })
+}
+
+/// A lone surrogate becomes U+FFFD.
+pub(super) fn encode(text: &Text, model: StringModel) -> Vec<u8> {
+    match model {
+        StringModel::Bytes => text.units().map(|unit| unit as u8).collect(),
+        StringModel::Utf16 => {
+            String::from_utf16_lossy(&text.units().map(|unit| unit as u16).collect::<Vec<_>>()).into_bytes()
+        }
+        StringModel::CodePoints => text.to_string_lossy().into_bytes(),
+    }
+}

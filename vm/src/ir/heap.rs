@@ -1,0 +1,96 @@
+//! The interpreter's values, and a mark-and-sweep heap for those with identity.
+
+use std::rc::Rc;
+
+use irtool_ir::{Constant, FuncId};
+
+/// An index into the heap.
+pub(super) type Handle = u32;
+
+#[derive(Clone, Debug)]
+pub(super) enum Slot {
+    Plain(Constant),
+    Object(Handle),
+}
+
+pub(super) const UNDEFINED: Slot = Slot::Plain(Constant::Undefined);
+
+/// For each function whose variables are in sight, the array that holds those of one call.
+pub(super) type Scope = Rc<[(FuncId, Handle)]>;
+
+#[derive(Default)]
+pub(super) struct Object {
+    /// An array's items, or a function value's bound arguments.
+    pub(super) items: Vec<Slot>,
+    pub(super) closure: Option<(FuncId, Scope)>,
+}
+
+/// How much may be allocated between collections, at least, in slots.
+const LEAST_ALLOWANCE: usize = 1 << 18;
+/// How much may be live, in slots.
+pub(super) const LIMIT: usize = 1 << 25;
+
+#[derive(Default)]
+pub(super) struct Heap {
+    objects: Vec<Object>,
+    free: Vec<Handle>,
+    allocated: usize,
+    live: usize,
+}
+
+impl Heap {
+    pub(super) fn allocate(&mut self, object: Object) -> Handle {
+        self.charge(object.items.len() + 2);
+        let handle = self.free.pop().unwrap_or_else(|| {
+            self.objects.push(Object::default());
+            self.objects.len() as Handle - 1
+        });
+        self[handle] = object;
+        handle
+    }
+
+    pub(super) fn charge(&mut self, slots: usize) {
+        self.allocated += slots;
+    }
+
+    pub(super) fn wants_collection(&self) -> bool {
+        self.allocated > self.live.max(LEAST_ALLOWANCE)
+    }
+
+    /// Frees what the roots do not reach, and gives the size of the rest.
+    pub(super) fn collect(&mut self, mut pending: Vec<Handle>) -> usize {
+        let mut marked = vec![false; self.objects.len()];
+        (self.allocated, self.live) = (0, pending.len());
+        while let Some(handle) = pending.pop() {
+            if !std::mem::replace(&mut marked[handle as usize], true) {
+                let object = &self.objects[handle as usize];
+                self.live += object.items.len() + 2;
+                pending.extend(handles(&object.items));
+                pending.extend(object.closure.iter().flat_map(|closure| closure.1.iter()).map(|entry| entry.1));
+            }
+        }
+        self.free.clear();
+        for handle in (0..marked.len()).filter(|&handle| !marked[handle]) {
+            self.objects[handle] = Object::default();
+            self.free.push(handle as Handle);
+        }
+        self.live
+    }
+}
+
+pub(super) fn handles(slots: &[Slot]) -> impl Iterator<Item = Handle> + '_ {
+    slots.iter().filter_map(|slot| if let Slot::Object(handle) = slot { Some(*handle) } else { None })
+}
+
+impl std::ops::Index<Handle> for Heap {
+    type Output = Object;
+    fn index(&self, handle: Handle) -> &Object {
+        &self.objects[handle as usize]
+    }
+}
+
+impl std::ops::IndexMut<Handle> for Heap {
+    fn index_mut(&mut self, handle: Handle) -> &mut Object {
+        &mut self.objects[handle as usize]
+    }
+}
