@@ -2,5 +2,6 @@
 
 pub mod python;
 pub mod s;
+pub mod see;
 pub mod shsc;
 pub mod sij;
