@@ -1,0 +1,143 @@
+//! Numbers to and from text, and to 32-bit integers.
+
+use num_bigint::BigUint;
+use num_traits::{FromPrimitive, ToPrimitive};
+
+/// The most digits after the point that another radix than 10 shows.
+const MAX_FRACTION_DIGITS: usize = 52;
+/// No double has more decimal digits after its point.
+const EXACT_DIGITS: usize = 1074;
+
+#[inline]
+pub fn to_int32(number: f64) -> i32 {
+    const WRAP: f64 = 4_294_967_296.0;
+    if number.abs() < 9e18 { number as i64 as i32 } else { (number % WRAP) as i64 as i32 }
+}
+
+#[inline]
+pub fn to_uint32(number: f64) -> u32 {
+    to_int32(number) as u32
+}
+
+/// The shortest decimal that reads back as the same number, laid out as ToString does.
+pub fn format(number: f64) -> String {
+    if number == f64::from(number as i32) {
+        return (number as i32).to_string();
+    }
+    if !number.is_finite() {
+        return if number.is_nan() { "NaN" } else if number > 0.0 { "Infinity" } else { "-Infinity" }.into();
+    }
+    if (1e-6..1e21).contains(&number.abs()) {
+        return number.to_string();
+    }
+    let text = format!("{number:e}");
+    if text.contains("e-") { text } else { text.replace('e', "e+") }
+}
+
+/// `toFixed`: rounds the exact value, a tie going away from zero.
+pub fn format_fixed(number: f64, places: usize) -> String {
+    if number.is_nan() || number.abs() >= 1e21 {
+        return format(number);
+    }
+    let exact = format!("{:.EXACT_DIGITS$}", number.abs()).replace('.', "");
+    let (kept, dropped) = exact.split_at(exact.len() - EXACT_DIGITS + places);
+    let rounded = kept.parse::<BigUint>().unwrap_or_default() + u32::from(dropped >= "5");
+    let digits = format!("{rounded:0>width$}", width = places + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - places);
+    format!("{}{whole}{}{fraction}", if number < 0.0 { "-" } else { "" }, if places > 0 { "." } else { "" })
+}
+
+pub fn format_radix(number: f64, radix: u32) -> String {
+    let Some(whole) = BigUint::from_f64(number.abs().trunc()).filter(|_| radix != 10) else { return format(number) };
+    let mut text = format!("{}{}", if number < 0.0 { "-" } else { "" }, whole.to_str_radix(radix));
+    let mut fraction = number.abs().fract();
+    if fraction > 0.0 {
+        text.push('.');
+    }
+    for _ in 0..MAX_FRACTION_DIGITS {
+        if fraction == 0.0 {
+            break;
+        }
+        fraction *= f64::from(radix);
+        text.extend(char::from_digit(fraction as u32, radix));
+        fraction = fraction.fract();
+    }
+    text
+}
+
+fn is_space(unit: u16) -> bool {
+    matches!(unit, 9..=13 | 0x20 | 0xA0 | 0x1680 | 0x2000..=0x200A | 0x2028 | 0x2029 | 0x202F | 0x205F | 0x3000)
+}
+
+/// The ASCII text that follows any white space, and whether only white space follows that.
+fn ascii_start(units: &[u16]) -> (String, bool) {
+    let mut rest = units.iter().copied().skip_while(|&unit| is_space(unit)).peekable();
+    let ascii = std::iter::from_fn(|| rest.next_if(|&unit| unit < 128 && !is_space(unit)));
+    (ascii.map(|unit| unit as u8 as char).collect(), rest.all(is_space))
+}
+
+/// The longest start of `text` that is a signed decimal number or infinity.
+fn decimal_prefix(text: &str) -> &str {
+    let bytes = text.as_bytes();
+    let sign = |at: usize| at + usize::from(matches!(bytes.get(at), Some(b'+' | b'-')));
+    let digits = |at: usize| at + bytes[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let start = sign(0);
+    if text[start..].starts_with("Infinity") {
+        return &text[..start + "Infinity".len()];
+    }
+    let whole = digits(start);
+    let mut end = if bytes.get(whole) == Some(&b'.') { digits(whole + 1) } else { whole };
+    if whole == start && end <= whole + 1 {
+        return "";
+    }
+    if matches!(bytes.get(end), Some(b'e' | b'E')) && digits(sign(end + 1)) > sign(end + 1) {
+        end = digits(sign(end + 1));
+    }
+    &text[..end]
+}
+
+fn without_hex_prefix(text: &str) -> Option<&str> {
+    text.strip_prefix("0x").or_else(|| text.strip_prefix("0X"))
+}
+
+/// The value of one or more digits, correctly rounded.
+fn integer(digits: &str, radix: u32) -> f64 {
+    /// Even in binary, more digits than this overflow.
+    const FINITE_DIGITS: usize = 1024;
+    let significant = digits.trim_start_matches('0');
+    match significant.len() {
+        _ if digits.is_empty() => f64::NAN,
+        0 => 0.0,
+        1..=FINITE_DIGITS => BigUint::parse_bytes(significant.as_bytes(), radix).and_then(|n| n.to_f64()).unwrap_or(f64::NAN),
+        _ => f64::INFINITY,
+    }
+}
+
+/// ToNumber of a string.
+pub fn parse(units: &[u16]) -> f64 {
+    let (text, is_all) = ascii_start(units);
+    match without_hex_prefix(&text) {
+        _ if !is_all => f64::NAN,
+        _ if text.is_empty() => 0.0,
+        Some(digits) if digits.bytes().all(|digit| digit.is_ascii_hexdigit()) => integer(digits, 16),
+        _ if decimal_prefix(&text) == text => text.parse().unwrap_or(f64::NAN),
+        _ => f64::NAN,
+    }
+}
+
+pub fn parse_float(units: &[u16]) -> f64 {
+    decimal_prefix(&ascii_start(units).0).parse().unwrap_or(f64::NAN)
+}
+
+pub fn parse_int(units: &[u16], radix: i32) -> f64 {
+    let text = ascii_start(units).0;
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(&text);
+    let (digits, radix) = match (without_hex_prefix(unsigned), radix) {
+        (Some(digits), 0 | 16) => (digits, 16),
+        (None, 0) => (unsigned, 10),
+        (_, 2..=36) => (unsigned, radix as u32),
+        _ => return f64::NAN,
+    };
+    let magnitude = integer(&digits[..digits.find(|digit: char| !digit.is_digit(radix)).unwrap_or(digits.len())], radix);
+    if text.starts_with('-') { -magnitude } else { magnitude }
+}
