@@ -5,6 +5,7 @@
 
 pub mod ir;
 pub mod s;
+pub mod see;
 mod session;
 pub mod shsc;
 

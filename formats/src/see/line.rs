@@ -74,7 +74,8 @@ impl<'a> Line<'a> {
     /// A mnemonic, directive, label, keyword or number.
     pub(super) fn word(&mut self, wanted: &str) -> Result<&'a str, Diagnostic> {
         let start = self.start();
-        let in_word = |byte: &&u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | b'.' | b'+' | b'-' | 0x80..);
+        let in_word =
+            |byte: &&u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | b'.' | b'+' | b'-' | 0x80..);
         match self.text.as_bytes()[start..].iter().take_while(in_word).count() {
             0 => Err(self.expected(wanted)),
             length => {

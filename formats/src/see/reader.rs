@@ -175,7 +175,9 @@ impl<'a> Reader<'a> {
         let Some(form) = form_of(mnemonic) else {
             let known = INSTRUCTIONS.iter().map(|info| info.mnemonic).chain([".program", ".function", ".var"]);
             let message = format!("`{}` is not an instruction or a directive", excerpt(mnemonic));
-            return Err(Diagnostic::error("syntax", message, self.line.span_from(start)).with_suggestion(mnemonic, known));
+            return Err(
+                Diagnostic::error("syntax", message, self.line.span_from(start)).with_suggestion(mnemonic, known)
+            );
         };
         let op = match (form, self.line.eat(b',')) {
             (Form::Bare(op), false) => op,
@@ -249,7 +251,9 @@ impl<'a> Reader<'a> {
             "-Infinity" => Literal::Number(f64::NEG_INFINITY),
             word => Literal::Number(json_number(word).ok_or_else(|| {
                 Diagnostic::error("syntax", format!("`{}` is not a literal", excerpt(word)), self.line.span_from(start))
-                    .with_note("write undefined, null, true, false, NaN, Infinity, -Infinity, or a JSON number or string")
+                    .with_note(
+                        "write undefined, null, true, false, NaN, Infinity, -Infinity, or a JSON number or string",
+                    )
             })?),
         })
     }

@@ -1,5 +1,6 @@
 //! Tests of every reader and writer.
 
 mod s;
+mod see;
 mod shsc;
 mod support;

@@ -18,15 +18,30 @@ pub struct Block {
 pub enum Kind {
     With,
     /// The names still to come, the next one last.
-    Enum { object: ObjectId, names: Vec<Key> },
-    Catch { handler: u32, name: Key },
+    Enum {
+        object: ObjectId,
+        names: Vec<Key>,
+    },
+    Catch {
+        handler: u32,
+        name: Key,
+    },
     /// A CATCH block whose handler has been entered.
-    Caught { name: Key, exception: Value },
-    Finally { handler: u32 },
+    Caught {
+        name: Key,
+        exception: Value,
+    },
+    Finally {
+        handler: u32,
+    },
     /// A FINALLY2 block that an exception started.
     Rethrow(Thrown),
     /// A FINALLY2 block that the `END` at this step started, with what that had on the stack above the block's height.
-    Resume { step: u32, top: usize, set_aside: Vec<Value> },
+    Resume {
+        step: u32,
+        top: usize,
+        set_aside: Vec<Value>,
+    },
 }
 
 impl Block {
@@ -96,7 +111,9 @@ impl Machine<'_, '_> {
             match next {
                 None => return Err(self.invalid(Fault::WrongBlock)),
                 Some((_, None)) => return Ok(None),
-                Some((object, Some(key))) if self.has(object, key) => return Ok(Some(self.heap.strings.spell(key)?.into())),
+                Some((object, Some(key))) if self.has(object, key) => {
+                    return Ok(Some(self.heap.strings.spell(key)?.into()));
+                }
                 Some(_) => {}
             }
         }
@@ -107,7 +124,8 @@ impl Machine<'_, '_> {
         while self.blocks.len() > self.frame.blocks as usize + keep {
             if let Some(block @ Block { kind: Kind::Finally { handler }, height, .. }) = self.pop_block() {
                 let set_aside = self.stack[height.min(self.top)..self.top].to_vec();
-                self.blocks.push(Block { kind: Kind::Resume { step: self.frame.pc - 1, top: self.top, set_aside }, ..block });
+                self.blocks
+                    .push(Block { kind: Kind::Resume { step: self.frame.pc - 1, top: self.top, set_aside }, ..block });
                 (self.frame.pc, self.top) = (handler, height);
                 return false;
             }

@@ -55,7 +55,9 @@ impl Machine<'_, '_> {
     /// Calls a function and waits for its result.
     pub fn call(&mut self, function: Value, this: ObjectId, arguments: &[Value]) -> Outcome<Value> {
         if self.nesting == MAX_NESTING {
-            return Err(self.refuse("limit", format!("built-ins and conversions call back more than {MAX_NESTING} deep")));
+            return Err(
+                self.refuse("limit", format!("built-ins and conversions call back more than {MAX_NESTING} deep"))
+            );
         }
         let start = self.top;
         self.push_all(&[function])?;
@@ -91,7 +93,9 @@ impl Machine<'_, '_> {
         for _ in 0..MAX_CALL_DEPTH {
             let callee = self.stack[base - 1];
             let native = match callee.as_object().map(|id| self.heap[id].class) {
-                Some(Class::Closure { code, scope }) => return self.enter(base, code, scope, this, false).map(|()| true),
+                Some(Class::Closure { code, scope }) => {
+                    return self.enter(base, code, scope, this, false).map(|()| true);
+                }
                 Some(Class::Native(native)) => native,
                 _ => {
                     let what = name.map_or(callee, |key| Reference::Unresolved(key).into());
@@ -111,7 +115,12 @@ impl Machine<'_, '_> {
         Err(self.too_deep())
     }
 
-    fn run_native(&mut self, base: usize, this: ObjectId, body: fn(&mut Machine, Arguments) -> Outcome<Value>) -> Outcome<()> {
+    fn run_native(
+        &mut self,
+        base: usize,
+        this: ObjectId,
+        body: fn(&mut Machine, Arguments) -> Outcome<Value>,
+    ) -> Outcome<()> {
         let rooted = self.roots.len();
         self.roots.push(this.into());
         let result = body(self, Arguments { this, base, count: self.top - base });
@@ -220,20 +229,23 @@ impl Machine<'_, '_> {
             }
             return Ok(outer);
         };
-        let activation = self.heap.add(Object { properties: template.clone(), ..Object::new(Class::Activation { outer }, None) })?;
+        let activation =
+            self.heap.add(Object { properties: template.clone(), ..Object::new(Class::Activation { outer }, None) })?;
         if *has_arguments {
             let arguments = self.new_arguments(code, base, activation)?;
             self.heap[activation].properties.entries[0].value = arguments.into();
         }
         let passed = &self.stack[base..self.top];
         for (index, &position) in parameter_positions.iter().enumerate() {
-            self.heap[activation].properties.entries[position].value = passed.get(index).copied().unwrap_or(Value::UNDEFINED);
+            self.heap[activation].properties.entries[position].value =
+                passed.get(index).copied().unwrap_or(Value::UNDEFINED);
         }
         Ok(activation)
     }
 
     fn new_arguments(&mut self, code: &Code, base: usize, activation: ObjectId) -> Outcome<ObjectId> {
-        let arguments = self.heap.add(Object::new(Class::Plain(Brand::Arguments), Some(self.realm.object_prototype)))?;
+        let arguments =
+            self.heap.add(Object::new(Class::Plain(Brand::Arguments), Some(self.realm.object_prototype)))?;
         self.define(arguments, Key::CALLEE, self.stack[base - 1], DONT_ENUM);
         self.define(arguments, Key::LENGTH, (self.top - base).into(), DONT_ENUM);
         for index in 0..self.top - base {

@@ -130,7 +130,9 @@ impl Machine<'_, '_> {
             Unpacked::Number(value) => number::format(value),
             Unpacked::String(text) => String::from_utf16_lossy(self.heap.strings.flat(text)),
             Unpacked::Object(id) => format!("[object {}]", self.class_name(id)),
-            Unpacked::Reference(Reference::Local(slot)) => format!("local {}", slot.wrapping_sub(self.frame.base as usize)),
+            Unpacked::Reference(Reference::Local(slot)) => {
+                format!("local {}", slot.wrapping_sub(self.frame.base as usize))
+            }
             Unpacked::Reference(Reference::Unresolved(key) | Reference::Property(_, key)) => match key.as_name() {
                 Some(name) => self.show(name.into()),
                 None => key.position().to_string(),

@@ -37,7 +37,8 @@ impl Machine<'_, '_> {
         let functions = if program.functions.is_empty() { &nothing[..] } else { &program.functions };
         for (index, function) in functions.iter().enumerate() {
             let Some(depths) = depths::settle(&function.code) else {
-                let fault = Diagnostic::error("invalid", "the depth of this function's stack does not settle", function.span);
+                let fault =
+                    Diagnostic::error("invalid", "the depth of this function's stack does not settle", function.span);
                 return Err(self.stop(Ending::Refused(fault.into())));
             };
             let code = Decoder::new(&self.realm, self.options, &unit, function, index == 0).decode(&depths);
@@ -83,12 +84,14 @@ impl<'d> Decoder<'d> {
         let keys = |names: &[see::Text]| names.iter().map(|name| unit.keys[name.index()]).collect::<Vec<_>>();
         let variables = Variables::Global(keys(&function.variables));
         let parameters = keys(&function.parameters);
-        let code = Code { steps: Vec::new(), spans: Vec::new(), listing: Vec::new(), parameters, variables, max_depth: 0 };
+        let code =
+            Code { steps: Vec::new(), spans: Vec::new(), listing: Vec::new(), parameters, variables, max_depth: 0 };
         let mut is_target = vec![false; function.code.len() + 1];
         for target in function.code.iter().filter_map(|instruction| instruction.op.target()) {
             is_target[(target as usize).min(function.code.len())] = true;
         }
-        let mut decoder = Decoder { realm, options, unit, function, code, slots: FxHashMap::default(), is_target, barrier: 0 };
+        let mut decoder =
+            Decoder { realm, options, unit, function, code, slots: FxHashMap::default(), is_target, barrier: 0 };
         if !is_top {
             decoder.place_variables(&keys(&function.variables));
         }
@@ -104,7 +107,9 @@ impl<'d> Decoder<'d> {
         let (mut has_arguments, mut needs_object) = (variables.contains(&Key::ARGUMENTS), false);
         for (at, instruction) in self.function.code.iter().enumerate() {
             match instruction.op {
-                Op::Lookup => has_arguments |= matches!(self.looked_up_name(at), None | Some(Key::ARGUMENTS | Key::EVAL)),
+                Op::Lookup => {
+                    has_arguments |= matches!(self.looked_up_name(at), None | Some(Key::ARGUMENTS | Key::EVAL))
+                }
                 Op::Func(_) | Op::SWith | Op::SCatch | Op::PutValue(1..) => needs_object = true,
                 _ => {}
             }
@@ -165,7 +170,9 @@ impl<'d> Decoder<'d> {
             *target = starts[(*target as usize).min(instructions.len())];
         }
         if self.options.trace {
-            self.code.listing.extend(instructions.iter().map(|instruction| see::describe(self.unit.program, instruction.op)));
+            self.code
+                .listing
+                .extend(instructions.iter().map(|instruction| see::describe(self.unit.program, instruction.op)));
         }
         self.code
     }
@@ -222,7 +229,9 @@ impl<'d> Decoder<'d> {
             },
             Op::Ref => self.take_name(at).map_or(Step::Ref, Step::MemberRef),
             Op::VRef(number) => match self.function.variables.get(number as usize) {
-                Some(name) => self.reference(self.unit.keys[name.index()], Step::VariableRef(self.unit.keys[name.index()])),
+                Some(name) => {
+                    self.reference(self.unit.keys[name.index()], Step::VariableRef(self.unit.keys[name.index()]))
+                }
                 None => Step::Invalid(Fault::UnknownOperand),
             },
             Op::Func(index) if index == 0 || index as usize >= self.unit.program.functions.len() => {
@@ -238,47 +247,47 @@ impl<'d> Decoder<'d> {
             Op::PutValue(attributes) => Step::Define(attributes as u8),
             Op::Call(count) => Step::Call(count, hint),
             Op::New(count) => Step::New(count),
-Op::Dup => Step::Dup,
-Op::Pop => Step::Pop,
-Op::Exch => Step::Exch,
-Op::Roll3 => Step::Roll3,
-Op::Throw => Step::Throw,
-Op::SetC => Step::SetC,
-Op::GetC => Step::GetC,
-Op::This => Step::This,
-Op::Delete => Step::Delete,
-Op::TypeOf => Step::TypeOf,
-Op::ToObject => Step::ToObject,
-Op::ToNumber => Step::ToNumber,
-Op::ToBoolean => Step::ToBoolean,
-Op::ToString => Step::ToString,
-Op::ToPrimitive => Step::ToPrimitive,
-Op::Neg => Step::Neg,
-Op::Inv => Step::Inv,
-Op::Not => Step::Not,
-Op::Add => Step::Add,
-Op::InstanceOf => Step::InstanceOf,
-Op::In => Step::In,
-Op::SEnum => Step::Enumerate,
-Op::SWith => Step::With,
-Op::SCatch => Step::Catch,
-Op::EndF => Step::EndFinally,
-Op::Mul => Step::Arithmetic(Arithmetic::Mul),
-Op::Div => Step::Arithmetic(Arithmetic::Div),
-Op::Mod => Step::Arithmetic(Arithmetic::Mod),
-Op::Sub => Step::Arithmetic(Arithmetic::Sub),
-Op::LShift => Step::Arithmetic(Arithmetic::LShift),
-Op::RShift => Step::Arithmetic(Arithmetic::RShift),
-Op::URShift => Step::Arithmetic(Arithmetic::URShift),
-Op::BAnd => Step::Arithmetic(Arithmetic::And),
-Op::BXor => Step::Arithmetic(Arithmetic::Xor),
-Op::BOr => Step::Arithmetic(Arithmetic::Or),
-Op::Lt => Step::Compare(Comparison::Lt),
-Op::Gt => Step::Compare(Comparison::Gt),
-Op::Le => Step::Compare(Comparison::Le),
-Op::Ge => Step::Compare(Comparison::Ge),
-Op::Eq => Step::Compare(Comparison::Eq),
-Op::SEq => Step::Compare(Comparison::StrictEq),
+            Op::Dup => Step::Dup,
+            Op::Pop => Step::Pop,
+            Op::Exch => Step::Exch,
+            Op::Roll3 => Step::Roll3,
+            Op::Throw => Step::Throw,
+            Op::SetC => Step::SetC,
+            Op::GetC => Step::GetC,
+            Op::This => Step::This,
+            Op::Delete => Step::Delete,
+            Op::TypeOf => Step::TypeOf,
+            Op::ToObject => Step::ToObject,
+            Op::ToNumber => Step::ToNumber,
+            Op::ToBoolean => Step::ToBoolean,
+            Op::ToString => Step::ToString,
+            Op::ToPrimitive => Step::ToPrimitive,
+            Op::Neg => Step::Neg,
+            Op::Inv => Step::Inv,
+            Op::Not => Step::Not,
+            Op::Add => Step::Add,
+            Op::InstanceOf => Step::InstanceOf,
+            Op::In => Step::In,
+            Op::SEnum => Step::Enumerate,
+            Op::SWith => Step::With,
+            Op::SCatch => Step::Catch,
+            Op::EndF => Step::EndFinally,
+            Op::Mul => Step::Arithmetic(Arithmetic::Mul),
+            Op::Div => Step::Arithmetic(Arithmetic::Div),
+            Op::Mod => Step::Arithmetic(Arithmetic::Mod),
+            Op::Sub => Step::Arithmetic(Arithmetic::Sub),
+            Op::LShift => Step::Arithmetic(Arithmetic::LShift),
+            Op::RShift => Step::Arithmetic(Arithmetic::RShift),
+            Op::URShift => Step::Arithmetic(Arithmetic::URShift),
+            Op::BAnd => Step::Arithmetic(Arithmetic::And),
+            Op::BXor => Step::Arithmetic(Arithmetic::Xor),
+            Op::BOr => Step::Arithmetic(Arithmetic::Or),
+            Op::Lt => Step::Compare(Comparison::Lt),
+            Op::Gt => Step::Compare(Comparison::Gt),
+            Op::Le => Step::Compare(Comparison::Le),
+            Op::Ge => Step::Compare(Comparison::Ge),
+            Op::Eq => Step::Compare(Comparison::Eq),
+            Op::SEq => Step::Compare(Comparison::StrictEq),
             Op::BAlways(target) => Step::Jump(target),
             Op::BTrue(target) => Step::JumpIf(true, target),
             Op::BEnum(target) => Step::NextName(target),

@@ -24,12 +24,14 @@ pub fn effect(op: Op) -> (u32, u32) {
         Nop | Loc(_) | BAlways(_) | BEnum(_) | STryF(_) | SCatch | End(_) | EndF => (0, 0),
         Literal(_) | Func(_) | GetC | This | Object | Array | RegExp | VRef(_) => (0, 1),
         Pop | Throw | SetC | BTrue(_) | SEnum | SWith | STryC(_) => (1, 0),
-        Lookup | GetValue | Delete | TypeOf | ToObject | ToNumber | ToBoolean | ToString | ToPrimitive | Neg | Inv | Not => (1, 1),
+        Lookup | GetValue | Delete | TypeOf | ToObject | ToNumber | ToBoolean | ToString | ToPrimitive | Neg | Inv
+        | Not => (1, 1),
         Dup => (1, 2),
         Exch => (2, 2),
         Roll3 => (3, 3),
         PutValue(_) => (2, 0),
-        Ref | Mul | Div | Mod | Add | Sub | LShift | RShift | URShift | BAnd | BXor | BOr | Lt | Gt | Le | Ge | Eq | SEq | InstanceOf | In => (2, 1),
+        Ref | Mul | Div | Mod | Add | Sub | LShift | RShift | URShift | BAnd | BXor | BOr | Lt | Gt | Le | Ge | Eq
+        | SEq | InstanceOf | In => (2, 1),
         Call(count) | New(count) => (count.saturating_add(1), 1),
     }
 }

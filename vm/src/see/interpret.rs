@@ -104,7 +104,8 @@ impl Machine<'_, '_> {
                     Step::GetC => push!(self.frame.c),
                     Step::This => push!(self.frame.this.into()),
                     Step::SetC => {
-                        self.frame.c = if item!(0).is_reference() { slowly!(self.value_of(item!(0))) } else { item!(0) };
+                        self.frame.c =
+                            if item!(0).is_reference() { slowly!(self.value_of(item!(0))) } else { item!(0) };
                         top -= 1;
                     }
 
@@ -124,18 +125,29 @@ impl Machine<'_, '_> {
                         };
                         item!(0) = Reference::Property(object, key).into();
                     }
-                    Step::GetMember(key, ref hint) => replace!(1, match item!(0).as_object() {
-                        Some(object) => self.get_hinted(object, key, hint),
-                        None => slowly!(self.get_member(item!(0), key)),
-                    }),
-                    Step::Ref | Step::ElementRef => replace!(2, match (item!(1).as_object(), self.quick_key(item!(0))) {
-                        (Some(object), Some(key)) => Reference::Property(object, key).into(),
-                        _ => slowly!(self.element_reference(item!(1), item!(0))),
-                    }),
-                    Step::GetElement => replace!(2, match (item!(1).as_object(), self.quick_key(item!(0))) {
-                        (Some(object), Some(key)) => self.get_hinted(object, key, &Hint::new(u32::MAX)),
-                        _ => slowly!(self.element_reference(item!(1), item!(0)).and_then(|place| self.value_of(place))),
-                    }),
+                    Step::GetMember(key, ref hint) => replace!(
+                        1,
+                        match item!(0).as_object() {
+                            Some(object) => self.get_hinted(object, key, hint),
+                            None => slowly!(self.get_member(item!(0), key)),
+                        }
+                    ),
+                    Step::Ref | Step::ElementRef => replace!(
+                        2,
+                        match (item!(1).as_object(), self.quick_key(item!(0))) {
+                            (Some(object), Some(key)) => Reference::Property(object, key).into(),
+                            _ => slowly!(self.element_reference(item!(1), item!(0))),
+                        }
+                    ),
+                    Step::GetElement => replace!(
+                        2,
+                        match (item!(1).as_object(), self.quick_key(item!(0))) {
+                            (Some(object), Some(key)) => self.get_hinted(object, key, &Hint::new(u32::MAX)),
+                            _ => slowly!(
+                                self.element_reference(item!(1), item!(0)).and_then(|place| self.value_of(place))
+                            ),
+                        }
+                    ),
                     Step::GetValue(ref hint) => replace!(1, slowly!(self.get_value(item!(0), hint))),
                     Step::PutValue(ref hint) => {
                         put!(item!(1), item!(0), hint);
@@ -147,7 +159,8 @@ impl Machine<'_, '_> {
                     }
                     Step::AssignStatement(ref hint) => {
                         put!(item!(1), item!(0), hint);
-                        self.frame.c = if item!(0).is_reference() { slowly!(self.value_of(item!(0))) } else { item!(0) };
+                        self.frame.c =
+                            if item!(0).is_reference() { slowly!(self.value_of(item!(0))) } else { item!(0) };
                         top -= 2;
                     }
                     Step::PostIncrement(amount, ref hint) => {
@@ -164,22 +177,34 @@ impl Machine<'_, '_> {
                     Step::ToPrimitive if item!(0).is_primitive() => {}
                     Step::ToBoolean => replace!(1, truth!().into()),
                     Step::Not => replace!(1, (!truth!()).into()),
-                    Step::Add => replace!(2, match (item!(1).as_number(), item!(0).as_number()) {
-                        (Some(a), Some(b)) => (a + b).into(),
-                        _ => slowly!(self.sum(item!(1), item!(0))),
-                    }),
-                    Step::AddConstant(b) => replace!(1, match item!(0).as_number() {
-                        Some(a) => (a + b).into(),
-                        None => slowly!(self.sum(item!(0), b.into())),
-                    }),
-                    Step::Arithmetic(operator) => replace!(2, match (item!(1).as_number(), item!(0).as_number()) {
-                        (Some(a), Some(b)) => operator.apply(a, b).into(),
-                        _ => slowly!(self.arithmetic(operator, item!(1), item!(0))),
-                    }),
-                    Step::ArithmeticConstant(operator, b) => replace!(1, match item!(0).as_number() {
-                        Some(a) => operator.apply(a, b).into(),
-                        None => slowly!(self.arithmetic(operator, item!(0), b.into())),
-                    }),
+                    Step::Add => replace!(
+                        2,
+                        match (item!(1).as_number(), item!(0).as_number()) {
+                            (Some(a), Some(b)) => (a + b).into(),
+                            _ => slowly!(self.sum(item!(1), item!(0))),
+                        }
+                    ),
+                    Step::AddConstant(b) => replace!(
+                        1,
+                        match item!(0).as_number() {
+                            Some(a) => (a + b).into(),
+                            None => slowly!(self.sum(item!(0), b.into())),
+                        }
+                    ),
+                    Step::Arithmetic(operator) => replace!(
+                        2,
+                        match (item!(1).as_number(), item!(0).as_number()) {
+                            (Some(a), Some(b)) => operator.apply(a, b).into(),
+                            _ => slowly!(self.arithmetic(operator, item!(1), item!(0))),
+                        }
+                    ),
+                    Step::ArithmeticConstant(operator, b) => replace!(
+                        1,
+                        match item!(0).as_number() {
+                            Some(a) => operator.apply(a, b).into(),
+                            None => slowly!(self.arithmetic(operator, item!(0), b.into())),
+                        }
+                    ),
                     Step::Compare(comparison) => replace!(2, compare!(comparison).into()),
 
                     Step::Jump(target) => jump!(target),

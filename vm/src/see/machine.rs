@@ -111,7 +111,8 @@ impl<'m, 'c> Machine<'m, 'c> {
     }
 
     pub fn run(mut self, program: &Program) -> Report {
-        let outcome = self.install_library().and_then(|()| self.load(program)).and_then(|code| self.run_global_code(code));
+        let outcome =
+            self.install_library().and_then(|()| self.load(program)).and_then(|code| self.run_global_code(code));
         let ending = match outcome {
             Ok(_) => Ending::Exit(0),
             Err(Abrupt::Throw) => {
@@ -208,7 +209,8 @@ impl<'m, 'c> Machine<'m, 'c> {
                 items.insert(0, "...".into());
             }
             let (function, text) = (self.frame.code.0, &code.listing[instruction as usize]);
-            let written = writeln!(self.console.errors, "f{function}:{instruction:<4} {text:<24} [{}]", items.join(", "));
+            let written =
+                writeln!(self.console.errors, "f{function}:{instruction:<4} {text:<24} [{}]", items.join(", "));
             written.map_err(|error| self.stop(Ending::Io(error)))?;
         }
         Ok(())

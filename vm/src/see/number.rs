@@ -25,7 +25,14 @@ pub fn format(number: f64) -> String {
         return (number as i32).to_string();
     }
     if !number.is_finite() {
-        return if number.is_nan() { "NaN" } else if number > 0.0 { "Infinity" } else { "-Infinity" }.into();
+        return if number.is_nan() {
+            "NaN"
+        } else if number > 0.0 {
+            "Infinity"
+        } else {
+            "-Infinity"
+        }
+        .into();
     }
     if (1e-6..1e21).contains(&number.abs()) {
         return number.to_string();
@@ -108,7 +115,9 @@ fn integer(digits: &str, radix: u32) -> f64 {
     match significant.len() {
         _ if digits.is_empty() => f64::NAN,
         0 => 0.0,
-        1..=FINITE_DIGITS => BigUint::parse_bytes(significant.as_bytes(), radix).and_then(|n| n.to_f64()).unwrap_or(f64::NAN),
+        1..=FINITE_DIGITS => {
+            BigUint::parse_bytes(significant.as_bytes(), radix).and_then(|n| n.to_f64()).unwrap_or(f64::NAN)
+        }
         _ => f64::INFINITY,
     }
 }
@@ -138,6 +147,7 @@ pub fn parse_int(units: &[u16], radix: i32) -> f64 {
         (_, 2..=36) => (unsigned, radix as u32),
         _ => return f64::NAN,
     };
-    let magnitude = integer(&digits[..digits.find(|digit: char| !digit.is_digit(radix)).unwrap_or(digits.len())], radix);
+    let magnitude =
+        integer(&digits[..digits.find(|digit: char| !digit.is_digit(radix)).unwrap_or(digits.len())], radix);
     if text.starts_with('-') { -magnitude } else { magnitude }
 }

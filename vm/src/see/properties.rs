@@ -249,7 +249,8 @@ impl Machine<'_, '_> {
     fn own_keys(&self, id: ObjectId) -> impl Iterator<Item = (Key, bool)> {
         let object = &self.heap[id];
         let present = object.elements.iter().enumerate().filter(|&(_, &element)| element != Value::HOLE);
-        let named = object.properties.entries.iter().map(|property| (property.key, property.attributes & DONT_ENUM == 0));
+        let named =
+            object.properties.entries.iter().map(|property| (property.key, property.attributes & DONT_ENUM == 0));
         present.filter_map(|(index, _)| Some((Key::small(index)?, true))).chain(named)
     }
 }

@@ -35,7 +35,9 @@ impl Machine<'_, '_> {
     /// `LOOKUP`
     #[inline(always)]
     pub fn lookup(&self, key: Key, hint: &Hint) -> Value {
-        self.resolve(key, hint).map_or(Reference::Unresolved(key), |(object, _)| Reference::Property(object, key)).into()
+        self.resolve(key, hint)
+            .map_or(Reference::Unresolved(key), |(object, _)| Reference::Property(object, key))
+            .into()
     }
 
     #[cold]
@@ -109,7 +111,11 @@ impl Machine<'_, '_> {
             Some(Reference::Unresolved(key)) => (self.realm.global, key),
             Some(Reference::Property(object, key)) => (object, key),
         };
-        if attributes == 0 { self.put_and_hint(object, key, value, hint) } else { self.force(object, key, value, attributes) }
+        if attributes == 0 {
+            self.put_and_hint(object, key, value, hint)
+        } else {
+            self.force(object, key, value, attributes)
+        }
     }
 
     /// `DELETE`

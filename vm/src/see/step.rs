@@ -8,7 +8,7 @@ use super::object::{Attributes, Properties};
 use super::value::{Key, Value};
 
 /// A function's place in the machine.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct CodeId(pub u32);
 
 /// An inline cache: the position at which a step last found its property. It is only a guess, checked on each use.

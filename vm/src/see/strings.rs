@@ -63,7 +63,8 @@ pub struct Strings {
 
 impl Strings {
     pub fn new() -> Strings {
-        let mut strings = Strings { entries: Vec::new(), free: Vec::new(), interned: FxHashMap::default(), allocated: 0 };
+        let mut strings =
+            Strings { entries: Vec::new(), free: Vec::new(), interned: FxHashMap::default(), allocated: 0 };
         let known = KNOWN_NAMES.iter().map(|name| name.encode_utf16().collect::<Units>());
         for units in known.chain((0..128).map(|unit| [unit].into())) {
             let id = StringId(strings.entries.len() as u32);
@@ -221,7 +222,8 @@ impl Strings {
         for (index, entry) in self.entries.iter_mut().enumerate().skip(Self::PERMANENT) {
             let id = StringId(index as u32);
             if std::mem::take(&mut entry.marked) {
-                live += OVERHEAD + if matches!(entry.content, Content::Flat(_)) { 2 * entry.length as usize } else { 0 };
+                live +=
+                    OVERHEAD + if matches!(entry.content, Content::Flat(_)) { 2 * entry.length as usize } else { 0 };
                 continue;
             }
             match std::mem::take(&mut entry.content) {

@@ -1,5 +1,6 @@
 //! Tests of every VM.
 
 mod s;
+mod see;
 mod shsc;
 mod support;

@@ -60,7 +60,11 @@ impl Machine<'_, '_> {
     }
 
     fn check_walkable(&mut self, count: usize) -> Outcome<usize> {
-        if count < MAX_IDS { Ok(count) } else { Err(self.refuse("limit", format!("a built-in would visit {count} elements"))) }
+        if count < MAX_IDS {
+            Ok(count)
+        } else {
+            Err(self.refuse("limit", format!("a built-in would visit {count} elements")))
+        }
     }
 
     /// The `length` of an object whose every index is to be visited.
@@ -102,7 +106,14 @@ impl Machine<'_, '_> {
     }
 
     /// Puts `new` in the place of `count` items from `start`, moves the rest, and gives the new length.
-    fn replace_items(&mut self, list: ObjectId, length: usize, start: usize, count: usize, new: &[Value]) -> Outcome<Value> {
+    fn replace_items(
+        &mut self,
+        list: ObjectId,
+        length: usize,
+        start: usize,
+        count: usize,
+        new: &[Value],
+    ) -> Outcome<Value> {
         let new_length = length - count + new.len();
         let object = &mut self.heap[list];
         let is_plain = length > 0 && object.elements.len() == length && object.properties.entries.is_empty();

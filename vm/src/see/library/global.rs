@@ -30,8 +30,16 @@ pub const FUNCTIONS: &[Native] = &[
 /// Each argument is written before the next is converted, which may itself write or throw.
 fn write(vm: &mut Machine, call: Arguments, is_warning: bool, end: &str) -> Outcome<Value> {
     for index in 0..=call.count {
-        let text = if index < call.count { String::from_utf16_lossy(&vm.to_units(vm.argument(call, index))?) } else { end.into() };
-        let written = if is_warning { vm.console.errors.write_all(text.as_bytes()) } else { vm.console.output.write_all(text.as_bytes()) };
+        let text = if index < call.count {
+            String::from_utf16_lossy(&vm.to_units(vm.argument(call, index))?)
+        } else {
+            end.into()
+        };
+        let written = if is_warning {
+            vm.console.errors.write_all(text.as_bytes())
+        } else {
+            vm.console.output.write_all(text.as_bytes())
+        };
         written.map_err(|error| vm.stop(Ending::Io(error)))?;
     }
     Ok(Value::UNDEFINED)

@@ -28,7 +28,10 @@ pub struct Native {
 #[derive(Clone, Copy)]
 pub enum Behaviour {
     Function(Body),
-    Constructor { call: Body, construct: Body },
+    Constructor {
+        call: Body,
+        construct: Body,
+    },
     /// `Function.prototype.call` and `apply`, which the machine turns into the call that they stand for.
     Call,
     Apply,
@@ -127,7 +130,9 @@ impl Machine<'_, '_> {
         self.define(self.realm.function_prototype, Key::LENGTH, 0.0.into(), FIXED);
 
         let global = self.realm.global;
-        for (name, value) in [("undefined", Value::UNDEFINED), ("NaN", f64::NAN.into()), ("Infinity", f64::INFINITY.into())] {
+        for (name, value) in
+            [("undefined", Value::UNDEFINED), ("NaN", f64::NAN.into()), ("Infinity", f64::INFINITY.into())]
+        {
             self.define_named(global, name, value, DONT_ENUM | DONT_DELETE)?;
         }
         self.install(global, global::FUNCTIONS)?;
@@ -158,7 +163,13 @@ impl Machine<'_, '_> {
         self.heap.strings.key_of_str(name).map(|key| self.define(holder, key, value, attributes))
     }
 
-    fn install_function(&mut self, holder: ObjectId, name: &str, native: &'static Native, length: usize) -> Outcome<ObjectId> {
+    fn install_function(
+        &mut self,
+        holder: ObjectId,
+        name: &str,
+        native: &'static Native,
+        length: usize,
+    ) -> Outcome<ObjectId> {
         let id = self.permanent(Class::Native(native), Some(self.realm.function_prototype))?;
         self.define(id, Key::LENGTH, length.into(), FIXED);
         self.define_named(holder, name, id.into(), DONT_ENUM)?;
@@ -166,14 +177,21 @@ impl Machine<'_, '_> {
     }
 
     fn install(&mut self, holder: ObjectId, natives: &'static [Native]) -> Outcome<()> {
-        natives.iter().try_for_each(|native| self.install_function(holder, native.name, native, native.length).map(drop))
+        natives
+            .iter()
+            .try_for_each(|native| self.install_function(holder, native.name, native, native.length).map(drop))
     }
 
     fn install_constants(&mut self, holder: ObjectId, constants: &[(&str, f64)]) -> Outcome<()> {
         constants.iter().try_for_each(|&(name, value)| self.define_named(holder, name, value.into(), FIXED))
     }
 
-    fn install_class(&mut self, class: &'static Native, prototype: ObjectId, methods: &'static [Native]) -> Outcome<ObjectId> {
+    fn install_class(
+        &mut self,
+        class: &'static Native,
+        prototype: ObjectId,
+        methods: &'static [Native],
+    ) -> Outcome<ObjectId> {
         let id = self.install_function(self.realm.global, class.name, class, class.length)?;
         self.define(id, Key::PROTOTYPE, prototype.into(), FIXED);
         self.define(prototype, Key::CONSTRUCTOR, id.into(), DONT_ENUM);

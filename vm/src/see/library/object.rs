@@ -44,6 +44,7 @@ fn construct(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
 impl Machine<'_, '_> {
     /// Whether `prototype` is among the prototypes of `object`.
     pub fn inherits(&self, object: ObjectId, prototype: ObjectId) -> bool {
-        std::iter::successors(self.heap[object].prototype, |&link| self.heap[link].prototype).any(|link| link == prototype)
+        std::iter::successors(self.heap[object].prototype, |&link| self.heap[link].prototype)
+            .any(|link| link == prototype)
     }
 }

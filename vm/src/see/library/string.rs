@@ -90,7 +90,11 @@ fn position(found: Option<usize>) -> Value {
 
 /// An argument as a number from 0 to `length`.
 fn clamped(vm: &mut Machine, call: Arguments, index: usize, length: usize, default: usize) -> Outcome<usize> {
-    Ok(if vm.argument(call, index) == Value::UNDEFINED { default } else { (vm.integer_argument(call, index)? as usize).min(length) })
+    Ok(if vm.argument(call, index) == Value::UNDEFINED {
+        default
+    } else {
+        (vm.integer_argument(call, index)? as usize).min(length)
+    })
 }
 
 fn concat(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
@@ -105,7 +109,8 @@ fn concat(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
 
 fn split(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
     let text = this_text(vm, call)?;
-    let limit = if vm.argument(call, 1) == Value::UNDEFINED { u32::MAX } else { to_uint32(vm.number_argument(call, 1)?) };
+    let limit =
+        if vm.argument(call, 1) == Value::UNDEFINED { u32::MAX } else { to_uint32(vm.number_argument(call, 1)?) };
     let separator = match vm.argument(call, 0) {
         Value::UNDEFINED => None,
         separator => Some(vm.to_units(separator)?),
@@ -128,7 +133,11 @@ fn split(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
 }
 
 /// Maps unit by unit, as the standard does, so a surrogate stays as it is.
-fn change_case<Mapped: Iterator<Item = char>>(vm: &mut Machine, call: Arguments, map: fn(char) -> Mapped) -> Outcome<Value> {
+fn change_case<Mapped: Iterator<Item = char>>(
+    vm: &mut Machine,
+    call: Arguments,
+    map: fn(char) -> Mapped,
+) -> Outcome<Value> {
     let mut changed = Vec::new();
     for &unit in this_text(vm, call)?.iter() {
         match char::from_u32(unit.into()) {
