@@ -8,8 +8,12 @@ mod convert;
 mod legalise;
 mod manager;
 mod optimise;
+mod presets;
 mod table;
 mod target;
 
-pub use manager::{Analyses, Changed, Observer, Options, Pass, PassOption, PassResult, Pipeline, Registry, Unit};
+pub use manager::{
+    Analyses, Changed, Observer, Options, Pass, PassOption, PassResult, Pipeline, Registry, Unit, VerifyEach,
+};
+pub use presets::Level;
 pub use target::Target;

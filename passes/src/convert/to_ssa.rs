@@ -5,7 +5,7 @@
 //! out dead or trivial are dropped.
 
 use irtool_ir::{
-    Block, Cfg, Constant, Dominators, Edge, EntityRef, Form, Function, Imm, Language, Local, Op, SecondaryMap, Value,
+    Block, Cfg, Constant, Dominators, Edge, EntityRef, Form, Function, Imm, Local, Op, SecondaryMap, Value,
 };
 use irtool_source::Diagnostics;
 use smallvec::SmallVec;

@@ -5,5 +5,5 @@ mod pipeline;
 mod unit;
 
 pub use pass::{Options, Pass, PassOption, PassResult, Registry};
-pub use pipeline::{Observer, Pipeline};
+pub use pipeline::{Observer, Pipeline, VerifyEach};
 pub use unit::{Analyses, Changed, Unit};

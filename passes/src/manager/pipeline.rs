@@ -38,6 +38,23 @@ impl Observer for () {
     }
 }
 
+/// Verifies the module after each pass, and names the pass that broke it.
+#[derive(Clone, Copy, Debug)]
+pub struct VerifyEach;
+
+impl Observer for VerifyEach {
+    fn around(&mut self, pass: &Pass, unit: &mut Unit, run: &mut dyn FnMut(&mut Unit) -> PassResult) -> PassResult {
+        let changed = run(unit)?;
+        let blame = |mut fault: Diagnostic| {
+            fault.message = format!("the pass `{}` broke the IR: {}", pass.name, fault.message);
+            fault
+        };
+        let verified =
+            irtool_ir::verify(unit.module()).and_then(|()| Pipeline::built_in("stack-depth").run(unit, &mut ()));
+        verified.map(|_| changed).map_err(|faults| faults.into_iter().map(blame).collect())
+    }
+}
+
 impl Pipeline {
     /// Reads a pipeline. Blanks and line breaks are free, a line break may stand for a comma, and `#` starts a comment.
     pub fn parse(file: &SourceFile, registry: &Registry) -> Result<Pipeline, Diagnostic> {

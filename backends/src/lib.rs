@@ -1,0 +1,1 @@
+//! From the IR to each format's programs. A backend declares its [`Target`](irtool_passes::Target) and knows no source format.

@@ -1,0 +1,5 @@
+//! From each format's programs to the IR in stack form. A frontend knows no target.
+
+mod python;
+pub mod s;
+pub mod sij;

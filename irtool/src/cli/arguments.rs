@@ -1,0 +1,156 @@
+//! The commands and their flags.
+
+use std::path::PathBuf;
+
+use clap::{Args, ColorChoice, Parser, Subcommand};
+use irtool::passes::Level;
+
+/// Translate, check, optimise and run five bytecode formats through one IR.
+#[derive(Parser)]
+#[command(name = "irtool", version, after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub(super) command: Command,
+    /// When diagnostics are coloured
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    pub(super) color: ColorChoice,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  irtool translate a.sij --to shsc && irtool run a.shsc
+  irtool check *.see --json
+  irtool opt a.see -p peephole --stats
+
+Exit status:
+  0  done
+  1  the program is invalid, or ended in an uncaught error
+  2  wrong usage, or a file that cannot be opened or written
+  3  no answer: the target cannot express the program, or a limit or the fuel ran out";
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Run a program on its built-in VM
+    Run(Run),
+    /// Verify programs, and measure their stacks
+    Check(Check),
+    /// Write a program in any format
+    Translate(Translate),
+    /// Optimise a program within its format
+    Opt(Opt),
+    /// Convert between an S program and its Gödel number
+    Godel(Godel),
+    /// List the formats
+    Formats,
+    /// List the passes, and the pipelines behind -O
+    Passes,
+}
+
+#[derive(Args)]
+pub(super) struct Source {
+    /// The program; `-` is standard input
+    pub(super) file: PathBuf,
+    /// Its format, if neither its magic number nor its extension tells
+    #[arg(long, value_name = "FORMAT")]
+    pub(super) from: Option<String>,
+}
+
+#[derive(Args)]
+pub(super) struct Run {
+    #[command(flatten)]
+    pub(super) source: Source,
+    /// Lines to read in place of standard input
+    #[arg(value_name = "N", allow_negative_numbers = true)]
+    pub(super) lines: Vec<String>,
+    /// Stop with exit status 3 after this many instructions
+    #[arg(long, value_name = "N")]
+    pub(super) fuel: Option<u64>,
+    /// Write each instruction to standard error before it runs
+    #[arg(long)]
+    pub(super) trace: bool,
+    /// S: when the fuel runs out, save bytecode that goes on from there
+    #[arg(long, value_name = "OUT.sbc", requires = "fuel")]
+    pub(super) snapshot: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    /// The programs; `-` is standard input
+    #[arg(required = true)]
+    pub(super) files: Vec<PathBuf>,
+    /// Their format, if neither magic number nor extension tells
+    #[arg(long, value_name = "FORMAT")]
+    pub(super) from: Option<String>,
+    /// Print one JSON object for each file
+    #[arg(long)]
+    pub(super) json: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Translate {
+    #[command(flatten)]
+    pub(super) source: Source,
+    /// The format to write
+    #[arg(long, value_name = "FORMAT")]
+    pub(super) to: String,
+    #[command(flatten)]
+    pub(super) work: Work,
+}
+
+#[derive(Args)]
+pub(super) struct Opt {
+    #[command(flatten)]
+    pub(super) source: Source,
+    #[command(flatten)]
+    pub(super) work: Work,
+}
+
+/// What `translate` and `opt` share.
+#[derive(Args)]
+pub(super) struct Work {
+    /// Where to write; by default text goes to standard output, and a binary beside the input
+    #[arg(short, long, value_name = "OUT")]
+    pub(super) output: Option<PathBuf>,
+    /// The preset: 0, 1, 2 or s
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = level, default_value = "2", overrides_with = "level")]
+    pub(super) level: Level,
+    /// Run these passes instead of a preset, as in `peephole,repeat(sccp,dce)`; `@FILE` reads them from a file
+    #[arg(short, long, value_name = "PIPELINE")]
+    pub(super) passes: Option<String>,
+    /// Leave a pass out
+    #[arg(long, value_name = "PASS", value_delimiter = ',')]
+    pub(super) skip: Vec<String>,
+    /// Print the IR to standard error after each run of a pass, or of `all`
+    #[arg(long, value_name = "PASS", value_delimiter = ',')]
+    pub(super) print_after: Vec<String>,
+    /// Verify the IR after each pass, and name the pass that broke it
+    #[arg(long)]
+    pub(super) verify_each: bool,
+    /// Print each pass's time, instruction counts and rule hits to standard error
+    #[arg(long)]
+    pub(super) stats: bool,
+    /// Print the statistics as JSON
+    #[arg(long, requires = "stats")]
+    pub(super) json: bool,
+    /// pyasm: keep to the subset that the original implementation runs
+    #[arg(long)]
+    pub(super) compat: bool,
+    /// S: use only the book's four statements
+    #[arg(long)]
+    pub(super) pure: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Godel {
+    /// An S program, whose number is printed; or a number, whose program is printed
+    #[arg(value_name = "FILE|NUMBER")]
+    pub(super) subject: String,
+    /// Print the number of each instruction instead, which are the exponents of the program's
+    #[arg(long)]
+    pub(super) instructions: bool,
+}
+
+fn level(text: &str) -> Result<Level, &'static str> {
+    let index = ["0", "1", "2", "s"].iter().position(|name| *name == text);
+    index.map(|index| Level::ALL[index]).ok_or("the levels are 0, 1, 2 and s")
+}

@@ -1,0 +1,39 @@
+//! `formats` and `passes`.
+
+use std::fmt::Write;
+
+use irtool::ir::Language;
+use irtool::passes::Level;
+
+use super::{Outcome, Shell, files};
+
+impl Shell {
+    pub(super) fn list_formats(&self) -> Outcome {
+        let mut text = String::new();
+        for format in &self.session.formats {
+            let kind = if format.magic.is_some() { "binary" } else { "text" };
+            let ways = if format.backend.is_some() { "read, write" } else { "read" };
+            let _ = writeln!(text, "{:7}{kind:8}{ways:13}{}", format.name, format.summary);
+        }
+        files::print(text).map(|()| 0)
+    }
+
+    pub(super) fn list_passes(&self) -> Outcome {
+        let mut text = String::new();
+        for pass in self.session.passes.passes() {
+            let _ = writeln!(text, "{:20}{}", pass.name, pass.summary);
+            for option in pass.options {
+                let _ = writeln!(text, "{:20}{}", format!("  {}={}", option.name, option.default), option.summary);
+            }
+        }
+        for level in Level::ALL {
+            let _ = writeln!(text, "\n-{level:?}");
+            for language in Language::ALL {
+                let _ =
+                    writeln!(text, "  {:18}{}", format!("within {}", language.name()), level.optimisation(language));
+            }
+            let _ = writeln!(text, "  {:18}{}", "to core ops", level.lowering());
+        }
+        files::print(text).map(|()| 0)
+    }
+}

@@ -1,0 +1,116 @@
+//! Reads the arguments, runs a command, and turns its outcome into messages and an exit status.
+
+mod arguments;
+mod check;
+mod files;
+mod list;
+mod run;
+mod translate;
+mod watch;
+
+use std::io::{IsTerminal, Write};
+
+use arguments::{Arguments, Command};
+use clap::{ColorChoice, Parser};
+use irtool::Session;
+use irtool::source::{Diagnostic, Diagnostics, Severity};
+
+const INVALID: u8 = 1;
+const USAGE: u8 = 2;
+pub(crate) const NO_ANSWER: u8 = 3;
+
+/// Past this many diagnostics about one file, the rest are only counted.
+const MOST_SHOWN: usize = 200;
+
+/// Why a command did not succeed.
+enum Failure {
+    /// Something about the program.
+    Program(Diagnostics),
+    /// Something about the command line or a file that it names.
+    Usage(Diagnostic),
+    /// Standard output was closed by its reader, who wants no more and no message.
+    ClosedPipe,
+}
+
+impl Failure {
+    fn usage(message: impl Into<String>) -> Failure {
+        Failure::Usage(Diagnostic::error("usage", message, irtool::source::Span::NONE))
+    }
+
+    fn io(what: impl std::fmt::Display, error: &std::io::Error) -> Failure {
+        match error.kind() {
+            std::io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+            _ => Failure::Usage(Diagnostic::error("io", format!("cannot {what}: {error}"), irtool::source::Span::NONE)),
+        }
+    }
+
+    fn status(&self) -> u8 {
+        match self {
+            Failure::Program(faults) if faults.iter().any(|fault| fault.severity == Severity::Error) => INVALID,
+            Failure::Program(_) => NO_ANSWER,
+            Failure::Usage(_) | Failure::ClosedPipe => USAGE,
+        }
+    }
+
+    fn diagnostics(&self) -> &[Diagnostic] {
+        match self {
+            Failure::Program(faults) => faults,
+            Failure::Usage(fault) => std::slice::from_ref(fault),
+            Failure::ClosedPipe => &[],
+        }
+    }
+}
+
+impl From<Diagnostics> for Failure {
+    fn from(faults: Diagnostics) -> Failure {
+        Failure::Program(faults)
+    }
+}
+
+/// The exit status of a command that came to its end.
+type Outcome = Result<u8, Failure>;
+
+struct Shell {
+    session: Session,
+    colour: bool,
+}
+
+impl Shell {
+    fn report(&self, diagnostics: &[Diagnostic]) {
+        let (shown, rest) = diagnostics.split_at(diagnostics.len().min(MOST_SHOWN));
+        let mut text = self.session.render(shown, self.colour);
+        if !rest.is_empty() {
+            text += &format!("and {} more\n", rest.len());
+        }
+        complain(&text);
+    }
+}
+
+/// Writes to standard error. If that fails there is nowhere left to say so.
+fn complain(text: &str) {
+    let _ = std::io::stderr().write_all(text.as_bytes());
+}
+
+pub(crate) fn main() -> u8 {
+    let arguments = Arguments::parse();
+    let colour = match arguments.color {
+        ColorChoice::Auto => {
+            std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty())
+        }
+        choice => choice == ColorChoice::Always,
+    };
+    let mut shell = Shell { session: Session::default(), colour };
+    let outcome = match &arguments.command {
+        Command::Run(run) => shell.run(run),
+        Command::Check(check) => shell.check(check),
+        Command::Translate(translate) => shell.translate(&translate.source, Some(&translate.to), &translate.work),
+        Command::Opt(opt) => shell.translate(&opt.source, None, &opt.work),
+        Command::Godel(godel) => shell.godel(godel),
+        Command::Formats => shell.list_formats(),
+        Command::Passes => shell.list_passes(),
+    };
+    outcome.unwrap_or_else(|failure| {
+        shell.report(failure.diagnostics());
+        failure.status()
+    })
+}

@@ -1,0 +1,86 @@
+//! `translate` and `opt`.
+
+use std::path::{Path, PathBuf};
+
+use irtool::passes::Pipeline;
+use irtool::source::{Diagnostic, Span};
+use irtool::{Format, Job};
+
+use super::arguments::{Source, Work};
+use super::watch::Watch;
+use super::{Failure, Outcome, Shell, files};
+
+impl Shell {
+    /// With no format to go to, optimises within the program's own.
+    pub(super) fn translate(&mut self, source: &Source, to: Option<&str>, work: &Work) -> Outcome {
+        let to = to.map(|name| self.format(name)).transpose()?;
+        let named = work.skip.iter().chain(work.print_after.iter().filter(|name| *name != "all"));
+        named.into_iter().try_for_each(|name| self.require_pass(name))?;
+        let loaded = self.load(&source.file, source.from.as_deref())?;
+        let format = to.unwrap_or(loaded.format);
+        for (given, flag, formats) in [(work.compat, "--compat", &["pyasm"][..]), (work.pure, "--pure", &["s", "sbc"])]
+        {
+            if given && !formats.contains(&format.name) {
+                return Err(Failure::usage(format!(
+                    "{flag} applies to {}, not {}",
+                    formats.join(" and "),
+                    format.name
+                )));
+            }
+        }
+        let destination = destination(&source.file, format, work.output.as_deref())?;
+
+        let mut watch = Watch::new(work);
+        let mut job = Job::at(work.level);
+        job.pipeline = work.passes.as_deref().map(|text| self.pipeline(text)).transpose()?;
+        job.skip.clone_from(&work.skip);
+        (job.options.compat, job.options.pure) = (work.compat, work.pure);
+        job.observer = Some(&mut watch);
+        let output = match to {
+            Some(to) => self.session.translate(&loaded, to, &mut job),
+            None => self.session.optimize(&loaded, &mut job),
+        };
+        watch.print_statistics();
+        let output = output?;
+        self.report(&output.notes);
+        match destination {
+            Some(path) => files::write(&path, &output.bytes),
+            None if format.magic.is_some() => files::print_binary(&output.bytes),
+            None => files::print(&output.bytes),
+        }?;
+        // The process is about to end, which frees a large program faster than dropping it does.
+        std::mem::forget(loaded);
+        Ok(0)
+    }
+
+    fn require_pass(&self, name: &str) -> Result<(), Failure> {
+        self.session.passes.get(name).map(drop).ok_or_else(|| {
+            let names = self.session.passes.passes().iter().map(|pass| pass.name);
+            let error = Diagnostic::error("usage", format!("unknown pass `{name}`"), Span::NONE);
+            Failure::Usage(error.with_suggestion(name, names))
+        })
+    }
+
+    fn pipeline(&mut self, argument: &str) -> Result<Pipeline, Failure> {
+        match argument.strip_prefix('@') {
+            Some(path) => self.session.pipeline(path, files::read(Path::new(path))?),
+            None => self.session.pipeline("-p", argument),
+        }
+        .map_err(Failure::Usage)
+    }
+}
+
+/// The file to write, or `None` for standard output.
+fn destination(input: &Path, format: Format, named: Option<&Path>) -> Result<Option<PathBuf>, Failure> {
+    if let Some(path) = named {
+        return Ok((!files::is_standard_stream(path)).then(|| path.to_owned()));
+    }
+    if format.magic.is_none() || files::is_standard_stream(input) {
+        return Ok(None);
+    }
+    let beside = input.with_extension(format.name);
+    if beside.canonicalize().is_ok_and(|beside| input.canonicalize().is_ok_and(|input| input == beside)) {
+        return Err(Failure::usage(format!("the output would replace {}; name it with -o", input.display())));
+    }
+    Ok(Some(beside))
+}

@@ -1,0 +1,67 @@
+//! `--print-after`, `--verify-each` and `--stats`.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::time::{Duration, Instant};
+
+use irtool::passes::{Observer, Pass, PassResult, Unit, VerifyEach};
+use serde_json::{Value, json};
+
+use super::arguments::Work;
+use super::complain;
+
+/// One run of one pass.
+struct Row {
+    pass: &'static str,
+    time: Duration,
+    before: usize,
+    after: usize,
+    counters: BTreeMap<String, u64>,
+}
+
+pub(super) struct Watch<'a> {
+    work: &'a Work,
+    rows: Vec<Row>,
+}
+
+impl<'a> Watch<'a> {
+    pub(super) fn new(work: &'a Work) -> Self {
+        Watch { work, rows: Vec::new() }
+    }
+
+    pub(super) fn print_statistics(&self) {
+        if self.work.json {
+            let row = |row: &Row| {
+                let (pass, seconds) = (row.pass, row.time.as_secs_f64());
+                json!({"pass": pass, "seconds": seconds, "before": row.before, "after": row.after, "hits": row.counters})
+            };
+            complain(&format!("{}\n", json!({"passes": self.rows.iter().map(row).collect::<Value>()})));
+        } else if self.work.stats {
+            let mut text = format!("{:28}{:>10}{:>10}{:>10}\n", "pass", "ms", "before", "after");
+            for Row { pass, time, before, after, counters } in &self.rows {
+                let _ = writeln!(text, "{pass:28}{:10.2}{before:10}{after:10}", time.as_secs_f64() * 1e3);
+                counters.iter().for_each(|(name, hits)| _ = writeln!(text, "  {name:36}{hits:10} hits"));
+            }
+            complain(&text);
+        }
+    }
+}
+
+impl Observer for Watch<'_> {
+    fn around(&mut self, pass: &Pass, unit: &mut Unit, run: &mut dyn FnMut(&mut Unit) -> PassResult) -> PassResult {
+        let before = self.work.stats.then(|| unit.module().instruction_count());
+        let mut watched = |unit: &mut Unit| {
+            let start = Instant::now();
+            let changed = run(unit)?;
+            if let Some(before) = before {
+                let (time, after) = (start.elapsed(), unit.module().instruction_count());
+                self.rows.push(Row { pass: pass.name, time, before, after, counters: unit.counters.clone() });
+            }
+            if self.work.print_after.iter().any(|name| name == pass.name || name == "all") {
+                complain(&format!("; after {}\n{}\n", pass.name, unit.module()));
+            }
+            Ok(changed)
+        };
+        if self.work.verify_each { VerifyEach.around(pass, unit, &mut watched) } else { watched(unit) }
+    }
+}

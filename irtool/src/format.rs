@@ -1,0 +1,122 @@
+//! What a format gives irtool: a reader, a frontend, a VM and a backend.
+
+use std::any::Any;
+use std::io;
+use std::sync::Arc;
+
+use irtool_ir::{Form, Language, Module};
+use irtool_passes::{Level, Pipeline, Target};
+use irtool_source::{Diagnostics, SourceFile, SourceMap};
+use irtool_vm::{Console, Report, RunOptions};
+
+/// A file to read.
+#[non_exhaustive]
+pub struct Input<'a> {
+    /// The file itself.
+    pub file: Arc<SourceFile>,
+    /// The map that holds it, for imported files and macro expansions.
+    pub sources: &'a mut SourceMap,
+    /// Gives the name and the bytes of a file, by its path from the main file's folder.
+    pub import: &'a dyn Fn(&str) -> io::Result<(String, Vec<u8>)>,
+}
+
+/// A program that has been read.
+pub trait Program: Any + Send + Sync {
+    /// How many instructions it has, without labels and line marks.
+    fn instruction_count(&self) -> usize;
+
+    /// Its frontend.
+    fn lift(&self) -> Result<Module, Diagnostics>;
+
+    /// Runs it on its format's own VM; `None` if there is none, and then the IR interpreter runs it.
+    fn run(&self, _console: &mut Console<'_>, _options: &RunOptions) -> Option<Report> {
+        None
+    }
+
+    /// The same instructions in the named format, if that is another form of its own, as bytecode is of assembly.
+    fn rewrite(&self, _format: &str) -> Option<Result<Vec<u8>, Diagnostics>> {
+        None
+    }
+
+    /// Whether its machine has an operand stack whose depth the IR's stack form mirrors.
+    fn has_stack(&self) -> bool {
+        false
+    }
+}
+
+/// Choices that some backends offer.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct WriteOptions {
+    /// pyasm: keep to the subset that the original implementation runs.
+    pub compat: bool,
+    /// S: use only the book's four statements.
+    pub pure: bool,
+    /// Whether the job stays within one format, so that instructions should stay as they were written.
+    pub faithful: bool,
+}
+
+/// How a format is written from the IR.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Backend {
+    /// The core features that its machine has.
+    pub target: Target,
+    /// The language whose ops it writes as they are. If it refuses such a module, the module is lowered instead.
+    pub native: Option<Language>,
+    /// The form in which it takes functions; `None` for either.
+    pub form: Option<Form>,
+    /// The pipeline that lowers a module for it.
+    pub lowering: fn(Level) -> Pipeline,
+    /// Writes a module, and may add notes.
+    pub write: Write,
+}
+
+type Write = fn(&Module, &SourceMap, &WriteOptions, &mut Diagnostics) -> Result<Vec<u8>, Diagnostics>;
+
+impl Backend {
+    /// A backend that takes core ops in one form, after the usual lowering.
+    pub const fn new(target: Target, form: Form, write: Write) -> Backend {
+        Backend { target, native: None, form: Some(form), lowering: Level::lowering, write }
+    }
+
+    /// The same backend, also taking a language's ops as they are.
+    pub const fn with_native(self, language: Language) -> Backend {
+        Backend { native: Some(language), ..self }
+    }
+}
+
+type Read = fn(Input<'_>) -> Result<Box<dyn Program>, Diagnostics>;
+
+/// One entry of the format registry.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Format {
+    /// Its name, which is also its file extension.
+    pub name: &'static str,
+    /// What it is, in a few words.
+    pub summary: &'static str,
+    /// The first bytes of a binary format; `None` for text.
+    pub magic: Option<&'static [u8]>,
+    /// Its reader.
+    pub read: Read,
+    /// Its backend, if it can be written.
+    pub backend: Option<Backend>,
+}
+
+impl Format {
+    /// A text format that can only be read.
+    pub const fn new(name: &'static str, summary: &'static str, read: Read) -> Format {
+        Format { name, summary, magic: None, read, backend: None }
+    }
+
+    /// The same format, as bytes that start with `magic`.
+    pub const fn binary(self, magic: &'static [u8]) -> Format {
+        Format { magic: Some(magic), ..self }
+    }
+
+    /// The same format, with a backend.
+    pub const fn with_backend(self, backend: Backend) -> Format {
+        Format { backend: Some(backend), ..self }
+    }
+}

@@ -1,0 +1,18 @@
+//! The registry entries of the built-in formats. Each file ties one format's reader, frontend, VM and backend together.
+
+mod ir;
+mod s;
+mod shsc;
+mod sij;
+
+use crate::Format;
+
+#[rustfmt::skip]
+pub(crate) const BUILT_IN: &[Format] = &[
+    sij::SIJ,
+    shsc::ASSEMBLY,
+    shsc::BYTECODE,
+    s::SOURCE,
+    s::BYTECODE,
+    ir::IR,
+];

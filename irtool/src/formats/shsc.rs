@@ -1,0 +1,35 @@
+use irtool_formats::shsc;
+use irtool_ir::Module;
+use irtool_source::Diagnostics;
+use irtool_vm::{Console, Report, RunOptions};
+
+use crate::{Format, Program};
+
+pub(super) const ASSEMBLY: Format =
+    Format::new("shasm", "Shsc IR: three-address assembly", |input| Ok(Box::new(shsc::read(&input.file)?)));
+
+pub(super) const BYTECODE: Format =
+    Format::new("shsc", "Shsc IR: three-address bytecode", |input| Ok(Box::new(shsc::read_bytecode(&input.file)?)))
+        .binary(shsc::MAGIC);
+
+impl Program for shsc::Program {
+    fn instruction_count(&self) -> usize {
+        self.instruction_count()
+    }
+
+    fn lift(&self) -> Result<Module, Diagnostics> {
+        Err(irtool_source::Diagnostic::refusal("unsupported", "Shsc has no frontend", self.span(0)).into())
+    }
+
+    fn run(&self, console: &mut Console<'_>, options: &RunOptions) -> Option<Report> {
+        Some(irtool_vm::shsc::run(self, console, options))
+    }
+
+    fn rewrite(&self, format: &str) -> Option<Result<Vec<u8>, Diagnostics>> {
+        match format {
+            "shasm" => Some(Ok(shsc::write(self).into_bytes())),
+            "shsc" => Some(shsc::write_bytecode(self)),
+            _ => None,
+        }
+    }
+}

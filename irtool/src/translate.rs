@@ -1,0 +1,121 @@
+//! Takes a program through a pipeline to a backend.
+
+use std::path::Path;
+
+use irtool_ir::{Form, Language};
+use irtool_passes::{Level, Observer, Pipeline, Unit};
+use irtool_source::{Diagnostic, Diagnostics, Severity, Span};
+
+use crate::{Backend, Format, Loaded, Session, WriteOptions};
+
+/// How to translate or optimise.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Job<'a> {
+    /// The preset.
+    pub level: Level,
+    /// Passes to run in place of the preset's optimisations. What the target requires still follows.
+    pub pipeline: Option<Pipeline>,
+    /// Passes to leave out of the preset.
+    pub skip: Vec<String>,
+    /// Choices for the backend.
+    pub options: WriteOptions,
+    /// Watches each pass.
+    pub observer: Option<&'a mut dyn Observer>,
+}
+
+impl Job<'_> {
+    /// A job with a preset and nothing else.
+    pub fn at(level: Level) -> Self {
+        Job { level, ..Job::default() }
+    }
+
+    fn run(&mut self, mut pipeline: Pipeline, unit: &mut Unit) -> Result<(), Diagnostics> {
+        self.skip.iter().for_each(|name| pipeline.skip(name));
+        pipeline.run(unit, self.observer.as_deref_mut().unwrap_or(&mut ())).map(drop)
+    }
+}
+
+/// A written program.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Output {
+    /// The file.
+    pub bytes: Vec<u8>,
+    /// What the user should know about it.
+    pub notes: Diagnostics,
+}
+
+impl Session {
+    /// Writes a program in a format, or refuses with everything that the format cannot express.
+    pub fn translate(&self, loaded: &Loaded, to: Format, job: &mut Job<'_>) -> Result<Output, Diagnostics> {
+        if job.level == Level::O0
+            && job.pipeline.is_none()
+            && !job.options.pure
+            && let Some(bytes) = loaded.program.rewrite(to.name)
+        {
+            return Ok(Output { bytes: bytes?, notes: Vec::new() });
+        }
+        let unwritable = || Diagnostic::refusal("unsupported", format!("`{}` cannot be written", to.name), Span::NONE);
+        let backend = to.backend.ok_or_else(unwritable)?;
+        let mut unit = self.lift(loaded, backend.target)?;
+        let language = unit.module().language;
+        if backend.form.is_none() || backend.native == Some(language) {
+            let pipeline = job.pipeline.clone().unwrap_or_else(|| job.level.optimisation(language));
+            match job.run(pipeline, &mut unit).and_then(|()| self.write(unit, backend, job)) {
+                Err(faults) if faults.iter().all(|fault| fault.severity == Severity::Refusal) => {}
+                done => return done,
+            }
+            unit = self.lift(loaded, backend.target)?;
+        }
+        let pipeline = match job.pipeline.clone() {
+            Some(own) => own.then((backend.lowering)(Level::O0)),
+            None => (backend.lowering)(job.level),
+        };
+        job.run(pipeline, &mut unit).and_then(|()| self.write(unit, backend, job)).map_err(|mut faults| {
+            // Without a place of its own, a refusal at least names the file.
+            faults
+                .iter_mut()
+                .filter(|fault| fault.span.is_none())
+                .for_each(|fault| fault.span = loaded.file.span(0, 0));
+            faults.sort_by_key(|fault| fault.span);
+            faults.dedup();
+            faults
+        })
+    }
+
+    /// Optimises a program within its format. At [`Level::Os`] the result is never longer than the program.
+    pub fn optimize(&self, loaded: &Loaded, job: &mut Job<'_>) -> Result<Output, Diagnostics> {
+        job.options.faithful = true;
+        let output = self.translate(loaded, loaded.format, job);
+        if job.level != Level::Os || job.pipeline.is_some() {
+            return output;
+        }
+        // Going through SSA form may cost more than it saves, so the rules alone are tried too.
+        let language = self.lift(loaded, irtool_passes::Target::EVERYTHING)?.module().language;
+        let mut candidates = vec![output];
+        if loaded.program.has_stack() && language != Language::JavaScript {
+            let mut rules_only = Job { pipeline: Some(Level::rules()), options: job.options.clone(), ..Job::default() };
+            candidates.push(self.translate(loaded, loaded.format, &mut rules_only));
+        }
+        let mut best = (loaded.program.instruction_count(), None);
+        for candidate in candidates.into_iter().flatten() {
+            let read = self.clone().read(loaded.format, Path::new(loaded.file.name()), candidate.bytes.clone())?;
+            let count = read.program.instruction_count();
+            if count < best.0 || (count == best.0 && best.1.is_none()) {
+                best = (count, Some(candidate));
+            }
+        }
+        Ok(best.1.unwrap_or_else(|| Output { bytes: loaded.file.bytes().to_vec(), notes: Vec::new() }))
+    }
+
+    fn write(&self, mut unit: Unit, backend: Backend, job: &mut Job<'_>) -> Result<Output, Diagnostics> {
+        if let Some(form) = backend.form.filter(|&form| unit.module().functions.values().any(|func| func.form != form))
+        {
+            job.run(Pipeline::built_in(if form == Form::Ssa { "to-ssa" } else { "to-stack" }), &mut unit)?;
+        }
+        let mut notes = std::mem::take(&mut unit.notes);
+        let bytes = (backend.write)(unit.module(), &self.sources, &job.options, &mut notes)?;
+        Ok(Output { bytes, notes })
+    }
+}

@@ -1,0 +1,56 @@
+//! The pipelines behind `-O0`, `-O1`, `-O2` and `-Os`.
+
+use irtool_ir::Language;
+
+use crate::Pipeline;
+
+/// How hard to optimise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Level {
+    /// Only what the target requires.
+    O0,
+    /// Local clean-up.
+    O1,
+    /// Everything, for speed.
+    #[default]
+    O2,
+    /// Everything that does not make the program longer.
+    Os,
+}
+
+/// From stack form to plain SSA values. Passes of other languages do nothing.
+const TO_VALUES: &str = "to-ssa";
+
+impl Level {
+    /// Every level.
+    pub const ALL: [Level; 4] = [Level::O0, Level::O1, Level::O2, Level::Os];
+
+    /// The checks that every module from a frontend must pass.
+    pub fn checks() -> Pipeline {
+        Pipeline::built_in("stack-depth")
+    }
+
+    /// The rewrites that keep a module in stack form.
+    pub fn rules() -> Pipeline {
+        Pipeline::built_in("")
+    }
+
+    /// The least that makes a module fit for the IR interpreter.
+    pub fn interpretation() -> Pipeline {
+        Pipeline::built_in(&format!("{TO_VALUES},link-runtime"))
+    }
+
+    /// The pipeline that optimises a module and keeps its language ops.
+    pub fn optimisation(self, language: Language) -> Pipeline {
+        Pipeline::built_in(match (self, language) {
+            (Level::O0, _) | (_, Language::JavaScript) => "",
+            _ => "",
+        })
+    }
+
+    /// The pipeline that optimises a module and leaves only the core ops that the unit's target has.
+    pub fn lowering(self) -> Pipeline {
+        Pipeline::built_in(&format!("{TO_VALUES},link-runtime,dce"))
+    }
+}
