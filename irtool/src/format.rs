@@ -17,8 +17,10 @@ pub struct Input<'a> {
     /// The map that holds it, for imported files and macro expansions.
     pub sources: &'a mut SourceMap,
     /// Gives the name and the bytes of a file, by its path from the main file's folder.
-    pub import: &'a dyn Fn(&str) -> io::Result<(String, Vec<u8>)>,
+    pub import: &'a Import<'a>,
 }
+
+type Import<'a> = dyn Fn(&str) -> io::Result<(String, Vec<u8>)> + 'a;
 
 /// A program that has been read.
 pub trait Program: Any + Send + Sync {

@@ -12,6 +12,7 @@ mod presets;
 mod table;
 mod target;
 
+pub use convert::to_stack::to_stack;
 pub use manager::{
     Analyses, Changed, Observer, Options, Pass, PassOption, PassResult, Pipeline, Registry, Unit, VerifyEach,
 };

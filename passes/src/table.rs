@@ -7,6 +7,7 @@ use crate::{Options, Pass, PassResult, Unit, convert, legalise, optimise};
 pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("stack-depth", "checks the depth of the operand stack on every path", check_stack_depth),
     Pass::new("to-ssa", "turns the stack and the locals into values", convert::to_ssa::run),
+    Pass::new("to-stack", "turns values into a stack and locals", convert::to_stack::run),
     Pass::new("dce", "drops unused instructions, parameters, functions and variables", optimise::dce::run).on_ssa(),
     Pass::new("link-runtime", "replaces the ops that the target lacks by library calls", legalise::link::run).on_ssa(),
 ];

@@ -2,3 +2,4 @@
 
 mod prepare;
 pub(crate) mod to_ssa;
+pub(crate) mod to_stack;
