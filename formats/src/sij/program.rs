@@ -1,11 +1,11 @@
 //! A Sijuiacion program in memory.
 
 use indexmap::IndexSet;
-use irtool_source::Span;
+use irtool_source::{Span, excerpt};
 use num_bigint::BigInt;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::Op;
+use super::op::{Op, Operand};
 use crate::python::{Constant, Name, Names};
 
 /// A whole file.
@@ -34,6 +34,7 @@ pub struct Function {
     /// The `firstlineno` attribute.
     pub first_line: Option<u32>,
     /// The parameters. One that is also among [`Program::own_cells`] starts in the cell, and the local is unbound.
+    /// One that is also in `free` is lost, and of two with one name the first counts.
     pub args: Vec<Name>,
     /// The cells that it shares with the call that made it.
     pub free: Vec<Name>,
@@ -73,6 +74,17 @@ impl Program {
     pub fn instruction_count(&self) -> usize {
         let code = self.functions.iter().flat_map(|function| &function.code);
         code.filter(|instruction| !matches!(instruction.op, Op::Label(_) | Op::Line(_))).count()
+    }
+
+    /// An instruction on one line, as a trace shows it.
+    pub fn describe(&self, op: Op) -> String {
+        let operand = match op.operand() {
+            Operand::Bare | Operand::Cases(_) | Operand::Function(_) => return op.mnemonic().into(),
+            Operand::Name(name) => self.names[name].into(),
+            Operand::Number(number) => number.to_string(),
+            Operand::Constant(index) => format!("#{}#", excerpt(&self.constants[index as usize].text)),
+        };
+        format!("{} {operand}", op.mnemonic())
     }
 
     /// The cells that each call of `function` makes anew: those that it or a `defun` in it names, and `free` does not.

@@ -1,0 +1,3 @@
+//! Python Assembly (`.pyasm`): a macro assembler for CPython's stack machine.
+
+pub mod code;

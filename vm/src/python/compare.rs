@@ -1,0 +1,249 @@
+//! Comparison, hashing and sorting.
+
+use std::cmp::Ordering;
+use std::rc::Rc;
+
+use irtool_formats::pyasm::code::Binary;
+
+use super::fault::{Outcome, raise};
+use super::machine::Machine;
+use super::memory::Mutable;
+use super::numbers::{holds, order, truncate};
+use super::table::{Table, entries, keys};
+use super::text::mix;
+use super::value::{Other, Value, View};
+
+/// Equal numbers have one hash, whatever their types.
+pub fn hash_number(number: &Value) -> u64 {
+    match number {
+        Value::Big(big) => big.value.iter_u64_digits().fold(1, |hash, digit| mix(hash ^ digit)),
+        Value::Float(value) => match truncate(*value) {
+            Ok(whole) if value.fract() == 0.0 => hash_number(&whole),
+            _ => mix(value.to_bits()),
+        },
+        _ => mix(number.as_small().unwrap_or_default() as u64),
+    }
+}
+
+fn is_set_like(value: &Value) -> bool {
+    matches!(value, Value::Set(_)) || matches!(value.as_other(), Some(Other::View(View::Keys | View::Items, _)))
+}
+
+fn mirrored(op: Binary) -> Binary {
+    match op {
+        Binary::Lt => Binary::Gt,
+        Binary::Le => Binary::Ge,
+        Binary::Gt => Binary::Lt,
+        Binary::Ge => Binary::Le,
+        other => other,
+    }
+}
+
+impl Machine<'_> {
+    pub fn hash(&mut self, value: &Value) -> Outcome<u64> {
+        let unhashable = || raise!(TypeError, "unhashable type: '{}'", value.type_name());
+        match (value, value.as_other()) {
+            (Value::Str(text), _) => Ok(text.hash()),
+            _ if value.is_number() => Ok(hash_number(value)),
+            (Value::Tuple(items), _) => self.hash_all(items),
+            (Value::List(_) | Value::Dict(_) | Value::Set(_), _) => unhashable(),
+            (_, Some(Other::Slice(_) | Other::View(View::Keys | View::Items, _))) => unhashable(),
+            (_, Some(Other::Range(range))) => self.hash_all(&range.identity()),
+            (_, Some(Other::Method { function, receiver })) => Ok(mix((function.address() ^ receiver.address()) as u64)),
+            (Value::Instance(instance), _) if matches!(instance.class.special("__hash__"), Some(Value::None)) => unhashable(),
+            _ => match self.call_special(value, "__hash__", &[])? {
+                Some(hash) if hash.is_integer() => Ok(hash_number(&hash)),
+                Some(_) => raise!(TypeError, "__hash__ method should return an integer"),
+                None => Ok(mix(value.address() as u64)),
+            },
+        }
+    }
+
+    fn hash_all(&mut self, items: &[Value]) -> Outcome<u64> {
+        self.descend(|machine| items.iter().try_fold(7u64, |hash, item| Ok(mix(hash.rotate_left(5) ^ machine.hash(item)?))))
+    }
+
+    /// Equality as containers test it: an object equals itself.
+    pub fn same_or_equal(&mut self, a: &Value, b: &Value) -> Outcome<bool> {
+        Ok(a.is(b) || self.test(Binary::Eq, a, b)?)
+    }
+
+    pub fn test(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome<bool> {
+        let result = self.compare(op, a, b)?;
+        self.truth(&result)
+    }
+
+    pub fn compare(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome {
+        let is_equality = matches!(op, Binary::Eq | Binary::Ne);
+        let equality = |is_equal: bool| Ok(Value::Bool(is_equal == (op == Binary::Eq)));
+        match (a, b) {
+            _ if a.is_number() && b.is_number() => {
+                return Ok(Value::Bool(order(a, b).map_or(op == Binary::Ne, |order| holds(op, order))));
+            }
+            (Value::Str(a), Value::Str(b)) if is_equality => return equality(a[..] == b[..]),
+            (Value::Str(a), Value::Str(b)) => return Ok(Value::Bool(holds(op, a[..].cmp(&b[..])))),
+            (Value::Tuple(a), Value::Tuple(b)) => return self.compare_sequences(op, &|at| a.get(at).cloned(), &|at| b.get(at).cloned()),
+            (Value::List(a), Value::List(b)) if is_equality && a.borrow().len() != b.borrow().len() => return equality(false),
+            (Value::List(a), Value::List(b)) => {
+                return self.compare_sequences(op, &|at| a.borrow().get(at).cloned(), &|at| b.borrow().get(at).cloned());
+            }
+            (Value::Dict(a), Value::Dict(b)) if is_equality => return equality(self.recurse(|machine| machine.equal_dicts(a, b))?),
+            _ if is_set_like(a) && is_set_like(b) => return self.compare_sets(op, a, b).map(Value::Bool),
+            (Value::Other(a), Value::Other(b)) => match (&***a, &***b) {
+                (Other::Range(a), Other::Range(b)) if is_equality => {
+                    return self.compare(op, &Value::tuple(a.identity()), &Value::tuple(b.identity()));
+                }
+                (Other::Slice(a), Other::Slice(b)) => return self.compare(op, &Value::tuple(a.to_vec()), &Value::tuple(b.to_vec())),
+                (Other::Method { function: f, receiver: a }, Other::Method { function: g, receiver: b }) if is_equality => {
+                    return equality(f.is(g) && a.is(b));
+                }
+                _ => {}
+            },
+            (Value::Instance(_), _) | (_, Value::Instance(_)) => {
+                if let Some(result) = self.compare_instances(op, a, b)? {
+                    return Ok(result);
+                }
+            }
+            _ => {}
+        }
+        if is_equality {
+            return equality(a.is(b));
+        }
+        raise!(TypeError, "'{}' not supported between instances of '{}' and '{}'", op.symbol(), a.type_name(), b.type_name())
+    }
+
+    fn compare_instances(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome<Option<Value>> {
+        let mut attempts = [(op, a, b), (mirrored(op), b, a)];
+        if let (Value::Instance(left), Value::Instance(right)) = (a, b)
+            && !Rc::ptr_eq(&left.class, &right.class)
+            && right.class.is_subclass(&left.class)
+        {
+            attempts.reverse();
+        }
+        for (op, receiver, argument) in attempts {
+            let argument = std::slice::from_ref(argument);
+            let result = match self.call_special(receiver, &format!("__{}__", op.stem()), argument)? {
+                None if op == Binary::Ne => match self.call_special(receiver, "__eq__", argument)? {
+                    None | Some(Value::NotImplemented) => None,
+                    Some(equal) => Some(Value::Bool(!self.truth(&equal)?)),
+                },
+                result => result,
+            };
+            if !matches!(result, None | Some(Value::NotImplemented)) {
+                return Ok(result);
+            }
+        }
+        Ok(None)
+    }
+
+    /// Items are fetched one at a time, because comparing two may change a list.
+    fn compare_sequences(&mut self, op: Binary, a: &dyn Fn(usize) -> Option<Value>, b: &dyn Fn(usize) -> Option<Value>) -> Outcome {
+        self.recurse(|machine| {
+            let mut at = 0;
+            loop {
+                match (a(at), b(at)) {
+                    (Some(a), Some(b)) if machine.same_or_equal(&a, &b)? => at += 1,
+                    (Some(_), Some(_)) if matches!(op, Binary::Eq | Binary::Ne) => return Ok(Value::Bool(op == Binary::Ne)),
+                    (Some(a), Some(b)) => return machine.compare(op, &a, &b),
+                    (a, b) => return Ok(Value::Bool(holds(op, a.is_some().cmp(&b.is_some())))),
+                }
+            }
+        })
+    }
+
+    fn equal_dicts(&mut self, a: &Mutable<Table>, b: &Mutable<Table>) -> Outcome<bool> {
+        if a.borrow().len() != b.borrow().len() {
+            return Ok(false);
+        }
+        for entry in entries(a) {
+            match self.lookup(b, &entry.key)? {
+                Some(value) if self.same_or_equal(&entry.value, &value)? => {}
+                _ => return Ok(false),
+            }
+        }
+        Ok(true)
+    }
+
+    pub fn compare_sets(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome<bool> {
+        let sizes = self.length(a)?.cmp(&self.length(b)?);
+        let (smaller, larger) = if sizes == Ordering::Greater { (b, a) } else { (a, b) };
+        let mut is_within = holds(if op == Binary::Ne { Binary::Eq } else { op }, sizes);
+        if is_within {
+            for item in if let Value::Set(table) = smaller { keys(table) } else { self.collect(smaller)? } {
+                is_within = is_within && self.contains(larger, &item)?;
+            }
+        }
+        Ok(is_within != (op == Binary::Ne))
+    }
+
+    /// Sorts stably, using only `<`.
+    pub fn sort(&mut self, items: &mut Vec<Value>, key: &Value, reverse: &Value) -> Outcome<()> {
+        let reverse = reverse.given().map_or(Ok(0), Value::small)? != 0;
+        let keys = match key.not_none() {
+            Some(key) => items.iter().map(|item| self.call(key, std::slice::from_ref(item))).collect::<Outcome<_>>()?,
+            None => items.clone(),
+        };
+        let mut order: Vec<usize> = (0..items.len()).collect();
+        if reverse {
+            order.reverse();
+        }
+        merge_sort(&mut order, &mut |a, b| match (&keys[a], &keys[b]) {
+            (Value::Int(a), Value::Int(b)) => Ok(a < b),
+            (a, b) => self.test(Binary::Lt, a, b),
+        })?;
+        if reverse {
+            order.reverse();
+        }
+        *items = order.into_iter().map(|index| std::mem::take(&mut items[index])).collect();
+        Ok(())
+    }
+}
+
+type IsLess<'a> = dyn FnMut(usize, usize) -> Outcome<bool> + 'a;
+
+/// The comparison may fail or be inconsistent, which the standard library's sorts do not allow.
+fn merge_sort(items: &mut [usize], is_less: &mut IsLess) -> Outcome<()> {
+    if items.len() < 64 {
+        return insertion_sort(items, is_less);
+    }
+    let middle = items.len() / 2;
+    merge_sort(&mut items[..middle], is_less)?;
+    merge_sort(&mut items[middle..], is_less)?;
+    let left = items[..middle].to_vec();
+    let (mut from_left, mut from_right) = (0, middle);
+    while from_left < middle {
+        let to = from_left + from_right - middle;
+        if from_right < items.len() && is_less(items[from_right], left[from_left])? {
+            items[to] = items[from_right];
+            from_right += 1;
+        } else {
+            items[to] = left[from_left];
+            from_left += 1;
+        }
+    }
+    Ok(())
+}
+
+/// Makes the very comparisons that CPython makes on a short list: it finds the leading run, then inserts by bisection.
+fn insertion_sort(items: &mut [usize], is_less: &mut IsLess) -> Outcome<()> {
+    if items.len() < 2 {
+        return Ok(());
+    }
+    let descends = is_less(items[1], items[0])?;
+    let mut run = 2;
+    while run < items.len() && is_less(items[run], items[run - 1])? == descends {
+        run += 1;
+    }
+    if descends {
+        items[..run].reverse();
+    }
+    for next in run..items.len() {
+        let (mut low, mut high) = (0, next);
+        while low < high {
+            let middle = low + (high - low) / 2;
+            if is_less(items[next], items[middle])? { high = middle } else { low = middle + 1 }
+        }
+        items[low..=next].rotate_right(1);
+    }
+    Ok(())
+}

@@ -1,0 +1,189 @@
+//! Lists, tuples, dictionaries, sets, ranges and slices.
+
+use irtool_formats::pyasm::code::Binary;
+use num_bigint::BigInt;
+use num_traits::Zero;
+
+use super::Library;
+use crate::python::fault::{Fault, Outcome, raise};
+use crate::python::items::{Range, position};
+use crate::python::machine::Machine;
+use crate::python::memory::{Mutable, new_table};
+use crate::python::table::Table;
+use crate::python::value::{Other, Value, View};
+
+fn list(value: &Value) -> Outcome<&Mutable<Vec<Value>>> {
+    if let Value::List(list) = value { Ok(list) } else { Err(value.mismatch("list")) }
+}
+
+fn dict(value: &Value) -> Outcome<&Mutable<Table>> {
+    if let Value::Dict(table) = value { Ok(table) } else { Err(value.mismatch("dict")) }
+}
+
+fn set(value: &Value) -> Outcome<&Mutable<Table>> {
+    if let Value::Set(table) = value { Ok(table) } else { Err(value.mismatch("set")) }
+}
+
+fn done<T>(_: T) -> Outcome {
+    Ok(Value::None)
+}
+
+fn items_of(machine: &mut Machine, iterable: &Value) -> Outcome<Vec<Value>> {
+    iterable.given().map_or(Ok(Vec::new()), |iterable| machine.collect(iterable))
+}
+
+/// An index that may count from the end, cut to the sequence.
+pub fn clamped(index: i64, length: usize) -> usize {
+    (if index < 0 { index + length as i64 } else { index }).clamp(0, length as i64) as usize
+}
+
+/// `index(item, start, stop)`.
+fn index(machine: &mut Machine, items: &[Value], a: &[Value]) -> Outcome {
+    let bound = |value: &Value, default| Ok::<_, Fault>(clamped(value.given().map_or(Ok(default), Value::saturated)?, items.len()));
+    for (index, item) in items.iter().enumerate().take(bound(&a[3], i64::MAX)?).skip(bound(&a[2], 0)?) {
+        if machine.same_or_equal(item, &a[1])? {
+            return Ok(Value::size(index));
+        }
+    }
+    raise!(ValueError, "the item is not in the {}", a[0].type_name())
+}
+
+pub fn define(library: &mut Library) {
+    define_list(library);
+    define_dict(library);
+    define_set(library);
+    library.constructor("tuple", "iterable? /", |machine, a| match &a[0] {
+        Value::Tuple(_) => Ok(a[0].clone()),
+        iterable => items_of(machine, iterable).map(Value::tuple),
+    });
+    library.method("tuple", "count", "self item /", |machine, a| a[0].items().and_then(|_| machine.count_of(&a[0], &a[1])));
+    library.method("tuple", "index", "self item start? stop? /", |machine, a| index(machine, a[0].items()?, a));
+    library.constructor("range", "a b? step? /", |_, a| {
+        let bound = |value: &Value, default: i32| value.given().map_or(Ok(BigInt::from(default)), |value| Ok::<_, Fault>(value.integer()?.into_owned()));
+        let (start, stop) = if a[1].given().is_some() { (&a[0], &a[1]) } else { (&a[1], &a[0]) };
+        match (bound(start, 0)?, bound(stop, 0)?, bound(&a[2], 1)?) {
+            (_, _, step) if step.is_zero() => raise!(ValueError, "range() arg 3 must not be zero"),
+            (start, stop, step) => Ok(Range::value(start, stop, step)),
+        }
+    });
+    library.constructor("slice", "a b? step? /", |_, a| {
+        let order = if a[1].given().is_some() { [0, 1, 2] } else { [1, 0, 2] };
+        Ok(Value::other(Other::Slice(order.map(|index| a[index].given().cloned().unwrap_or(Value::None)))))
+    });
+}
+
+fn define_list(library: &mut Library) {
+    library.constructor("list", "iterable? /", |machine, a| items_of(machine, &a[0]).map(Value::list));
+    library.method("list", "append", "self item /", |_, a| list(&a[0]).map(|list| list.modify(|items| items.push(a[1].clone()))).and_then(done));
+    library.method("list", "extend", "self iterable /", |machine, a| machine.extend(list(&a[0])?, &a[1]).and_then(done));
+    library.method("list", "insert", "self index item /", |_, a| {
+        let (list, index) = (list(&a[0])?, a[1].small()?);
+        list.modify(|items| items.insert(clamped(index, items.len()), a[2].clone()));
+        Ok(Value::None)
+    });
+    library.method("list", "pop", "self index? /", |_, a| {
+        let (list, index) = (list(&a[0])?, a[1].given().map_or(Ok(-1), Value::small)?);
+        let index = position("pop", &Value::Int(index), list.borrow().len())?;
+        Ok(list.borrow_mut().remove(index))
+    });
+    library.method("list", "remove", "self item /", |machine, a| match list(&a[0]).and_then(|_| machine.index_of(&a[0], &a[1]))? {
+        Some(index) => machine.delete_item(&a[0], &Value::size(index)).and_then(done),
+        None => raise!(ValueError, "list.remove(x): x not in list"),
+    });
+    library.method("list", "clear", "self /", |_, a| done(list(&a[0])?.modify(std::mem::take)));
+    library.method("list", "copy", "self /", |machine, a| list(&a[0]).and_then(|_| machine.collect(&a[0])).map(Value::list));
+    library.method("list", "reverse", "self /", |_, a| list(&a[0]).map(|list| list.borrow_mut().reverse()).and_then(done));
+    library.method("list", "count", "self item /", |machine, a| list(&a[0]).and_then(|_| machine.count_of(&a[0], &a[1])));
+    library.method("list", "index", "self item start? stop? /", |machine, a| {
+        let items = list(&a[0])?.borrow().clone();
+        index(machine, &items, a)
+    });
+    library.method("list", "sort", "self / | key? reverse?", |machine, a| {
+        let list = list(&a[0])?;
+        let mut items = list.take();
+        let sorted = machine.sort(&mut items, &a[1], &a[2]);
+        let added = list.modify(|own| std::mem::replace(own, items));
+        sorted?;
+        if added.is_empty() { Ok(Value::None) } else { raise!(ValueError, "list modified during sort") }
+    });
+}
+
+fn define_dict(library: &mut Library) {
+    fn update(machine: &mut Machine, table: &Mutable<Table>, sources: &[Value]) -> Outcome<()> {
+        sources.iter().filter_map(Value::given).try_for_each(|source| machine.update_dict(table, source))
+    }
+    library.constructor("dict", "source? / **", |machine, a| {
+        let table = new_table(Table::default());
+        update(machine, &table, a).map(|()| Value::Dict(table))
+    });
+    library.method("dict", "update", "self source? / **", |machine, a| update(machine, dict(&a[0])?, &a[1..]).and_then(done));
+    library.method("dict", "get", "self key default? /", |machine, a| {
+        Ok(machine.lookup(dict(&a[0])?, &a[1])?.or_else(|| a[2].given().cloned()).unwrap_or(Value::None))
+    });
+    library.method("dict", "pop", "self key default? /", |machine, a| {
+        let table = dict(&a[0])?;
+        let removed = if table.borrow().len() == 0 { None } else { machine.remove(table, &a[1])? };
+        removed.or_else(|| a[2].given().cloned()).ok_or_else(|| machine.key_error(&a[1]))
+    });
+    library.method("dict", "popitem", "self /", |_, a| match dict(&a[0])?.borrow_mut().pop() {
+        Some(entry) => Ok(Value::tuple(vec![entry.key, entry.value])),
+        None => raise!(KeyError, "'popitem(): dictionary is empty'"),
+    });
+    library.method("dict", "setdefault", "self key default? /", |machine, a| match machine.lookup(dict(&a[0])?, &a[1])? {
+        Some(value) => Ok(value),
+        None => {
+            let default = a[2].given().cloned().unwrap_or(Value::None);
+            machine.insert(dict(&a[0])?, &a[1], default.clone()).map(|()| default)
+        }
+    });
+    library.method("dict", "clear", "self /", |_, a| done(dict(&a[0])?.modify(std::mem::take)));
+    library.method("dict", "copy", "self /", |_, a| Ok(Value::Dict(new_table(dict(&a[0])?.borrow().clone()))));
+    for (name, view) in [("keys", View::Keys), ("values", View::Values), ("items", View::Items)] {
+        library.method("dict", name, "self /", move |_, a| Ok(Value::other(Other::View(view, dict(&a[0])?.clone()))));
+    }
+}
+
+fn define_set(library: &mut Library) {
+    /// A set can be sought in a set, though it has no hash.
+    fn discard(machine: &mut Machine, a: &[Value]) -> Outcome<Option<Value>> {
+        let table = set(&a[0])?;
+        if let Value::Set(_) = a[1] { Ok(None) } else { machine.remove(table, &a[1]) }
+    }
+    library.constructor("set", "iterable? /", |machine, a| {
+        let items = items_of(machine, &a[0])?;
+        machine.new_set(&items).map(Value::Set)
+    });
+    library.method("set", "add", "self item /", |machine, a| machine.insert(set(&a[0])?, &a[1], Value::None).and_then(done));
+    library.method("set", "discard", "self item /", |machine, a| discard(machine, a).and_then(done));
+    library.method("set", "remove", "self item /", |machine, a| discard(machine, a)?.ok_or_else(|| machine.key_error(&a[1])));
+    library.method("set", "clear", "self /", |_, a| done(set(&a[0])?.modify(std::mem::take)));
+    library.method("set", "copy", "self /", |_, a| Ok(Value::Set(new_table(set(&a[0])?.borrow().clone()))));
+    library.method("set", "update", "self / *", |machine, a| {
+        set(&a[0])?;
+        for other in a[1].items()? {
+            let other = Value::Set(machine.as_set(other)?);
+            machine.in_place(Binary::Or, &a[0], &other)?;
+        }
+        Ok(Value::None)
+    });
+    for (name, op) in [("union", Binary::Or), ("intersection", Binary::And), ("difference", Binary::Sub)] {
+        library.method("set", name, "self / *", move |machine, a| {
+            let copy = Value::Set(new_table(set(&a[0])?.borrow().clone()));
+            a[1].items()?.iter().try_fold(copy, |total, other| with_set(machine, op, &total, other))
+        });
+    }
+    for (name, op) in [("symmetric_difference", Binary::Xor), ("issubset", Binary::Le), ("issuperset", Binary::Ge)] {
+        library.method("set", name, "self other /", move |machine, a| with_set(machine, op, &a[0], &a[1]));
+    }
+    library.method("set", "isdisjoint", "self other /", |machine, a| {
+        let common = with_set(machine, Binary::And, &a[0], &a[1])?;
+        Ok(Value::Bool(!machine.truth(&common)?))
+    });
+}
+
+/// An operator on a set and the items of any iterable.
+fn with_set(machine: &mut Machine, op: Binary, own: &Value, iterable: &Value) -> Outcome {
+    set(own)?;
+    let other = Value::Set(machine.as_set(iterable)?);
+    machine.binary(op, own, &other)
+}

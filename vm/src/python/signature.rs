@@ -1,0 +1,97 @@
+//! Matching a call's arguments to a function's parameters, for the program's functions and the library's alike.
+
+use std::rc::Rc;
+
+use irtool_formats::pyasm::code::Parameter;
+use smallvec::SmallVec;
+
+use super::fault::{Outcome, raise};
+use super::memory::new_table;
+use super::table::Table;
+use super::text::Text;
+use super::value::Value;
+
+pub type Arguments = SmallVec<[Value; 4]>;
+pub type Keywords = Vec<(Rc<Text>, Value)>;
+
+pub struct Signature {
+    /// Each parameter, with its name if a keyword may give it.
+    parameters: Vec<(Parameter, Option<Rc<Text>>)>,
+    /// How many of the first parameters a position can give.
+    positional: usize,
+}
+
+impl Signature {
+    pub fn new(parameters: Vec<(Parameter, Option<Rc<Text>>)>) -> Signature {
+        let is_single = |(kind, _): &&(Parameter, _)| matches!(kind, Parameter::Required | Parameter::Optional);
+        Signature { positional: parameters.iter().take_while(is_single).count(), parameters }
+    }
+
+    /// Reads a builtin's parameters: `name`, `name?` if it is optional, `*` for the other positional arguments and `**`
+    /// for the other keywords. Those before a `/` have no keyword, and those after a `|` or `*` have no position.
+    pub fn parse(text: &str) -> Signature {
+        let (mut parameters, mut most_positional) = (Vec::new(), usize::MAX);
+        let mut is_named = !text.contains('/');
+        for word in text.split_whitespace() {
+            match word {
+                "/" => is_named = true,
+                "|" => most_positional = parameters.len(),
+                "*" => parameters.push((Parameter::Rest, None)),
+                "**" => parameters.push((Parameter::RestKeywords, None)),
+                _ => {
+                    let kind = if word.ends_with('?') { Parameter::Optional } else { Parameter::Required };
+                    parameters.push((kind, is_named.then(|| Text::of(word.trim_end_matches('?')))));
+                }
+            }
+        }
+        let signature = Signature::new(parameters);
+        Signature { positional: signature.positional.min(most_positional), ..signature }
+    }
+
+    /// The number of positional arguments that need no binding at all.
+    pub fn exact_count(&self) -> Option<usize> {
+        (self.positional == self.parameters.len()).then_some(self.positional)
+    }
+
+    /// One value for each parameter. An optional one with no entry in `defaults` is left unset.
+    pub fn bind(&self, name: &str, mut values: Arguments, keywords: Keywords, defaults: &[Value]) -> Outcome<Arguments> {
+        let given = values.len();
+        if keywords.is_empty() && self.exact_count() == Some(given) {
+            return Ok(values);
+        }
+        let position_of = |kind| self.parameters.iter().position(|parameter| parameter.0 == kind);
+        let surplus: Vec<Value> = values.drain(self.positional.min(given)..).collect();
+        values.resize(self.parameters.len(), Value::Unset);
+        match position_of(Parameter::Rest) {
+            Some(index) => values[index] = Value::tuple(surplus),
+            None if surplus.is_empty() => {}
+            None => return raise!(TypeError, "{name}() takes {} positional arguments but {given} were given", self.positional),
+        }
+        let mut others = position_of(Parameter::RestKeywords).map(|index| (index, Table::default()));
+        for (keyword, value) in keywords {
+            let is_named = |(_, name): &(_, Option<Rc<Text>>)| name.as_ref().is_some_and(|name| name[..] == keyword[..]);
+            match (self.parameters.iter().position(is_named), &mut others) {
+                (Some(index), _) if values[index].given().is_none() => values[index] = value,
+                (Some(_), _) => return raise!(TypeError, "{name}() got multiple values for argument '{keyword}'"),
+                (None, Some((_, others))) => others.set_attribute(&keyword, value),
+                (None, None) => return raise!(TypeError, "{name}() got an unexpected keyword argument '{keyword}'"),
+            }
+        }
+        if let Some((index, others)) = others {
+            values[index] = Value::Dict(new_table(others));
+        }
+        let mut defaults = defaults.iter();
+        for (position, ((kind, keyword), value)) in self.parameters.iter().zip(&mut values).enumerate() {
+            let default = if *kind == Parameter::Optional { defaults.next() } else { None };
+            match (kind, &*value) {
+                (Parameter::Optional, Value::Unset) => *value = default.cloned().unwrap_or_default(),
+                (Parameter::Required, Value::Unset) => {
+                    let which = keyword.as_ref().map_or((position + 1).to_string(), |keyword| format!("'{keyword}'"));
+                    return raise!(TypeError, "{name}() missing required argument {which}");
+                }
+                _ => {}
+            }
+        }
+        Ok(values)
+    }
+}
