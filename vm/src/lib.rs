@@ -4,9 +4,11 @@
 //! with. No VM reaches a file, the network or a process: its whole world is a [`Console`].
 
 pub mod ir;
+mod python;
 pub mod s;
 pub mod see;
 mod session;
 pub mod shsc;
 
+pub use python::{pyasm, sij};
 pub use session::{Console, Ending, Peak, Report, RunOptions};

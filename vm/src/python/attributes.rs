@@ -40,11 +40,14 @@ fn missing(object: &Value, name: &Text) -> Fault {
     let is_special = name.starts_with("__") && name.ends_with("__");
     let of_library = |path: &str| LibraryName::find(path).is_none_or(|owner| owner.member(&name) != Member::Missing);
     let of_instances = |class: &Class| {
-        is_listed(OF_EVERY_OBJECT, &name) || (class.inherits("BaseException") && (is_special || is_listed(OF_EXCEPTIONS, &name)))
+        is_listed(OF_EVERY_OBJECT, &name)
+            || (class.inherits("BaseException") && (is_special || is_listed(OF_EXCEPTIONS, &name)))
     };
     let may_exist = match (object, object.as_other()) {
         (Value::Instance(instance), _) => of_instances(&instance.class),
-        (Value::Class(class), _) if is_special || name == "mro" => !class.is_from_program() || !is_operator_name(&name) || of_instances(class),
+        (Value::Class(class), _) if is_special || name == "mro" => {
+            !class.is_from_program() || !is_operator_name(&name) || of_instances(class)
+        }
         (Value::Class(class), _) if class.is_from_program() => of_instances(class),
         (Value::Class(class), _) => of_library(&class.name),
         (Value::None | Value::NotImplemented | Value::Function(_) | Value::Builtin(_), _) => is_special,
@@ -144,8 +147,12 @@ impl Machine<'_> {
             ("__name__", Value::Builtin(builtin), _) => Value::str(builtin.name()),
             ("__name__", _, Some(Other::Library(module))) if module.is_module() => Value::str(module.path()),
             ("__bases__", Value::Class(class), _) => Value::tuple(classes(&class.bases)),
-            ("__mro__", Value::Class(class), _) => Value::tuple([vec![object.clone()], classes(&class.ancestors)].concat()),
-            ("__dict__", Value::Instance(instance), _) if instance.class.is_from_program() && !instance.class.inherits("BaseException") => {
+            ("__mro__", Value::Class(class), _) => {
+                Value::tuple([vec![object.clone()], classes(&class.ancestors)].concat())
+            }
+            ("__dict__", Value::Instance(instance), _)
+                if instance.class.is_from_program() && !instance.class.inherits("BaseException") =>
+            {
                 Value::Dict(instance.attributes.clone())
             }
             (_, _, Some(Other::Slice(parts))) => parts[bound_index?].clone(),
@@ -157,21 +164,29 @@ impl Machine<'_> {
     /// Sets an attribute, or deletes it if the value is `Unset`.
     pub fn set_attribute(&mut self, object: &Value, name: &Rc<Text>, value: Value) -> Outcome<()> {
         let table = match (object, object.as_other()) {
-            (Value::Instance(instance), _) if instance.class.is_from_program() || instance.class.inherits("BaseException") => {
+            (Value::Instance(instance), _)
+                if instance.class.is_from_program() || instance.class.inherits("BaseException") =>
+            {
                 match instance.class.find(name).as_ref().and_then(Value::as_other) {
                     Some(Other::Property { setter, .. }) if setter.not_none().and(value.given()).is_some() => {
                         return self.call(setter, &[object.clone(), value]).map(drop);
                     }
                     Some(Other::Property { .. }) => return raise!(AttributeError, "can't set attribute"),
-                    _ if name.is("__class__") || name.is("__dict__") => return Err(Fault::host(format!("setting `{name}`"))),
+                    _ if name.is("__class__") || name.is("__dict__") => {
+                        return Err(Fault::host(format!("setting `{name}`")));
+                    }
                     _ if name.is("args") && instance.class.inherits("BaseException") && value.items().is_err() => {
                         return Err(Fault::host("changing an exception's `args`"));
                     }
                     _ => &instance.attributes,
                 }
             }
-            (Value::Class(class), _) if class.is_from_program() => check_special_name(&name.to_string()).map(|()| &class.attributes)?,
-            (Value::Class(class), _) => return raise!(TypeError, "cannot set '{name}' attribute of immutable type '{}'", class.name),
+            (Value::Class(class), _) if class.is_from_program() => {
+                check_special_name(&name.to_string()).map(|()| &class.attributes)?
+            }
+            (Value::Class(class), _) => {
+                return raise!(TypeError, "cannot set '{name}' attribute of immutable type '{}'", class.name);
+            }
             (Value::Function(_) | Value::Generator(_), _)
             | (_, Some(Other::Library(_) | Other::Partial { .. } | Other::StaticMethod(_) | Other::ClassMethod(_))) => {
                 return Err(Fault::host(format!("setting an attribute of a {}", object.type_name())));

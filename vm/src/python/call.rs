@@ -29,7 +29,12 @@ pub struct Function {
 
 impl Function {
     pub fn of_entry(routine: &Routine) -> Value {
-        Value::Function(share(Function { routine: 0, name: routine.name.clone(), cells: Vec::new(), defaults: Vec::new() }))
+        Value::Function(share(Function {
+            routine: 0,
+            name: routine.name.clone(),
+            cells: Vec::new(),
+            defaults: Vec::new(),
+        }))
     }
 }
 
@@ -153,7 +158,13 @@ impl Machine<'_> {
         reserve(0, 0).map(|()| None)
     }
 
-    fn place_call(&mut self, at: usize, function: &Shared<Function>, values: Arguments, keywords: Keywords) -> Outcome<()> {
+    fn place_call(
+        &mut self,
+        at: usize,
+        function: &Shared<Function>,
+        values: Arguments,
+        keywords: Keywords,
+    ) -> Outcome<()> {
         let routine = &self.routines[function.routine as usize];
         let values = routine.signature.bind(&routine.name, values, keywords, &function.defaults)?;
         self.make_slots(at + 1 + routine.frame_size)?;
@@ -204,7 +215,11 @@ impl Machine<'_> {
         self.set_up_variables(routine, base);
         if routine.is_generator {
             let slots = new_list(self.stack[base..][..routine.variables.len()].iter_mut().map(take).collect());
-            return Ok(Value::Generator(share(Generator { function: function.clone(), slots, state: State::Fresh.into() })));
+            return Ok(Value::Generator(share(Generator {
+                function: function.clone(),
+                slots,
+                state: State::Fresh.into(),
+            })));
         }
         self.push_frame(routine, Frame { routine: function.routine, position: 0, base })?;
         let (Stop::Returned(result) | Stop::Yielded(result, ..)) = self.execute()?;
@@ -244,7 +259,10 @@ impl Machine<'_> {
         let (routine, base) = (&routines[index as usize], self.free_slot() + 1);
         self.push_frame(routine, Frame { routine: index, position, base })?;
         self.stack[base - 1] = Value::Function(generator.function.clone());
-        self.stack[base..].iter_mut().zip(generator.slots.borrow_mut().drain(..)).for_each(|(slot, value)| slot.set(value));
+        self.stack[base..]
+            .iter_mut()
+            .zip(generator.slots.borrow_mut().drain(..))
+            .for_each(|(slot, value)| slot.set(value));
         if let Some(slot) = sent_to {
             self.stack[base + slot as usize] = sent;
         }
@@ -255,7 +273,9 @@ impl Machine<'_> {
             None => raise!(RuntimeError, "generator raised StopIteration"),
             Some(Stop::Returned(result)) => Ok(Resumed::Finished(result)),
             Some(Stop::Yielded(item, sent_to, position)) => {
-                generator.slots.modify(|slots| slots.extend(self.stack[base..][..sent_to as usize].iter_mut().map(take)));
+                generator
+                    .slots
+                    .modify(|slots| slots.extend(self.stack[base..][..sent_to as usize].iter_mut().map(take)));
                 generator.state.set(State::Suspended { sent_to, position });
                 Ok(Resumed::Yielded(item))
             }
@@ -267,9 +287,12 @@ impl Machine<'_> {
         match (iterator, &sent) {
             (Value::Generator(generator), _) => self.resume(generator, sent),
             (Value::Instance(_), _) => {
-                let method = self.attribute(iterator, &Text::of(if sent.not_none().is_some() { "send" } else { "__next__" }))?;
+                let method =
+                    self.attribute(iterator, &Text::of(if sent.not_none().is_some() { "send" } else { "__next__" }))?;
                 match self.call(&method, sent.not_none().cloned().as_slice()) {
-                    Err(fault) if fault.is("StopIteration") => Ok(Resumed::Finished(super::class::first_argument(&fault))),
+                    Err(fault) if fault.is("StopIteration") => {
+                        Ok(Resumed::Finished(super::class::first_argument(&fault)))
+                    }
                     other => other.map(Resumed::Yielded),
                 }
             }

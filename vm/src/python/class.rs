@@ -103,14 +103,17 @@ pub fn check_special_name(name: &str) -> Outcome<()> {
 
 /// The C3 linearisation of the bases and their ancestors.
 fn linearise(bases: &[Shared<Class>]) -> Outcome<Vec<Shared<Class>>> {
-    let lines: Vec<Vec<_>> = bases.iter().map(|base| std::iter::once(base).chain(&base.ancestors).cloned().collect()).collect();
+    let lines: Vec<Vec<_>> =
+        bases.iter().map(|base| std::iter::once(base).chain(&base.ancestors).cloned().collect()).collect();
     if let [only] = &lines[..] {
         return Ok(only.clone());
     }
     let mut rests: Vec<&[Shared<Class>]> = lines.iter().map(Vec::as_slice).chain([bases]).collect();
     let mut order = Vec::new();
     while rests.iter().any(|rest| !rest.is_empty()) {
-        let waits = |head: &Shared<Class>| rests.iter().flat_map(|rest| rest.iter().skip(1)).any(|class| Rc::ptr_eq(class, head));
+        let waits = |head: &Shared<Class>| {
+            rests.iter().flat_map(|rest| rest.iter().skip(1)).any(|class| Rc::ptr_eq(class, head))
+        };
         let Some(next) = rests.iter().filter_map(|rest| rest.first()).find(|head| !waits(head)).cloned() else {
             return raise!(TypeError, "Cannot create a consistent method resolution order (MRO)");
         };
@@ -133,7 +136,9 @@ impl Machine<'_> {
     /// `type(name, bases, attributes)`.
     pub fn make_class(&mut self, name: &Text, bases: &[Value], attributes: &Mutable<Table>) -> Outcome {
         let base = |value: &Value| match value {
-            Value::Class(class) if matches!(class.origin, Origin::Builtin(_)) => Err(Fault::host(format!("a subclass of `{}`", class.name))),
+            Value::Class(class) if matches!(class.origin, Origin::Builtin(_)) => {
+                Err(Fault::host(format!("a subclass of `{}`", class.name)))
+            }
             Value::Class(class) => Ok(class.clone()),
             _ => raise!(TypeError, "bases must be types"),
         };
@@ -149,7 +154,13 @@ impl Machine<'_> {
             attributes.set_attribute(&Text::of("__hash__"), Value::None);
         }
         let (name, ancestors) = (name.to_string().into(), linearise(&bases)?);
-        Ok(Value::Class(share(Class { name, bases, ancestors, attributes: new_table(attributes), origin: Origin::Program })))
+        Ok(Value::Class(share(Class {
+            name,
+            bases,
+            ancestors,
+            attributes: new_table(attributes),
+            origin: Origin::Program,
+        })))
     }
 
     pub fn instantiate(&mut self, class: &Shared<Class>, arguments: Arguments, keywords: Keywords) -> Outcome {
@@ -171,7 +182,11 @@ impl Machine<'_> {
     }
 
     pub fn class_of(&mut self, value: &Value) -> Shared<Class> {
-        if let Value::Instance(instance) = value { instance.class.clone() } else { self.library.class(value.builtin_type()) }
+        if let Value::Instance(instance) = value {
+            instance.class.clone()
+        } else {
+            self.library.class(value.builtin_type())
+        }
     }
 
     /// Whether a class is a subclass of `wanted`, which may be a tuple of choices.

@@ -49,8 +49,12 @@ impl Machine<'_> {
             (Value::List(_) | Value::Dict(_) | Value::Set(_), _) => unhashable(),
             (_, Some(Other::Slice(_) | Other::View(View::Keys | View::Items, _))) => unhashable(),
             (_, Some(Other::Range(range))) => self.hash_all(&range.identity()),
-            (_, Some(Other::Method { function, receiver })) => Ok(mix((function.address() ^ receiver.address()) as u64)),
-            (Value::Instance(instance), _) if matches!(instance.class.special("__hash__"), Some(Value::None)) => unhashable(),
+            (_, Some(Other::Method { function, receiver })) => {
+                Ok(mix((function.address() ^ receiver.address()) as u64))
+            }
+            (Value::Instance(instance), _) if matches!(instance.class.special("__hash__"), Some(Value::None)) => {
+                unhashable()
+            }
             _ => match self.call_special(value, "__hash__", &[])? {
                 Some(hash) if hash.is_integer() => Ok(hash_number(&hash)),
                 Some(_) => raise!(TypeError, "__hash__ method should return an integer"),
@@ -60,7 +64,9 @@ impl Machine<'_> {
     }
 
     fn hash_all(&mut self, items: &[Value]) -> Outcome<u64> {
-        self.descend(|machine| items.iter().try_fold(7u64, |hash, item| Ok(mix(hash.rotate_left(5) ^ machine.hash(item)?))))
+        self.descend(|machine| {
+            items.iter().try_fold(7u64, |hash, item| Ok(mix(hash.rotate_left(5) ^ machine.hash(item)?)))
+        })
     }
 
     /// Equality as containers test it: an object equals itself.
@@ -82,19 +88,30 @@ impl Machine<'_> {
             }
             (Value::Str(a), Value::Str(b)) if is_equality => return equality(a[..] == b[..]),
             (Value::Str(a), Value::Str(b)) => return Ok(Value::Bool(holds(op, a[..].cmp(&b[..])))),
-            (Value::Tuple(a), Value::Tuple(b)) => return self.compare_sequences(op, &|at| a.get(at).cloned(), &|at| b.get(at).cloned()),
-            (Value::List(a), Value::List(b)) if is_equality && a.borrow().len() != b.borrow().len() => return equality(false),
-            (Value::List(a), Value::List(b)) => {
-                return self.compare_sequences(op, &|at| a.borrow().get(at).cloned(), &|at| b.borrow().get(at).cloned());
+            (Value::Tuple(a), Value::Tuple(b)) => {
+                return self.compare_sequences(op, &|at| a.get(at).cloned(), &|at| b.get(at).cloned());
             }
-            (Value::Dict(a), Value::Dict(b)) if is_equality => return equality(self.recurse(|machine| machine.equal_dicts(a, b))?),
+            (Value::List(a), Value::List(b)) if is_equality && a.borrow().len() != b.borrow().len() => {
+                return equality(false);
+            }
+            (Value::List(a), Value::List(b)) => {
+                return self
+                    .compare_sequences(op, &|at| a.borrow().get(at).cloned(), &|at| b.borrow().get(at).cloned());
+            }
+            (Value::Dict(a), Value::Dict(b)) if is_equality => {
+                return equality(self.recurse(|machine| machine.equal_dicts(a, b))?);
+            }
             _ if is_set_like(a) && is_set_like(b) => return self.compare_sets(op, a, b).map(Value::Bool),
             (Value::Other(a), Value::Other(b)) => match (&***a, &***b) {
                 (Other::Range(a), Other::Range(b)) if is_equality => {
                     return self.compare(op, &Value::tuple(a.identity()), &Value::tuple(b.identity()));
                 }
-                (Other::Slice(a), Other::Slice(b)) => return self.compare(op, &Value::tuple(a.to_vec()), &Value::tuple(b.to_vec())),
-                (Other::Method { function: f, receiver: a }, Other::Method { function: g, receiver: b }) if is_equality => {
+                (Other::Slice(a), Other::Slice(b)) => {
+                    return self.compare(op, &Value::tuple(a.to_vec()), &Value::tuple(b.to_vec()));
+                }
+                (Other::Method { function: f, receiver: a }, Other::Method { function: g, receiver: b })
+                    if is_equality =>
+                {
                     return equality(f.is(g) && a.is(b));
                 }
                 _ => {}
@@ -109,7 +126,13 @@ impl Machine<'_> {
         if is_equality {
             return equality(a.is(b));
         }
-        raise!(TypeError, "'{}' not supported between instances of '{}' and '{}'", op.symbol(), a.type_name(), b.type_name())
+        raise!(
+            TypeError,
+            "'{}' not supported between instances of '{}' and '{}'",
+            op.symbol(),
+            a.type_name(),
+            b.type_name()
+        )
     }
 
     fn compare_instances(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome<Option<Value>> {
@@ -137,13 +160,20 @@ impl Machine<'_> {
     }
 
     /// Items are fetched one at a time, because comparing two may change a list.
-    fn compare_sequences(&mut self, op: Binary, a: &dyn Fn(usize) -> Option<Value>, b: &dyn Fn(usize) -> Option<Value>) -> Outcome {
+    fn compare_sequences(
+        &mut self,
+        op: Binary,
+        a: &dyn Fn(usize) -> Option<Value>,
+        b: &dyn Fn(usize) -> Option<Value>,
+    ) -> Outcome {
         self.recurse(|machine| {
             let mut at = 0;
             loop {
                 match (a(at), b(at)) {
                     (Some(a), Some(b)) if machine.same_or_equal(&a, &b)? => at += 1,
-                    (Some(_), Some(_)) if matches!(op, Binary::Eq | Binary::Ne) => return Ok(Value::Bool(op == Binary::Ne)),
+                    (Some(_), Some(_)) if matches!(op, Binary::Eq | Binary::Ne) => {
+                        return Ok(Value::Bool(op == Binary::Ne));
+                    }
                     (Some(a), Some(b)) => return machine.compare(op, &a, &b),
                     (a, b) => return Ok(Value::Bool(holds(op, a.is_some().cmp(&b.is_some())))),
                 }

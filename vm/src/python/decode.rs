@@ -97,7 +97,12 @@ impl Unit<'_> {
                 }
                 Source::Switch(table) => {
                     let cases = &self.switches[table as usize];
-                    cases.labels.borrow().iter().filter_map(|case| case.value.as_small()).for_each(|label| jump(label as u32));
+                    cases
+                        .labels
+                        .borrow()
+                        .iter()
+                        .filter_map(|case| case.value.as_small())
+                        .for_each(|label| jump(label as u32));
                     cases.default.into_iter().for_each(jump);
                 }
                 _ => {}
@@ -129,7 +134,9 @@ pub fn link(code: &Code, routines: &mut [Routine]) {
             let Inst::Function { routine, .. } = routines[parent].code[position] else { continue };
             let variables = code.functions[routine as usize].variables.iter().zip(0..);
             let captures = variables.filter_map(|(variable, slot)| match variable.storage {
-                Storage::Shared(outer) => Some((indices[outer as usize].map_or(Capture::Slot(outer), Capture::Captured), slot)),
+                Storage::Shared(outer) => {
+                    Some((indices[outer as usize].map_or(Capture::Slot(outer), Capture::Captured), slot))
+                }
                 Storage::Copied => Some((Capture::Copied, slot)),
                 Storage::Local | Storage::Cell => None,
             });
@@ -149,7 +156,8 @@ pub fn decode(context: &mut Context, index: usize, unit: Unit) -> Result<Routine
     let (depths, deepest) = unit.depths(context.code, &is_addressed)?;
     let name = |index: usize| context.names[function.variables[index].name.index()].clone();
     let keyword = |kind, index| matches!(kind, Parameter::Required | Parameter::Optional).then(|| name(index));
-    let signature = Signature::new(function.parameters.iter().zip(0..).map(|(&kind, at)| (kind, keyword(kind, at))).collect());
+    let signature =
+        Signature::new(function.parameters.iter().zip(0..).map(|(&kind, at)| (kind, keyword(kind, at))).collect());
     let variables = function.variables.iter().enumerate();
     let routine = Routine {
         name: function.name.as_str().into(),
@@ -158,7 +166,10 @@ pub fn decode(context: &mut Context, index: usize, unit: Unit) -> Result<Routine
         is_generator: function.is_generator,
         parameter_count: function.parameters.len(),
         default_count: function.parameters.iter().filter(|&&kind| kind == Parameter::Optional).count(),
-        variables: variables.clone().map(|(at, v)| VariableInfo { name: name(at), unset_error: v.unset_error }).collect(),
+        variables: variables
+            .clone()
+            .map(|(at, v)| VariableInfo { name: name(at), unset_error: v.unset_error })
+            .collect(),
         // The spare slot takes a method's receiver, or the value that a delegating generator sends on.
         frame_size: function.variables.len() + deepest as usize + 1,
         cells: variables.filter(|(_, variable)| variable.storage == Storage::Cell).map(|(at, _)| at as Slot).collect(),
@@ -200,7 +211,11 @@ pub fn decode(context: &mut Context, index: usize, unit: Unit) -> Result<Routine
     }
     let mut routine = decoder.routine;
     for inst in &mut routine.code {
-        if let Inst::Jump { label } | Inst::JumpIf { label, .. } | Inst::JumpIfBinary { label, .. } | Inst::Next { label, .. } = inst {
+        if let Inst::Jump { label }
+        | Inst::JumpIf { label, .. }
+        | Inst::JumpIfBinary { label, .. }
+        | Inst::Next { label, .. } = inst
+        {
             *label = routine.labels[*label as usize];
         }
     }
@@ -284,7 +299,11 @@ impl Decoder<'_, '_> {
         self.depth -= N as u32;
         let first = self.top();
         let taken = self.put_off.split_off(self.put_off.partition_point(|item| item.slot < first));
-        if ends_block { self.settle(0) } else { self.read_variables() }
+        if ends_block {
+            self.settle(0)
+        } else {
+            self.read_variables()
+        }
         let mut operands = std::array::from_fn(|offset| Operand::slot(first + offset as Slot));
         for item in taken {
             operands[(item.slot - first) as usize] = item.operand;
@@ -473,9 +492,14 @@ impl Decoder<'_, '_> {
     /// A call of a constant function of `operator` is the operator itself.
     fn call(&mut self, count: u32) {
         let at = self.top() - count - 1;
-        let callee = self.put_off.binary_search_by_key(&at, |item| item.slot).ok().map(|index| self.put_off[index].operand);
+        let callee =
+            self.put_off.binary_search_by_key(&at, |item| item.slot).ok().map(|index| self.put_off[index].operand);
         let operator = callee.filter(|callee| callee.as_slot().is_none()).and_then(|callee| {
-            if let Value::Builtin(builtin) = callee.read(&[], &self.routine.constants) { builtin.operator } else { None }
+            if let Value::Builtin(builtin) = callee.read(&[], &self.routine.constants) {
+                builtin.operator
+            } else {
+                None
+            }
         });
         match (operator, count) {
             (Some(Op::Binary(op)), 2) => {

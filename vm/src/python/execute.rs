@@ -158,7 +158,9 @@ impl Machine<'_> {
                 Inst::Call { at, count } => {
                     let at = place.base + at as usize;
                     let index = match &self.stack[at] {
-                        Value::Function(function) if routines[function.routine as usize].plain_count == count => function.routine,
+                        Value::Function(function) if routines[function.routine as usize].plain_count == count => {
+                            function.routine
+                        }
                         _ => match self.prepare_call(at, count as usize)? {
                             Some(index) => index,
                             None => continue,
@@ -356,7 +358,12 @@ impl Machine<'_> {
             Capture::Captured(index) => captured(&below[base - 1..], index).clone(),
             Capture::Copied => new_cell(operands.next().unwrap_or_default()),
         });
-        Value::Function(share(Function { routine: index, name: routine.name.clone(), cells: cells.collect(), defaults }))
+        Value::Function(share(Function {
+            routine: index,
+            name: routine.name.clone(),
+            cells: cells.collect(),
+            defaults,
+        }))
     }
 
     fn step(&mut self, place: &Place, depth: u32, after: u32) -> Outcome<()> {
@@ -373,7 +380,13 @@ impl Machine<'_> {
             let shown: Vec<String> = items[items.len().saturating_sub(SHOWN)..].iter().map(sketch).collect();
             let more = if items.len() > SHOWN { "..., " } else { "" };
             self.output.flush()?;
-            writeln!(self.errors, "{}: {:<28} [{more}{}]", routine.name.escape_debug(), routine.listing[line].1, shown.join(", "))?;
+            writeln!(
+                self.errors,
+                "{}: {:<28} [{more}{}]",
+                routine.name.escape_debug(),
+                routine.listing[line].1,
+                shown.join(", ")
+            )?;
         }
         Ok(())
     }
@@ -393,8 +406,11 @@ fn append(target: &mut Value, more: &[u32]) -> Outcome<()> {
 #[cold]
 fn unset_variable(place: &Place, slot: Slot) -> Fault {
     let routine = place.routine;
-    let Some(variable) = routine.variables.get(slot as usize) else { return Fault::error("SystemError", "an empty slot") };
-    let fault = Fault::error(variable.unset_error, format!("the variable '{}' is read before it is set", variable.name));
+    let Some(variable) = routine.variables.get(slot as usize) else {
+        return Fault::error("SystemError", "an empty slot");
+    };
+    let fault =
+        Fault::error(variable.unset_error, format!("the variable '{}' is read before it is set", variable.name));
     let read = routine.merged_reads.iter().find(|read| (read.0 as usize + 1, read.1) == (place.position, slot));
     fault.at(read.map_or(routine.spans[place.position - 1], |read| read.2))
 }

@@ -14,10 +14,16 @@ pub struct Fault(pub Box<(Cause, Span)>);
 
 pub enum Cause {
     /// An error of a builtin class, for which no object has been made.
-    Error { kind: &'static str, message: String },
+    Error {
+        kind: &'static str,
+        message: String,
+    },
     /// An exception object.
     Thrown(Value),
-    Refusal { code: &'static str, message: String },
+    Refusal {
+        code: &'static str,
+        message: String,
+    },
     Io(io::Error),
     OutOfFuel,
 }

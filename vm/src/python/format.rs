@@ -64,7 +64,11 @@ impl Spec {
         let has_point = cursor.one_of(".").is_some();
         spec.precision = cursor.number();
         spec.kind = cursor.any();
-        if cursor.0.is_empty() && has_point == spec.precision.is_some() { Ok(spec) } else { raise!(ValueError, "Invalid format specifier") }
+        if cursor.0.is_empty() && has_point == spec.precision.is_some() {
+            Ok(spec)
+        } else {
+            raise!(ValueError, "Invalid format specifier")
+        }
     }
 
     fn pad(&self, prefix: &str, body: &[u32], default_align: char) -> Outcome<Vec<u32>> {
@@ -77,7 +81,12 @@ impl Spec {
             _ => (0, missing),
         };
         let fill = |count| std::iter::repeat_n(u32::from(self.fill.unwrap_or(' ')), count);
-        Ok(fill(before).chain(points(prefix)).chain(fill(between)).chain(body.iter().copied()).chain(fill(missing - before - between)).collect())
+        Ok(fill(before)
+            .chain(points(prefix))
+            .chain(fill(between))
+            .chain(body.iter().copied())
+            .chain(fill(missing - before - between))
+            .collect())
     }
 
     fn text(&self, text: &[u32]) -> Outcome<Vec<u32>> {
@@ -149,7 +158,9 @@ fn scientific(value: f64, precision: usize) -> (String, i32) {
 
 /// `%g`, or with `keeps_point` the variant that always looks like a float.
 fn general(value: f64, precision: usize, keeps_point: bool) -> String {
-    let shortened = |text: &str| if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text.into() };
+    let shortened = |text: &str| {
+        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text.into() }
+    };
     let (mantissa, exponent) = scientific(value, precision - 1);
     if exponent < -4 || exponent >= precision as i32 - i32::from(keeps_point) {
         return format!("{}e{exponent:+03}", shortened(&mantissa));
@@ -171,13 +182,16 @@ impl Machine<'_> {
             return raise!(TypeError, "unsupported format string passed to {}.__format__", value.type_name());
         }
         let spec = Spec::parse(spec, !value.is_number())?;
-        let suits_text = spec.sign.is_none() && spec.grouping.is_none() && !spec.is_alternate && spec.align != Some('=');
+        let suits_text =
+            spec.sign.is_none() && spec.grouping.is_none() && !spec.is_alternate && spec.align != Some('=');
         match (value, spec.kind) {
             (Value::Str(text), None | Some('s')) if suits_text => spec.text(text),
             (Value::Str(_), _) => raise!(ValueError, "Invalid format specifier for a string"),
             (_, Some('c' | 'n')) => Err(Fault::host("the format codes `c` and `n`")),
             (Value::Float(_), None) | (_, Some('e' | 'E' | 'f' | 'F' | 'g' | 'G' | '%')) => spec.float(value.real()?),
-            (_, None | Some('b' | 'd' | 'o' | 'x' | 'X')) if value.is_integer() && spec.precision.is_none() => spec.integer(value),
+            (_, None | Some('b' | 'd' | 'o' | 'x' | 'X')) if value.is_integer() && spec.precision.is_none() => {
+                spec.integer(value)
+            }
             _ => raise!(ValueError, "Invalid format specifier for object of type '{}'", value.type_name()),
         }
     }
@@ -212,13 +226,19 @@ impl Machine<'_> {
             }
             let mut field = Cursor(field);
             let name = lossy(field.until("!:"));
-            let index = if name.is_empty() { Some(automatic) } else { name.parse().ok().filter(|_| !name.starts_with('+')) };
+            let index =
+                if name.is_empty() { Some(automatic) } else { name.parse().ok().filter(|_| !name.starts_with('+')) };
             automatic += usize::from(name.is_empty());
             is_manual |= !name.is_empty() && index.is_some();
             let mut value = match index {
                 _ if name.contains(['.', '[']) => return Err(Fault::host("a field of `str.format` with `.` or `[`")),
-                _ if is_manual && automatic > 0 => return raise!(ValueError, "cannot mix automatic and manual field numbering"),
-                Some(index) => positional.get(index).cloned().ok_or_else(|| Fault::error("IndexError", "Replacement index out of range"))?,
+                _ if is_manual && automatic > 0 => {
+                    return raise!(ValueError, "cannot mix automatic and manual field numbering");
+                }
+                Some(index) => positional
+                    .get(index)
+                    .cloned()
+                    .ok_or_else(|| Fault::error("IndexError", "Replacement index out of range"))?,
                 None => self.item(keywords, &Value::str(&name))?,
             };
             if field.one_of("!").is_some() {
@@ -255,14 +275,22 @@ impl Machine<'_> {
             let precision = cursor.one_of(".").map(|_| cursor.number().unwrap_or(0));
             let kind = match cursor.any() {
                 None => return raise!(ValueError, "incomplete format"),
-                Some(kind @ ('(' | '*' | 'c' | 'h' | 'l' | 'L')) => return Err(Fault::host(format!("`{kind}` in a `%` format"))),
+                Some(kind @ ('(' | '*' | 'c' | 'h' | 'l' | 'L')) => {
+                    return Err(Fault::host(format!("`{kind}` in a `%` format")));
+                }
                 Some(kind) => kind,
             };
             let Some(value) = rest.next() else { return raise!(TypeError, "not enough arguments for format string") };
             let has_zeros = flags.contains('0') && !flags.contains('-') && !matches!(kind, 's' | 'r' | 'a');
             let spec = Spec {
                 fill: has_zeros.then_some('0'),
-                align: Some(if has_zeros { '=' } else if flags.contains('-') { '<' } else { '>' }),
+                align: Some(if has_zeros {
+                    '='
+                } else if flags.contains('-') {
+                    '<'
+                } else {
+                    '>'
+                }),
                 sign: ['+', ' '].into_iter().find(|&sign| flags.contains(sign)),
                 is_alternate: flags.contains('#'),
                 width,

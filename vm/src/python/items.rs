@@ -37,7 +37,13 @@ impl Range {
     /// What two equal ranges have in common.
     pub fn identity(&self) -> Vec<Value> {
         let parts = [&self.length, &self.start, &self.step];
-        let count = if self.is_empty() { 1 } else if self.length.is_one() { 2 } else { 3 };
+        let count = if self.is_empty() {
+            1
+        } else if self.length.is_one() {
+            2
+        } else {
+            3
+        };
         parts[..count].iter().map(|&part| part.clone().into()).collect()
     }
 }
@@ -109,7 +115,9 @@ impl Machine<'_> {
             _ => self.call_special(value, "__len__", &[])?,
         };
         match length {
-            Some(length) => usize::try_from(length.small()?).or_else(|_| raise!(ValueError, "__len__() should return >= 0")),
+            Some(length) => {
+                usize::try_from(length.small()?).map_err(|_| Fault::error("ValueError", "__len__() should return >= 0"))
+            }
             None => raise!(TypeError, "object of type '{}' has no len()", value.type_name()),
         }
     }
@@ -166,7 +174,9 @@ impl Machine<'_> {
             (Value::List(items), Some(slice)) => sliced(&items.borrow(), slice).map(Value::list),
             (Value::List(items), None) => Ok(items.borrow()[position("list", key, items.borrow().len())?].clone()),
             (Value::Dict(table), _) => self.lookup(table, key)?.ok_or_else(|| self.key_error(key)),
-            (Value::Class(class), _) if ["list", "dict", "set", "tuple", "type"].iter().any(|name| class.inherits(name)) => {
+            (Value::Class(class), _)
+                if ["list", "dict", "set", "tuple", "type"].iter().any(|name| class.inherits(name)) =>
+            {
                 Err(Fault::host("a subscript of a type"))
             }
             _ => match container.as_other() {
@@ -190,12 +200,17 @@ impl Machine<'_> {
                 let new = self.collect(&value)?;
                 let picks = Picks::new(slice, list.borrow().len())?;
                 if picks.step == 1 {
-                    list.modify(|items| drop(items.splice(picks.start as usize..picks.stop.max(picks.start) as usize, new)));
+                    list.modify(|items| {
+                        drop(items.splice(picks.start as usize..picks.stop.max(picks.start) as usize, new))
+                    });
                 } else if picks.indices().len() == new.len() {
                     picks.indices().zip(new).for_each(|(index, item)| list.borrow_mut()[index] = item);
                 } else {
                     let (given, wanted) = (new.len(), picks.indices().len());
-                    return raise!(ValueError, "attempt to assign sequence of size {given} to extended slice of size {wanted}");
+                    return raise!(
+                        ValueError,
+                        "attempt to assign sequence of size {given} to extended slice of size {wanted}"
+                    );
                 }
             }
             (Value::Dict(table), _) => self.insert(table, key, value)?,
@@ -245,15 +260,25 @@ impl Machine<'_> {
     /// Adds the entries of a dictionary, or the pairs of an iterable.
     pub fn update_dict(&mut self, table: &Mutable<Table>, source: &Value) -> Outcome<()> {
         match source {
-            Value::Dict(other) => return entries(other).into_iter().try_for_each(|entry| self.insert(table, &entry.key, entry.value)),
-            Value::Instance(instance) if instance.class.special("keys").is_some() => return Err(Fault::host("a mapping of a class")),
+            Value::Dict(other) => {
+                return entries(other).into_iter().try_for_each(|entry| self.insert(table, &entry.key, entry.value));
+            }
+            Value::Instance(instance) if instance.class.special("keys").is_some() => {
+                return Err(Fault::host("a mapping of a class"));
+            }
             _ => {}
         }
         let iterator = self.iterate(source)?;
         while let Some(pair) = self.next(&iterator)? {
             match &self.collect(&pair)?[..] {
                 [key, value] => self.insert(table, key, value.clone())?,
-                items => return raise!(ValueError, "dictionary update sequence element has length {}; 2 is required", items.len()),
+                items => {
+                    return raise!(
+                        ValueError,
+                        "dictionary update sequence element has length {}; 2 is required",
+                        items.len()
+                    );
+                }
             }
         }
         Ok(())

@@ -18,23 +18,67 @@ pub enum Iter {
     /// One that has ended for good, with the name of its type.
     Done(&'static str),
     /// Over a string, a tuple, a list or an object with `__getitem__`.
-    Sequence { sequence: Value, next: i64, step: i64 },
-    Range { next: i64, step: i64, left: u64 },
+    Sequence {
+        sequence: Value,
+        next: i64,
+        step: i64,
+    },
+    Range {
+        next: i64,
+        step: i64,
+        left: u64,
+    },
     /// `itertools.count`, or a range that is too large for `Range`.
-    Count { next: Value, step: Value, end: Option<Value> },
-    Table { table: Mutable<Table>, view: View, position: usize, length: usize, name: &'static str },
-    Enumerate { source: Value, next: Value },
+    Count {
+        next: Value,
+        step: Value,
+        end: Option<Value>,
+    },
+    Table {
+        table: Mutable<Table>,
+        view: View,
+        position: usize,
+        length: usize,
+        name: &'static str,
+    },
+    Enumerate {
+        source: Value,
+        next: Value,
+    },
     /// `map`, or `zip` if there is no function. The sources are a tuple of iterators.
-    Zip { function: Option<Value>, sources: Value },
-    Filter { function: Value, source: Value },
+    Zip {
+        function: Option<Value>,
+        sources: Value,
+    },
+    Filter {
+        function: Value,
+        source: Value,
+    },
     /// `iter(function, sentinel)`.
-    Calls { function: Value, sentinel: Value },
-    Chain { iterables: Value, current: Option<Value> },
-    Repeat { item: Value, left: Option<u64> },
+    Calls {
+        function: Value,
+        sentinel: Value,
+    },
+    Chain {
+        iterables: Value,
+        current: Option<Value>,
+    },
+    Repeat {
+        item: Value,
+        left: Option<u64>,
+    },
     /// `itertools.islice`: skips items, gives one, and goes on until `left` have been read.
-    Slice { source: Value, skip: u64, step: u64, left: u64 },
+    Slice {
+        source: Value,
+        skip: u64,
+        step: u64,
+        left: u64,
+    },
     /// `itertools.product` over a tuple of tuples.
-    Product { pools: Value, indices: Vec<usize> },
+    Product {
+        pools: Value,
+        indices: Vec<usize>,
+    },
 }
 
 impl Contents for Iter {
@@ -117,7 +161,9 @@ impl Machine<'_> {
             (Value::Iterator(_) | Value::Generator(_), _) => return Ok(value.clone()),
             (Value::Str(_) | Value::Tuple(_) | Value::List(_), _) => by_index(),
             (Value::Set(table), _) => Iter::over_table(table, View::Keys, "set_iterator"),
-            (Value::Dict(table), _) | (_, Some(Other::View(View::Keys, table))) => Iter::over_table(table, View::Keys, "dict_keyiterator"),
+            (Value::Dict(table), _) | (_, Some(Other::View(View::Keys, table))) => {
+                Iter::over_table(table, View::Keys, "dict_keyiterator")
+            }
             (_, Some(Other::View(View::Values, table))) => Iter::over_table(table, View::Values, "dict_valueiterator"),
             (_, Some(Other::View(View::Items, table))) => Iter::over_table(table, View::Items, "dict_itemiterator"),
             (_, Some(Other::Range(range))) => Iter::over_range(range, false),
@@ -126,7 +172,9 @@ impl Machine<'_> {
             }
             _ => match self.call_special(value, "__iter__", &[])? {
                 Some(iterator) if is_iterator(&iterator) => return Ok(iterator),
-                Some(other) => return raise!(TypeError, "iter() returned non-iterator of type '{}'", other.type_name()),
+                Some(other) => {
+                    return raise!(TypeError, "iter() returned non-iterator of type '{}'", other.type_name());
+                }
                 None if self.special_method(value, "__getitem__")?.is_some() => by_index(),
                 None => return raise!(TypeError, "'{}' object is not iterable", value.type_name()),
             },
@@ -145,7 +193,9 @@ impl Machine<'_> {
                 let lines = self.iterate(iterator)?;
                 self.next(&lines)
             }
-            _ if is_iterator(iterator) => Ok(catch("StopIteration", self.call_special(iterator, "__next__", &[]))?.flatten()),
+            _ if is_iterator(iterator) => {
+                Ok(catch("StopIteration", self.call_special(iterator, "__next__", &[]))?.flatten())
+            }
             _ => raise!(TypeError, "'{}' object is not an iterator", iterator.type_name()),
         }
     }
@@ -187,7 +237,8 @@ impl Machine<'_> {
             }),
             Iter::Product { pools, indices } => {
                 let pools = pools.items()?.iter().map(Value::items).collect::<Outcome<Vec<_>>>()?;
-                let item = pools.iter().zip(&*indices).map(|(pool, &index)| pool.get(index).cloned()).collect::<Option<_>>();
+                let item =
+                    pools.iter().zip(&*indices).map(|(pool, &index)| pool.get(index).cloned()).collect::<Option<_>>();
                 let has_more = pools.iter().zip(indices).rev().any(|(pool, index)| {
                     *index = (*index + 1) % pool.len().max(1);
                     *index != 0
@@ -200,7 +251,9 @@ impl Machine<'_> {
             _ => {
                 let snapshot = state.clone();
                 drop(state);
-                return Ok(catch("StopIteration", self.descend(|machine| machine.advance_lazy(cell, snapshot)))?.flatten());
+                return Ok(
+                    catch("StopIteration", self.descend(|machine| machine.advance_lazy(cell, snapshot)))?.flatten()
+                );
             }
         };
         if item.is_none() {
@@ -213,7 +266,11 @@ impl Machine<'_> {
     fn advance_lazy(&mut self, cell: &Mutable<Iter>, state: Iter) -> Outcome<Option<Value>> {
         let item = match state {
             Iter::Zip { function, sources } => {
-                let items = sources.items()?.iter().map(|source| self.next(source).transpose()).collect::<Option<Outcome<Vec<_>>>>();
+                let items = sources
+                    .items()?
+                    .iter()
+                    .map(|source| self.next(source).transpose())
+                    .collect::<Option<Outcome<Vec<_>>>>();
                 return match (items.transpose()?.filter(|items| !items.is_empty()), function) {
                     (Some(items), Some(function)) => self.call(&function, &items).map(Some),
                     (items, _) => Ok(items.map(Value::tuple)),
@@ -221,7 +278,9 @@ impl Machine<'_> {
             }
             Iter::Filter { function, source } => loop {
                 let Some(item) = self.next(&source)? else { return Ok(None) };
-                let verdict = function.not_none().map_or(Ok(item.clone()), |test| self.call(test, std::slice::from_ref(&item)))?;
+                let verdict = function
+                    .not_none()
+                    .map_or(Ok(item.clone()), |test| self.call(test, std::slice::from_ref(&item)))?;
                 if self.truth(&verdict)? {
                     break Some(item);
                 }
@@ -287,7 +346,8 @@ impl Machine<'_> {
     /// The items of an iterable that must have exactly `count`.
     pub fn unpack(&mut self, iterable: &Value, count: usize) -> Outcome<Vec<Value>> {
         let iterator = self.iterate(iterable)?;
-        let items = std::iter::from_fn(|| self.next(&iterator).transpose()).take(count + 1).collect::<Outcome<Vec<_>>>()?;
+        let items =
+            std::iter::from_fn(|| self.next(&iterator).transpose()).take(count + 1).collect::<Outcome<Vec<_>>>()?;
         match items.len() {
             length if length == count => Ok(items),
             length if length > count => raise!(ValueError, "too many values to unpack (expected {count})"),

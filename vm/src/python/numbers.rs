@@ -99,7 +99,9 @@ fn integers(op: Binary, left: &Value, right: &Value) -> Outcome {
         Binary::Mul => check_bits(a.bits() + b.bits()).map(|()| a * b)?,
         Binary::TrueDiv if b.is_zero() => return raise!(ZeroDivisionError, "division by zero"),
         Binary::TrueDiv => return true_quotient(a, b).map(Value::Float),
-        Binary::FloorDiv | Binary::Mod if b.is_zero() => return raise!(ZeroDivisionError, "integer division or modulo by zero"),
+        Binary::FloorDiv | Binary::Mod if b.is_zero() => {
+            return raise!(ZeroDivisionError, "integer division or modulo by zero");
+        }
         Binary::FloorDiv => a.div_floor(b),
         Binary::Mod => a.mod_floor(b),
         Binary::Pow if b.is_negative() => return floats(op, left.real()?, right.real()?).map(Value::Float),
@@ -157,7 +159,9 @@ fn floats(op: Binary, a: f64, b: f64) -> Outcome<f64> {
         Binary::Add => Ok(a + b),
         Binary::Sub => Ok(a - b),
         Binary::Mul => Ok(a * b),
-        Binary::Pow if a == 0.0 && b < 0.0 && b.is_finite() => raise!(ZeroDivisionError, "0.0 cannot be raised to a negative power"),
+        Binary::Pow if a == 0.0 && b < 0.0 && b.is_finite() => {
+            raise!(ZeroDivisionError, "0.0 cannot be raised to a negative power")
+        }
         Binary::Pow => match a.powf(b) {
             power if power.is_finite() || !a.is_finite() || !b.is_finite() => Ok(power),
             power if power.is_nan() => Err(Fault::host("a complex number")),
@@ -173,7 +177,13 @@ fn floats(op: Binary, a: f64, b: f64) -> Outcome<f64> {
                 (remainder, quotient) = (remainder + b, quotient - 1.0);
             }
             let floor = quotient.floor() + f64::from(quotient - quotient.floor() > 0.5);
-            Ok(if op == Binary::Mod { remainder } else if quotient == 0.0 { 0f64.copysign(a / b) } else { floor })
+            Ok(if op == Binary::Mod {
+                remainder
+            } else if quotient == 0.0 {
+                0f64.copysign(a / b)
+            } else {
+                floor
+            })
         }
     }
 }

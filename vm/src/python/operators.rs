@@ -64,7 +64,13 @@ impl Machine<'_> {
         };
         match result {
             Value::NotImplemented => {
-                raise!(TypeError, "unsupported operand type(s) for {}: '{}' and '{}'", op.symbol(), a.type_name(), b.type_name())
+                raise!(
+                    TypeError,
+                    "unsupported operand type(s) for {}: '{}' and '{}'",
+                    op.symbol(),
+                    a.type_name(),
+                    b.type_name()
+                )
             }
             result => Ok(result),
         }
@@ -98,14 +104,18 @@ impl Machine<'_> {
             (Binary::Add, Value::Str(a), Value::Str(b)) => Value::points(joined(a, b)?),
             (Binary::Add, Value::Tuple(a), Value::Tuple(b)) => Value::tuple(joined(a, b)?),
             (Binary::Add, Value::List(a), Value::List(b)) => Value::list(joined(&a.borrow(), &b.borrow())?),
-            (Binary::Mul, Value::Str(text), count) | (Binary::Mul, count, Value::Str(text)) => Value::points(repeated(text, count)?),
+            (Binary::Mul, Value::Str(text), count) | (Binary::Mul, count, Value::Str(text)) => {
+                Value::points(repeated(text, count)?)
+            }
             (Binary::Mul, Value::Tuple(items), count) | (Binary::Mul, count, Value::Tuple(items)) => {
                 Value::tuple(repeated(items, count)?)
             }
             (Binary::Mul, Value::List(items), count) | (Binary::Mul, count, Value::List(items)) => {
                 Value::list(repeated(&items.borrow(), count)?)
             }
-            (Binary::And | Binary::Or | Binary::Xor | Binary::Sub, Value::Set(a), Value::Set(b)) => self.set_operation(op, a, b)?,
+            (Binary::And | Binary::Or | Binary::Xor | Binary::Sub, Value::Set(a), Value::Set(b)) => {
+                self.set_operation(op, a, b)?
+            }
             (Binary::And | Binary::Or | Binary::Xor | Binary::Sub, ..) if is_set_view(a) || is_set_view(b) => {
                 let (a, b) = (self.as_set(a)?, self.as_set(b)?);
                 self.set_operation(op, &a, &b)?
@@ -115,7 +125,9 @@ impl Machine<'_> {
                 self.update_dict(&merged, b)?;
                 Value::Dict(merged)
             }
-            (Binary::Or, Value::Class(_), Value::Class(_) | Value::None) => return Err(Fault::host("a union of types")),
+            (Binary::Or, Value::Class(_), Value::Class(_) | Value::None) => {
+                return Err(Fault::host("a union of types"));
+            }
             _ => Value::NotImplemented,
         })
     }
@@ -150,10 +162,12 @@ impl Machine<'_> {
 
     pub fn in_place(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome {
         match (op, a, b) {
-            (_, Value::Instance(_), _) => match self.call_special(a, &format!("__i{}__", op.stem()), std::slice::from_ref(b))? {
-                None | Some(Value::NotImplemented) => return self.binary(op, a, b),
-                Some(result) => return Ok(result),
-            },
+            (_, Value::Instance(_), _) => {
+                match self.call_special(a, &format!("__i{}__", op.stem()), std::slice::from_ref(b))? {
+                    None | Some(Value::NotImplemented) => return self.binary(op, a, b),
+                    Some(result) => return Ok(result),
+                }
+            }
             (Binary::Add, Value::List(_), Value::Instance(other)) if other.class.special("__radd__").is_some() => {
                 return self.binary(op, a, b);
             }

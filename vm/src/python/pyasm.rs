@@ -16,14 +16,19 @@ pub fn run(code: &Code, console: &mut Console, options: &RunOptions) -> Report {
         Op::LoadGlobal(global) => Some((code.globals[global as usize].builtin?, instruction.span)),
         _ => None,
     });
-    let mut unknown_constants: Vec<_> = uses.filter(|&(index, _)| code.constants[index as usize].value().is_none()).collect();
+    let mut unknown_constants: Vec<_> =
+        uses.filter(|&(index, _)| code.constants[index as usize].value().is_none()).collect();
     unknown_constants.sort_by_key(|&(_, span)| span);
     let decode = |context: &mut Context, index: usize| {
         let function = &code.functions[index];
         let describe = |position: usize| describe(code, function, function.code[position].op);
         let unit = Unit {
             function,
-            code: &function.code.iter().map(|instruction| (Source::Common(instruction.op), instruction.span)).collect::<Vec<_>>(),
+            code: &function
+                .code
+                .iter()
+                .map(|instruction| (Source::Common(instruction.op), instruction.span))
+                .collect::<Vec<_>>(),
             switches: Vec::new(),
             describe: options.trace.then_some(&describe),
         };

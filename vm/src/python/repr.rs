@@ -53,7 +53,8 @@ pub fn sketch(value: &Value) -> String {
         }
         Value::Builtin(builtin) => builtin.path.clone(),
         Value::Class(class) => class.name.escape_debug().to_string(),
-        _ => scalar(value).map_or_else(|| format!("<{}>", value.type_name().escape_debug()), |text| excerpt(&text).into_owned()),
+        _ => scalar(value)
+            .map_or_else(|| format!("<{}>", value.type_name().escape_debug()), |text| excerpt(&text).into_owned()),
     }
 }
 
@@ -100,7 +101,9 @@ impl Machine<'_> {
         let at = value.address();
         match value {
             Value::Str(text) => quote(text, out),
-            Value::Tuple(items) => self.write_items(at, ["(", if items.len() == 1 { ",)" } else { ")" }], items, out)?,
+            Value::Tuple(items) => {
+                self.write_items(at, ["(", if items.len() == 1 { ",)" } else { ")" }], items, out)?
+            }
             Value::List(items) => self.write_items(at, ["[", "]"], &{ items.borrow().clone() }, out)?,
             Value::Set(table) if table.borrow().len() == 0 => push(out, "set()"),
             Value::Set(table) => self.write_items(at, ["{", "}"], &keys(table), out)?,
@@ -113,7 +116,9 @@ impl Machine<'_> {
                 })
             })?,
             Value::Function(function) => push(out, &format!("<function {} at {at:#x}>", function.name)),
-            Value::Generator(generator) => push(out, &format!("<generator object {} at {at:#x}>", generator.function.name)),
+            Value::Generator(generator) => {
+                push(out, &format!("<generator object {} at {at:#x}>", generator.function.name))
+            }
             Value::Builtin(builtin) => match builtin.path.rsplit_once('.').filter(|_| builtin.is_method) {
                 Some((owner, name)) => push(out, &format!("<method '{name}' of '{owner}' objects>")),
                 None => push(out, &format!("<built-in function {}>", builtin.name())),

@@ -47,43 +47,149 @@ impl Operand {
 #[derive(Clone, Copy)]
 pub enum Inst {
     /// Stands before each source instruction when the run is traced, measured or limited by fuel.
-    Step { depth: u32, after: u32 },
-    Move { to: Slot, from: Operand },
-    Rotate { at: Slot, count: u32 },
-    LoadCell { to: Slot, cell: Slot },
-    StoreCell { cell: Slot, from: Operand },
-    LoadCaptured { to: Slot, index: u32 },
-    StoreCaptured { index: u32, from: Operand },
-    LoadGlobal { to: Slot, index: u32 },
-    StoreGlobal { index: u32, from: Operand },
-    Unary { op: Unary, to: Slot, from: Operand },
-    Binary { op: Binary, to: Slot, left: Operand, right: Operand },
-    InPlace { op: Binary, to: Slot, left: Operand, right: Operand },
-    GetItem { to: Slot, container: Operand, key: Operand },
-    SetItem { value: Operand, container: Operand, key: Operand },
-    GetAttr { to: Slot, object: Operand, name: u32 },
-    SetAttr { value: Operand, object: Operand, name: u32 },
-    Call { at: Slot, count: u32 },
-    CallShaped { at: Slot, shape: u32 },
-    Build { container: Container, at: Slot, count: u32 },
-    Unpack { at: Slot, count: u32 },
-    Function { at: Slot, routine: u32 },
-    Jump { label: u32 },
-    JumpIf { when: bool, condition: Operand, label: u32 },
+    Step {
+        depth: u32,
+        after: u32,
+    },
+    Move {
+        to: Slot,
+        from: Operand,
+    },
+    Rotate {
+        at: Slot,
+        count: u32,
+    },
+    LoadCell {
+        to: Slot,
+        cell: Slot,
+    },
+    StoreCell {
+        cell: Slot,
+        from: Operand,
+    },
+    LoadCaptured {
+        to: Slot,
+        index: u32,
+    },
+    StoreCaptured {
+        index: u32,
+        from: Operand,
+    },
+    LoadGlobal {
+        to: Slot,
+        index: u32,
+    },
+    StoreGlobal {
+        index: u32,
+        from: Operand,
+    },
+    Unary {
+        op: Unary,
+        to: Slot,
+        from: Operand,
+    },
+    Binary {
+        op: Binary,
+        to: Slot,
+        left: Operand,
+        right: Operand,
+    },
+    InPlace {
+        op: Binary,
+        to: Slot,
+        left: Operand,
+        right: Operand,
+    },
+    GetItem {
+        to: Slot,
+        container: Operand,
+        key: Operand,
+    },
+    SetItem {
+        value: Operand,
+        container: Operand,
+        key: Operand,
+    },
+    GetAttr {
+        to: Slot,
+        object: Operand,
+        name: u32,
+    },
+    SetAttr {
+        value: Operand,
+        object: Operand,
+        name: u32,
+    },
+    Call {
+        at: Slot,
+        count: u32,
+    },
+    CallShaped {
+        at: Slot,
+        shape: u32,
+    },
+    Build {
+        container: Container,
+        at: Slot,
+        count: u32,
+    },
+    Unpack {
+        at: Slot,
+        count: u32,
+    },
+    Function {
+        at: Slot,
+        routine: u32,
+    },
+    Jump {
+        label: u32,
+    },
+    JumpIf {
+        when: bool,
+        condition: Operand,
+        label: u32,
+    },
     /// A `Binary` and the `JumpIf` that takes its result.
-    JumpIfBinary { op: Binary, when: bool, left: Operand, right: Operand, label: u32 },
-    Next { to: Slot, iterator: Operand, label: u32 },
-    Switch { key: Operand, table: u32 },
-    Indirect { address: Operand },
-    Return { from: Operand },
-    Raise { from: Operand },
+    JumpIfBinary {
+        op: Binary,
+        when: bool,
+        left: Operand,
+        right: Operand,
+        label: u32,
+    },
+    Next {
+        to: Slot,
+        iterator: Operand,
+        label: u32,
+    },
+    Switch {
+        key: Operand,
+        table: u32,
+    },
+    Indirect {
+        address: Operand,
+    },
+    Return {
+        from: Operand,
+    },
+    Raise {
+        from: Operand,
+    },
     /// Leaves the value in its slot, where the one sent in replaces it.
-    Yield { at: Slot },
+    Yield {
+        at: Slot,
+    },
     /// Makes the item in its slot an iterator, and the next slot the first value to send it.
-    Delegate { at: Slot },
+    Delegate {
+        at: Slot,
+    },
     /// Sends the next slot to the iterator in its slot. Runs again after each yield.
-    YieldFrom { at: Slot },
-    Display { from: Operand },
+    YieldFrom {
+        at: Slot,
+    },
+    Display {
+        from: Operand,
+    },
 }
 
 /// Where a new function value gets one of its captured cells.

@@ -54,7 +54,13 @@ impl Signature {
     }
 
     /// One value for each parameter. An optional one with no entry in `defaults` is left unset.
-    pub fn bind(&self, name: &str, mut values: Arguments, keywords: Keywords, defaults: &[Value]) -> Outcome<Arguments> {
+    pub fn bind(
+        &self,
+        name: &str,
+        mut values: Arguments,
+        keywords: Keywords,
+        defaults: &[Value],
+    ) -> Outcome<Arguments> {
         let given = values.len();
         if keywords.is_empty() && self.exact_count() == Some(given) {
             return Ok(values);
@@ -65,11 +71,18 @@ impl Signature {
         match position_of(Parameter::Rest) {
             Some(index) => values[index] = Value::tuple(surplus),
             None if surplus.is_empty() => {}
-            None => return raise!(TypeError, "{name}() takes {} positional arguments but {given} were given", self.positional),
+            None => {
+                return raise!(
+                    TypeError,
+                    "{name}() takes {} positional arguments but {given} were given",
+                    self.positional
+                );
+            }
         }
         let mut others = position_of(Parameter::RestKeywords).map(|index| (index, Table::default()));
         for (keyword, value) in keywords {
-            let is_named = |(_, name): &(_, Option<Rc<Text>>)| name.as_ref().is_some_and(|name| name[..] == keyword[..]);
+            let is_named =
+                |(_, name): &(_, Option<Rc<Text>>)| name.as_ref().is_some_and(|name| name[..] == keyword[..]);
             match (self.parameters.iter().position(is_named), &mut others) {
                 (Some(index), _) if values[index].given().is_none() => values[index] = value,
                 (Some(_), _) => return raise!(TypeError, "{name}() got multiple values for argument '{keyword}'"),

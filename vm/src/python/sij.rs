@@ -98,7 +98,9 @@ impl Body {
                 Op::Load(name) | Op::Store(name) => {
                     body.locals.entry(name).or_insert_with(|| add(name, Storage::Local, "UnboundLocalError"));
                 }
-                Op::Label(name) | Op::Goto(name) | Op::GotoIf(name) | Op::GotoIfNot(name) | Op::BlockAddr(name) => label(name),
+                Op::Label(name) | Op::Goto(name) | Op::GotoIf(name) | Op::GotoIfNot(name) | Op::BlockAddr(name) => {
+                    label(name)
+                }
                 _ => {}
             }
         }
@@ -117,7 +119,10 @@ impl Body {
     }
 
     fn instructions(&self, function: &Function) -> Vec<(Source, Span, Op)> {
-        let sources = function.code.iter().map(|instruction| Some((self.source(instruction.op)?, instruction.span, instruction.op)));
+        let sources = function
+            .code
+            .iter()
+            .map(|instruction| Some((self.source(instruction.op)?, instruction.span, instruction.op)));
         sources.flatten().collect()
     }
 
@@ -151,7 +156,11 @@ impl Body {
     }
 
     fn cases(&self, switch: &Switch) -> Cases {
-        let cases = switch.cases.iter().map(|(key, label)| (Value::from(key.clone()), Value::Int(self.labels[label].into())));
-        Cases { labels: new_table(Table::of_distinct_integers(cases)), default: switch.default.map(|label| self.labels[&label]) }
+        let cases =
+            switch.cases.iter().map(|(key, label)| (Value::from(key.clone()), Value::Int(self.labels[label].into())));
+        Cases {
+            labels: new_table(Table::of_distinct_integers(cases)),
+            default: switch.default.map(|label| self.labels[&label]),
+        }
     }
 }

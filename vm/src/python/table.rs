@@ -129,7 +129,8 @@ impl Table {
     }
 
     fn remove(&mut self, index: usize) -> Entry {
-        let entry = std::mem::replace(&mut self.entries[index], Entry { hash: 0, key: Value::Unset, value: Value::Unset });
+        let entry =
+            std::mem::replace(&mut self.entries[index], Entry { hash: 0, key: Value::Unset, value: Value::Unset });
         self.length -= 1;
         while self.entries.pop_if(|entry| entry.key.given().is_none()).is_some() {}
         self.first = self.entry_from(0).map_or(self.entries.len(), |(index, _)| index);

@@ -88,7 +88,8 @@ pub fn is_space(point: u32) -> bool {
 pub fn is_printable(point: u32) -> bool {
     use GeneralCategory::*;
     let is_separator = matches!(category(point), LineSeparator | ParagraphSeparator | SpaceSeparator);
-    point == 0x20 || !(is_separator || matches!(category(point), Control | Format | Surrogate | PrivateUse | Unassigned))
+    point == 0x20
+        || !(is_separator || matches!(category(point), Control | Format | Surrogate | PrivateUse | Unassigned))
 }
 
 /// The value of a decimal digit of any script. Unicode lays each script's digits out in a run from zero.
@@ -105,7 +106,11 @@ pub fn find(haystack: &[u32], needle: &[u32]) -> Option<usize> {
 
 /// Where `needle` last occurs.
 pub fn find_last(haystack: &[u32], needle: &[u32]) -> Option<usize> {
-    if needle.is_empty() { Some(haystack.len()) } else { haystack.windows(needle.len()).rposition(|part| part == needle) }
+    if needle.is_empty() {
+        Some(haystack.len())
+    } else {
+        haystack.windows(needle.len()).rposition(|part| part == needle)
+    }
 }
 
 pub fn trim_start(text: &[u32], drops: impl Fn(u32) -> bool) -> &[u32] {

@@ -56,15 +56,28 @@ pub enum Other {
     Range(Box<Range>),
     /// The start, the stop and the step.
     Slice([Value; 3]),
-    Method { function: Value, receiver: Value },
-    Partial { function: Value, positional: Vec<Value>, keywords: Vec<(Rc<Text>, Value)> },
+    Method {
+        function: Value,
+        receiver: Value,
+    },
+    Partial {
+        function: Value,
+        positional: Vec<Value>,
+        keywords: Vec<(Rc<Text>, Value)>,
+    },
     View(View, Mutable<Table>),
-    Super { after: Shared<Class>, receiver: Value },
+    Super {
+        after: Shared<Class>,
+        receiver: Value,
+    },
     /// A module or a stream.
     Library(LibraryName),
     StaticMethod(Value),
     ClassMethod(Value),
-    Property { getter: Value, setter: Value },
+    Property {
+        getter: Value,
+        setter: Value,
+    },
     /// A builtin with its first argument fixed, which poses as an object of the type named.
     Getter(&'static str, Value, Value),
 }
@@ -82,7 +95,9 @@ impl Contents for Other {
         match self {
             Other::Range(_) | Other::Library(_) => {}
             Other::Slice(parts) => parts.iter().for_each(visit),
-            Other::Method { function: a, receiver: b } | Other::Property { getter: a, setter: b } | Other::Getter(_, a, b) => {
+            Other::Method { function: a, receiver: b }
+            | Other::Property { getter: a, setter: b }
+            | Other::Getter(_, a, b) => {
                 [a, b].into_iter().for_each(visit);
             }
             Other::Partial { function, positional, keywords } => {
@@ -146,7 +161,10 @@ impl Value {
     /// Whether dropping it has nothing to release.
     #[inline(always)]
     pub fn is_plain(&self) -> bool {
-        matches!(self, Value::Unset | Value::None | Value::NotImplemented | Value::Bool(_) | Value::Int(_) | Value::Float(_))
+        matches!(
+            self,
+            Value::Unset | Value::None | Value::NotImplemented | Value::Bool(_) | Value::Int(_) | Value::Float(_)
+        )
     }
 
     /// Overwrites it, with no call for the usual case of a plain old value.

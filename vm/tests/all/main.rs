@@ -3,4 +3,5 @@
 mod s;
 mod see;
 mod shsc;
+mod sij;
 mod support;

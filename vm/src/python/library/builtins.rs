@@ -85,5 +85,7 @@ fn extreme(machine: &mut Machine, beats: Binary, a: &[Value]) -> Outcome {
             best = Some((item, rank));
         }
     }
-    best.map(|best| best.0).or(default.cloned()).ok_or_else(|| Fault::error("ValueError", "the argument is an empty sequence"))
+    best.map(|best| best.0)
+        .or(default.cloned())
+        .ok_or_else(|| Fault::error("ValueError", "the argument is an empty sequence"))
 }

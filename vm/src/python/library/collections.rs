@@ -39,7 +39,9 @@ pub fn clamped(index: i64, length: usize) -> usize {
 
 /// `index(item, start, stop)`.
 fn index(machine: &mut Machine, items: &[Value], a: &[Value]) -> Outcome {
-    let bound = |value: &Value, default| Ok::<_, Fault>(clamped(value.given().map_or(Ok(default), Value::saturated)?, items.len()));
+    let bound = |value: &Value, default| {
+        Ok::<_, Fault>(clamped(value.given().map_or(Ok(default), Value::saturated)?, items.len()))
+    };
     for (index, item) in items.iter().enumerate().take(bound(&a[3], i64::MAX)?).skip(bound(&a[2], 0)?) {
         if machine.same_or_equal(item, &a[1])? {
             return Ok(Value::size(index));
@@ -56,10 +58,14 @@ pub fn define(library: &mut Library) {
         Value::Tuple(_) => Ok(a[0].clone()),
         iterable => items_of(machine, iterable).map(Value::tuple),
     });
-    library.method("tuple", "count", "self item /", |machine, a| a[0].items().and_then(|_| machine.count_of(&a[0], &a[1])));
+    library.method("tuple", "count", "self item /", |machine, a| {
+        a[0].items().and_then(|_| machine.count_of(&a[0], &a[1]))
+    });
     library.method("tuple", "index", "self item start? stop? /", |machine, a| index(machine, a[0].items()?, a));
     library.constructor("range", "a b? step? /", |_, a| {
-        let bound = |value: &Value, default: i32| value.given().map_or(Ok(BigInt::from(default)), |value| Ok::<_, Fault>(value.integer()?.into_owned()));
+        let bound = |value: &Value, default: i32| {
+            value.given().map_or(Ok(BigInt::from(default)), |value| Ok::<_, Fault>(value.integer()?.into_owned()))
+        };
         let (start, stop) = if a[1].given().is_some() { (&a[0], &a[1]) } else { (&a[1], &a[0]) };
         match (bound(start, 0)?, bound(stop, 0)?, bound(&a[2], 1)?) {
             (_, _, step) if step.is_zero() => raise!(ValueError, "range() arg 3 must not be zero"),
@@ -74,8 +80,11 @@ pub fn define(library: &mut Library) {
 
 fn define_list(library: &mut Library) {
     library.constructor("list", "iterable? /", |machine, a| items_of(machine, &a[0]).map(Value::list));
-    library.method("list", "append", "self item /", |_, a| list(&a[0]).map(|list| list.modify(|items| items.push(a[1].clone()))).and_then(done));
-    library.method("list", "extend", "self iterable /", |machine, a| machine.extend(list(&a[0])?, &a[1]).and_then(done));
+    library.method("list", "append", "self item /", |_, a| {
+        list(&a[0]).map(|list| list.modify(|items| items.push(a[1].clone()))).and_then(done)
+    });
+    library
+        .method("list", "extend", "self iterable /", |machine, a| machine.extend(list(&a[0])?, &a[1]).and_then(done));
     library.method("list", "insert", "self index item /", |_, a| {
         let (list, index) = (list(&a[0])?, a[1].small()?);
         list.modify(|items| items.insert(clamped(index, items.len()), a[2].clone()));
@@ -86,14 +95,20 @@ fn define_list(library: &mut Library) {
         let index = position("pop", &Value::Int(index), list.borrow().len())?;
         Ok(list.borrow_mut().remove(index))
     });
-    library.method("list", "remove", "self item /", |machine, a| match list(&a[0]).and_then(|_| machine.index_of(&a[0], &a[1]))? {
-        Some(index) => machine.delete_item(&a[0], &Value::size(index)).and_then(done),
-        None => raise!(ValueError, "list.remove(x): x not in list"),
+    library.method("list", "remove", "self item /", |machine, a| {
+        match list(&a[0]).and_then(|_| machine.index_of(&a[0], &a[1]))? {
+            Some(index) => machine.delete_item(&a[0], &Value::size(index)).and_then(done),
+            None => raise!(ValueError, "list.remove(x): x not in list"),
+        }
     });
     library.method("list", "clear", "self /", |_, a| done(list(&a[0])?.modify(std::mem::take)));
-    library.method("list", "copy", "self /", |machine, a| list(&a[0]).and_then(|_| machine.collect(&a[0])).map(Value::list));
-    library.method("list", "reverse", "self /", |_, a| list(&a[0]).map(|list| list.borrow_mut().reverse()).and_then(done));
-    library.method("list", "count", "self item /", |machine, a| list(&a[0]).and_then(|_| machine.count_of(&a[0], &a[1])));
+    library.method("list", "copy", "self /", |machine, a| {
+        list(&a[0]).and_then(|_| machine.collect(&a[0])).map(Value::list)
+    });
+    library
+        .method("list", "reverse", "self /", |_, a| list(&a[0]).map(|list| list.borrow_mut().reverse()).and_then(done));
+    library
+        .method("list", "count", "self item /", |machine, a| list(&a[0]).and_then(|_| machine.count_of(&a[0], &a[1])));
     library.method("list", "index", "self item start? stop? /", |machine, a| {
         let items = list(&a[0])?.borrow().clone();
         index(machine, &items, a)
@@ -116,7 +131,9 @@ fn define_dict(library: &mut Library) {
         let table = new_table(Table::default());
         update(machine, &table, a).map(|()| Value::Dict(table))
     });
-    library.method("dict", "update", "self source? / **", |machine, a| update(machine, dict(&a[0])?, &a[1..]).and_then(done));
+    library.method("dict", "update", "self source? / **", |machine, a| {
+        update(machine, dict(&a[0])?, &a[1..]).and_then(done)
+    });
     library.method("dict", "get", "self key default? /", |machine, a| {
         Ok(machine.lookup(dict(&a[0])?, &a[1])?.or_else(|| a[2].given().cloned()).unwrap_or(Value::None))
     });
@@ -129,11 +146,13 @@ fn define_dict(library: &mut Library) {
         Some(entry) => Ok(Value::tuple(vec![entry.key, entry.value])),
         None => raise!(KeyError, "'popitem(): dictionary is empty'"),
     });
-    library.method("dict", "setdefault", "self key default? /", |machine, a| match machine.lookup(dict(&a[0])?, &a[1])? {
-        Some(value) => Ok(value),
-        None => {
-            let default = a[2].given().cloned().unwrap_or(Value::None);
-            machine.insert(dict(&a[0])?, &a[1], default.clone()).map(|()| default)
+    library.method("dict", "setdefault", "self key default? /", |machine, a| {
+        match machine.lookup(dict(&a[0])?, &a[1])? {
+            Some(value) => Ok(value),
+            None => {
+                let default = a[2].given().cloned().unwrap_or(Value::None);
+                machine.insert(dict(&a[0])?, &a[1], default.clone()).map(|()| default)
+            }
         }
     });
     library.method("dict", "clear", "self /", |_, a| done(dict(&a[0])?.modify(std::mem::take)));
@@ -153,9 +172,13 @@ fn define_set(library: &mut Library) {
         let items = items_of(machine, &a[0])?;
         machine.new_set(&items).map(Value::Set)
     });
-    library.method("set", "add", "self item /", |machine, a| machine.insert(set(&a[0])?, &a[1], Value::None).and_then(done));
+    library.method("set", "add", "self item /", |machine, a| {
+        machine.insert(set(&a[0])?, &a[1], Value::None).and_then(done)
+    });
     library.method("set", "discard", "self item /", |machine, a| discard(machine, a).and_then(done));
-    library.method("set", "remove", "self item /", |machine, a| discard(machine, a)?.ok_or_else(|| machine.key_error(&a[1])));
+    library.method("set", "remove", "self item /", |machine, a| {
+        discard(machine, a)?.ok_or_else(|| machine.key_error(&a[1]))
+    });
     library.method("set", "clear", "self /", |_, a| done(set(&a[0])?.modify(std::mem::take)));
     library.method("set", "copy", "self /", |_, a| Ok(Value::Set(new_table(set(&a[0])?.borrow().clone()))));
     library.method("set", "update", "self / *", |machine, a| {

@@ -16,13 +16,17 @@ pub fn define(library: &mut Library) {
     library.function("iter", "object sentinel? /", |machine, a| match a[1].given() {
         None => machine.iterate(&a[0]),
         Some(sentinel) => match machine.call(&machine.library.at("callable"), &a[..1])? {
-            Value::Bool(true) => Ok(Value::iterator(Iter::Calls { function: a[0].clone(), sentinel: sentinel.clone() })),
+            Value::Bool(true) => {
+                Ok(Value::iterator(Iter::Calls { function: a[0].clone(), sentinel: sentinel.clone() }))
+            }
             _ => Err(a[0].mismatch("callable")),
         },
     });
-    library.function("next", "iterator default? /", |machine, a| match machine.next(&a[0])?.or_else(|| a[1].given().cloned()) {
-        Some(item) => Ok(item),
-        None => machine.throw_new("StopIteration", &[]),
+    library.function("next", "iterator default? /", |machine, a| {
+        match machine.next(&a[0])?.or_else(|| a[1].given().cloned()) {
+            Some(item) => Ok(item),
+            None => machine.throw_new("StopIteration", &[]),
+        }
     });
     library.method("generator", "send", "self value /", |machine, a| {
         let Value::Generator(generator) = &a[0] else { return Err(a[0].mismatch("generator")) };
@@ -33,7 +37,8 @@ pub fn define(library: &mut Library) {
     });
     library.constructor("reversed", "sequence /", |machine, a| machine.reversed(&a[0]));
     library.constructor("enumerate", "iterable start?", |machine, a| {
-        let next = a[1].given().map_or(Ok(Value::Int(0)), |start| start.integer().map(|start| start.into_owned().into()))?;
+        let next =
+            a[1].given().map_or(Ok(Value::Int(0)), |start| start.integer().map(|start| start.into_owned().into()))?;
         Ok(Value::iterator(Iter::Enumerate { source: machine.iterate(&a[0])?, next }))
     });
     library.constructor("zip", "* strict?", |machine, a| match a[1].given() {
@@ -82,7 +87,11 @@ fn define_itertools(library: &mut Library) {
         let Ok(repeat) = usize::try_from(a[1].given().map_or(Ok(1), Value::small)?) else {
             return raise!(ValueError, "repeat argument cannot be negative");
         };
-        let pools = a[0].items()?.iter().map(|iterable| machine.collect(iterable).map(Value::tuple)).collect::<Outcome<Vec<_>>>()?;
+        let pools = a[0]
+            .items()?
+            .iter()
+            .map(|iterable| machine.collect(iterable).map(Value::tuple))
+            .collect::<Outcome<Vec<_>>>()?;
         let count = pools.len().saturating_mul(repeat);
         reserve(count, 2 * size_of::<Value>())?;
         let pools = Value::tuple(pools.into_iter().cycle().take(count).collect());

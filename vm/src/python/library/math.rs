@@ -51,21 +51,28 @@ fn logarithm(value: &Value, function: OfOne) -> Outcome<f64> {
 
 pub fn define(library: &mut Library) {
     for (name, function) in OF_ONE {
-        library.function(&format!("math.{name}"), "x /", move |_, a| a[0].real().and_then(|x| checked(function(x), &[x])));
+        library
+            .function(&format!("math.{name}"), "x /", move |_, a| a[0].real().and_then(|x| checked(function(x), &[x])));
     }
-    for (name, function) in [("atan2", f64::atan2 as fn(f64, f64) -> f64), ("copysign", f64::copysign), ("fmod", |x, y| x % y)] {
+    for (name, function) in
+        [("atan2", f64::atan2 as fn(f64, f64) -> f64), ("copysign", f64::copysign), ("fmod", |x, y| x % y)]
+    {
         library.function(&format!("math.{name}"), "x y /", move |_, a| {
             let (x, y) = (a[0].real()?, a[1].real()?);
             checked(function(x, y), &[x, y])
         });
     }
-    for (name, test) in [("isnan", f64::is_nan as fn(f64) -> bool), ("isinf", f64::is_infinite), ("isfinite", f64::is_finite)] {
+    for (name, test) in
+        [("isnan", f64::is_nan as fn(f64) -> bool), ("isinf", f64::is_infinite), ("isfinite", f64::is_finite)]
+    {
         library.function(&format!("math.{name}"), "x /", move |_, a| Ok(Value::Bool(test(a[0].real()?))));
     }
     for (name, function) in [("floor", f64::floor as OfOne), ("ceil", f64::ceil), ("trunc", f64::trunc)] {
         library.function(&format!("math.{name}"), "x /", move |machine, a| match a[0].as_big() {
             Some(whole) => Ok(whole.into_owned().into()),
-            None => machine.call_special(&a[0], &format!("__{name}__"), &[])?.map_or_else(|| truncate(function(a[0].real()?)), Ok),
+            None => machine
+                .call_special(&a[0], &format!("__{name}__"), &[])?
+                .map_or_else(|| truncate(function(a[0].real()?)), Ok),
         });
     }
     for (name, function) in [("log2", f64::log2 as OfOne), ("log10", f64::log10)] {
@@ -87,14 +94,19 @@ pub fn define(library: &mut Library) {
         let (mantissa, exponent) = split_float(a[0].real()?);
         Ok(Value::tuple(vec![Value::Float(mantissa), Value::Int(exponent)]))
     });
-    library.function("math.ldexp", "x i /", |_, a| a[0].real().and_then(|x| checked(scale_by_two(x, a[1].saturated()?), &[x])));
+    library.function("math.ldexp", "x i /", |_, a| {
+        a[0].real().and_then(|x| checked(scale_by_two(x, a[1].saturated()?), &[x]))
+    });
     library.function("math.modf", "x /", |_, a| {
         let x = a[0].real()?;
         let fraction = if x.is_infinite() { 0.0 } else { x.fract() };
         Ok(Value::tuple(vec![Value::Float(fraction.copysign(x)), Value::Float(x.trunc())]))
     });
     library.function("math.gcd", "*", |_, a| {
-        a[0].items()?.iter().try_fold(BigInt::ZERO, |divisor, number| Ok(divisor.gcd(&*number.integer()?))).map(Value::from)
+        a[0].items()?
+            .iter()
+            .try_fold(BigInt::ZERO, |divisor, number| Ok(divisor.gcd(&*number.integer()?)))
+            .map(Value::from)
     });
     library.function("math.isqrt", "n /", |_, a| match a[0].integer()? {
         number if number.is_negative() => raise!(ValueError, "isqrt() argument must be nonnegative"),
@@ -117,5 +129,9 @@ pub fn define(library: &mut Library) {
 
 /// The product of `low..high`, by halves so that the factors stay alike in size.
 fn product(low: u64, high: u64) -> BigInt {
-    if high - low <= 8 { (low..high).product() } else { product(low, low.midpoint(high)) * product(low.midpoint(high), high) }
+    if high - low <= 8 {
+        (low..high).product()
+    } else {
+        product(low, low.midpoint(high)) * product(low.midpoint(high), high)
+    }
 }

@@ -25,7 +25,6 @@ use super::signature::Signature;
 use super::text::Text;
 use super::value::{Other, Value};
 
-
 #[derive(Default)]
 pub struct Library {
     /// Everything that has a dotted path.
@@ -38,7 +37,13 @@ pub struct Library {
 
 /// [`Signature::parse`] says how the parameters are written. `run` gets one value for each.
 fn builtin(path: &str, parameters: &str, run: impl Fn(&mut Machine, &[Value]) -> Outcome + 'static) -> Builtin {
-    Builtin { path: path.into(), signature: Signature::parse(parameters), run: Box::new(run), is_method: false, operator: None }
+    Builtin {
+        path: path.into(),
+        signature: Signature::parse(parameters),
+        run: Box::new(run),
+        is_method: false,
+        operator: None,
+    }
 }
 
 impl Library {
@@ -91,7 +96,12 @@ impl Library {
     }
 
     /// Defines a type by the function that makes its values.
-    fn constructor(&mut self, path: &'static str, parameters: &str, run: impl Fn(&mut Machine, &[Value]) -> Outcome + 'static) {
+    fn constructor(
+        &mut self,
+        path: &'static str,
+        parameters: &str,
+        run: impl Fn(&mut Machine, &[Value]) -> Outcome + 'static,
+    ) {
         let make = Value::Builtin(Rc::new(builtin(path, parameters, run)));
         self.add_class(path, Some(if path == "bool" { "int" } else { "object" }), Origin::Builtin(Some(make)));
     }
@@ -101,12 +111,27 @@ impl Library {
     }
 
     /// Defines a function that the decoder may turn into an instruction.
-    fn operator(&mut self, path: &str, parameters: &str, op: Op, run: impl Fn(&mut Machine, &[Value]) -> Outcome + 'static) {
-        self.objects.insert(path.into(), Value::Builtin(Rc::new(Builtin { operator: Some(op), ..builtin(path, parameters, run) })));
+    fn operator(
+        &mut self,
+        path: &str,
+        parameters: &str,
+        op: Op,
+        run: impl Fn(&mut Machine, &[Value]) -> Outcome + 'static,
+    ) {
+        self.objects.insert(
+            path.into(),
+            Value::Builtin(Rc::new(Builtin { operator: Some(op), ..builtin(path, parameters, run) })),
+        );
     }
 
     /// Defines a method, whose first parameter is the receiver.
-    fn method(&mut self, class: &'static str, name: &str, parameters: &str, run: impl Fn(&mut Machine, &[Value]) -> Outcome + 'static) {
+    fn method(
+        &mut self,
+        class: &'static str,
+        name: &str,
+        parameters: &str,
+        run: impl Fn(&mut Machine, &[Value]) -> Outcome + 'static,
+    ) {
         let path = format!("{class}.{name}");
         let method = Value::Builtin(Rc::new(Builtin { is_method: true, ..builtin(&path, parameters, run) }));
         self.class(class).attributes.modify(|attributes| attributes.set_attribute(&Text::of(name), method.clone()));

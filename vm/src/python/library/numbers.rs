@@ -32,7 +32,9 @@ pub fn define(library: &mut Library) {
     for path in ["abs", "operator.abs"] {
         library.function(path, "x /", |machine, a| match &a[0] {
             Value::Float(number) => Ok(Value::Float(number.abs())),
-            number if number.is_integer() => machine.unary(if number.saturated()? < 0 { Unary::Negate } else { Unary::Plus }, number),
+            number if number.is_integer() => {
+                machine.unary(if number.saturated()? < 0 { Unary::Negate } else { Unary::Plus }, number)
+            }
             other => machine.call_special(other, "__abs__", &[])?.ok_or_else(|| other.mismatch("a number")),
         });
     }
@@ -41,7 +43,12 @@ pub fn define(library: &mut Library) {
             Ok(Value::tuple(vec![arithmetic(Binary::FloorDiv, a, b)?, arithmetic(Binary::Mod, a, b)?]))
         }
         (a, b) => match machine.overloaded("divmod", a, b)? {
-            Value::NotImplemented => raise!(TypeError, "unsupported operand type(s) for divmod(): '{}' and '{}'", a.type_name(), b.type_name()),
+            Value::NotImplemented => raise!(
+                TypeError,
+                "unsupported operand type(s) for divmod(): '{}' and '{}'",
+                a.type_name(),
+                b.type_name()
+            ),
             result => Ok(result),
         },
     });
@@ -57,7 +64,9 @@ pub fn define(library: &mut Library) {
             let zeros = digits.map_or(Ok(0), Value::saturated)?.min(0).unsigned_abs();
             Ok(round_integer(&*number.integer()?, zeros, false).into())
         }
-        (other, digits) => machine.call_special(other, "__round__", digits.cloned().as_slice())?.ok_or_else(|| other.mismatch("a number")),
+        (other, digits) => machine
+            .call_special(other, "__round__", digits.cloned().as_slice())?
+            .ok_or_else(|| other.mismatch("a number")),
     });
     for (name, spec) in [("bin", "#b"), ("oct", "#o"), ("hex", "#x")] {
         library.function(name, "number /", move |machine, a| {
@@ -74,7 +83,7 @@ fn unreadable(kind: &str, text: &Value) -> Fault {
 fn int(machine: &mut Machine, a: &[Value]) -> Outcome {
     match (&a[0], a[1].given().map(Value::saturated).transpose()?) {
         (Value::Unset, Some(_)) => raise!(TypeError, "int() missing string argument"),
-        (_, Some(..0 | 1 | 37..)) => raise!(ValueError, "int() base must be >= 2 and <= 36, or 0"),
+        (_, Some(..=-1 | 1 | 37..)) => raise!(ValueError, "int() base must be >= 2 and <= 36, or 0"),
         (Value::Str(text), base) => {
             // Reading takes quadratic time, so text gets a small share of the limit.
             check_bits(text.len() as u64 * 16)?;

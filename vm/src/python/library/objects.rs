@@ -47,7 +47,8 @@ pub fn define(library: &mut Library) {
     library.constructor("classmethod", "function /", |_, a| Ok(Value::other(Other::ClassMethod(a[0].clone()))));
     library.constructor("property", "fget? fset? fdel? doc?", |_, a| {
         let [getter, setter] = [&a[0], &a[1]].map(|function| function.given().cloned().unwrap_or(Value::None));
-        a[2].not_none().map_or(Ok(Value::other(Other::Property { getter, setter })), |_| Err(Fault::host("a property's deleter")))
+        a[2].not_none()
+            .map_or(Ok(Value::other(Other::Property { getter, setter })), |_| Err(Fault::host("a property's deleter")))
     });
     library.function("isinstance", "object class /", |machine, a| {
         let class = machine.class_of(&a[0]);
@@ -110,6 +111,8 @@ fn define_exceptions(library: &mut Library) {
     library.method("BaseException", "__repr__", "self /", |machine, a| {
         let listed = machine.repr(&Value::list(arguments(&a[0])?.items()?.to_vec()))?;
         let inside = listed[1..listed.len() - 1].iter().copied();
-        Ok(Value::points(points(a[0].type_name()).chain(points("(")).chain(inside).chain(points(")")).collect::<Vec<_>>()))
+        Ok(Value::points(
+            points(a[0].type_name()).chain(points("(")).chain(inside).chain(points(")")).collect::<Vec<_>>(),
+        ))
     });
 }

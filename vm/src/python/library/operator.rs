@@ -22,9 +22,13 @@ pub fn define(library: &mut Library) {
             Binary::Or => "or_",
             _ => op.stem(),
         };
-        library.operator(&format!("operator.{name}"), "a b /", Op::Binary(op), move |machine, a| machine.binary(op, &a[0], &a[1]));
+        library.operator(&format!("operator.{name}"), "a b /", Op::Binary(op), move |machine, a| {
+            machine.binary(op, &a[0], &a[1])
+        });
         if !op.is_comparison() && !op.stem().is_empty() {
-            library.function(&format!("operator.i{}", op.stem()), "a b /", move |machine, a| machine.in_place(op, &a[0], &a[1]));
+            library.function(&format!("operator.i{}", op.stem()), "a b /", move |machine, a| {
+                machine.in_place(op, &a[0], &a[1])
+            });
         }
     }
     let unary = [("neg", Unary::Negate), ("pos", Unary::Plus), ("invert", Unary::Invert), ("inv", Unary::Invert)];
@@ -41,12 +45,16 @@ pub fn define(library: &mut Library) {
         None => raise!(ValueError, "sequence.index(x): x not in sequence"),
     });
     library.function("operator.getitem", "a b /", |machine, a| machine.item(&a[0], &a[1]));
-    library.function("operator.setitem", "a b c /", |machine, a| machine.set_item(&a[0], &a[1], a[2].clone()).map(|()| Value::None));
+    library.function("operator.setitem", "a b c /", |machine, a| {
+        machine.set_item(&a[0], &a[1], a[2].clone()).map(|()| Value::None)
+    });
     library.function("operator.delitem", "a b /", |machine, a| machine.delete_item(&a[0], &a[1]).map(|()| Value::None));
     library.function("operator.length_hint", "object default? /", |machine, a| {
         let default = a[1].given().map_or(Ok(0), Value::small)?;
         match (&a[0], a[0].as_other()) {
-            (Value::Iterator(_) | Value::Instance(_), _) => Err(Fault::host("the length hint of an iterator or instance")),
+            (Value::Iterator(_) | Value::Instance(_), _) => {
+                Err(Fault::host("the length hint of an iterator or instance"))
+            }
             (_, Some(Other::Range(_))) => machine.length(&a[0]).map(Value::size),
             (other, _) => Ok(builtin_length(other).map_or(Value::Int(default), Value::size)),
         }
@@ -62,7 +70,9 @@ pub fn define(library: &mut Library) {
         machine.call_with(&method, arguments.items()?.iter().cloned().collect(), as_keywords(keywords)?)
     })));
     library.constructor("operator.methodcaller", "name / * **", move |_, a| {
-        a[0].text().map(|_| Value::other(Other::Getter("operator.methodcaller", call_method.clone(), Value::tuple(a.to_vec()))))
+        a[0].text().map(|_| {
+            Value::other(Other::Getter("operator.methodcaller", call_method.clone(), Value::tuple(a.to_vec())))
+        })
     });
 }
 

@@ -35,7 +35,7 @@ impl Machine<'_> {
         if length as u64 == MAX_READ {
             return Err(Fault::limit(format!("one read of the input takes more than {} MiB", MAX_READ >> 20)));
         }
-        String::from_utf8(bytes).or_else(|_| raise!(UnicodeDecodeError, "the input is not UTF-8"))
+        String::from_utf8(bytes).map_err(|_| Fault::error("UnicodeDecodeError", "the input is not UTF-8"))
     }
 }
 
@@ -57,11 +57,17 @@ pub fn define(library: &mut Library) {
             None => Ok(Value::str(&machine.read_input(is_line)?)),
         });
     }
-    library.function("sys.stdout.write", "text /", |machine, a| machine.write_output(a[0].text()?).and(machine.length(&a[0])).map(Value::size));
-    library.function("sys.stderr.write", "text /", |machine, a| machine.write_errors(a[0].text()?).and(machine.length(&a[0])).map(Value::size));
+    library.function("sys.stdout.write", "text /", |machine, a| {
+        machine.write_output(a[0].text()?).and(machine.length(&a[0])).map(Value::size)
+    });
+    library.function("sys.stderr.write", "text /", |machine, a| {
+        machine.write_errors(a[0].text()?).and(machine.length(&a[0])).map(Value::size)
+    });
     library.function("sys.stdout.flush", "", |machine, _| Ok(machine.output.flush().map(|()| Value::None)?));
     library.function("sys.stderr.flush", "", |machine, _| Ok(machine.errors.flush().map(|()| Value::None)?));
-    library.function("sys.exit", "status? /", |machine, a| machine.throw_new("SystemExit", a[0].given().cloned().as_slice()));
+    library.function("sys.exit", "status? /", |machine, a| {
+        machine.throw_new("SystemExit", a[0].given().cloned().as_slice())
+    });
     library.function("sys.setrecursionlimit", "limit /", |machine, a| match usize::try_from(a[0].small()?) {
         Ok(limit) if limit > machine.frames.len() => {
             machine.recursion_limit = limit.min(MAX_RECURSION_LIMIT);
@@ -73,11 +79,16 @@ pub fn define(library: &mut Library) {
 }
 
 fn print(machine: &mut Machine, a: &[Value]) -> Outcome {
-    let text = |value: &Value, default| value.not_none().map_or(Ok(points(default).collect()), |text| Ok::<Vec<u32>, Fault>(text.text()?.to_vec()));
+    let text = |value: &Value, default| {
+        value.not_none().map_or(Ok(points(default).collect()), |text| Ok::<Vec<u32>, Fault>(text.text()?.to_vec()))
+    };
     let (separator, end) = (text(&a[1], " ")?, text(&a[2], "\n")?);
     let write = |machine: &mut Machine, text: &[u32]| match a[3].not_none() {
         None => machine.write_output(text),
-        Some(file) => machine.attribute(file, &Text::of("write")).and_then(|write| machine.call(&write, &[Value::points(text)])).map(drop),
+        Some(file) => machine
+            .attribute(file, &Text::of("write"))
+            .and_then(|write| machine.call(&write, &[Value::points(text)]))
+            .map(drop),
     };
     for (index, item) in a[0].items()?.iter().enumerate() {
         if index > 0 {

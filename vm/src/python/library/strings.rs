@@ -40,7 +40,8 @@ pub fn define(library: &mut Library) {
         // An empty string occurs before each character and at the end.
         let cuts = most.min(text.len() + 1);
         let singles = text.chunks(1).take(cuts.saturating_sub(1));
-        let parts: Vec<&[u32]> = (cuts > 0).then_some(&[][..]).into_iter().chain(singles).chain([&text[cuts.saturating_sub(1)..]]).collect();
+        let parts: Vec<&[u32]> =
+            (cuts > 0).then_some(&[][..]).into_iter().chain(singles).chain([&text[cuts.saturating_sub(1)..]]).collect();
         joined(&parts, new)
     });
     define_searches(library);
@@ -82,14 +83,24 @@ fn define_searches(library: &mut Library) {
     }
     library.method("str", "count", PARAMETERS, |_, a| {
         let wanted = a[1].text()?;
-        let count = |text: &[u32]| if wanted.is_empty() { text.len() + 1 } else { split_at(text, wanted, usize::MAX).len() - 1 };
+        let count = |text: &[u32]| {
+            if wanted.is_empty() { text.len() + 1 } else { split_at(text, wanted, usize::MAX).len() - 1 }
+        };
         Ok(Value::size(window(a)?.map_or(0, |(_, text)| count(text))))
     });
     for name in ["startswith", "endswith"] {
         library.method("str", name, PARAMETERS, move |_, a| {
             let text = window(a)?;
-            let fits = |part: &[u32]| text.is_some_and(|(_, text)| if name == "startswith" { text.starts_with(part) } else { text.ends_with(part) });
-            a[1].items().unwrap_or(&a[1..2]).iter().try_fold(false, |found, part| Ok(found || fits(part.text()?))).map(Value::Bool)
+            let fits = |part: &[u32]| {
+                text.is_some_and(
+                    |(_, text)| if name == "startswith" { text.starts_with(part) } else { text.ends_with(part) },
+                )
+            };
+            a[1].items()
+                .unwrap_or(&a[1..2])
+                .iter()
+                .try_fold(false, |found, part| Ok(found || fits(part.text()?)))
+                .map(Value::Bool)
         });
     }
 }
@@ -142,7 +153,10 @@ fn define_splits(library: &mut Library) {
         let (mut text, keeps_ends) = (&a[0].text()?[..], a[1].given().map_or(Ok(0), Value::small)? != 0);
         let mut lines = Vec::new();
         while !text.is_empty() {
-            let end = text.iter().take_while(|point| !matches!(point, 0x0a..=0x0d | 0x1c..=0x1e | 0x85 | 0x2028 | 0x2029)).count();
+            let end = text
+                .iter()
+                .take_while(|point| !matches!(point, 0x0a..=0x0d | 0x1c..=0x1e | 0x85 | 0x2028 | 0x2029))
+                .count();
             let next = text.len().min(end + if text[end..].starts_with(&[0x0d, 0x0a]) { 2 } else { 1 });
             lines.push(&text[..if keeps_ends { next } else { end }]);
             text = &text[next..];
@@ -172,23 +186,29 @@ fn define_splits(library: &mut Library) {
 
 fn define_padding(library: &mut Library) {
     for name in ["ljust", "rjust", "center", "zfill"] {
-        library.method("str", name, if name == "zfill" { "self width /" } else { "self width fill? /" }, move |_, a| {
-            let (text, width) = (a[0].text()?, a[1].small()?.max(0) as usize);
-            let fill = match a.get(2).and_then(Value::given).map(Value::text).transpose()? {
-                None => u32::from(if name == "zfill" { '0' } else { ' ' }),
-                Some(fill) if fill.len() == 1 => fill[0],
-                Some(_) => return raise!(TypeError, "The fill character must be exactly one character long"),
-            };
-            reserve(width, 4)?;
-            let missing = width.saturating_sub(text.len());
-            let before = match name {
-                "ljust" => 0,
-                "center" => missing / 2 + (missing & width & 1),
-                _ => missing,
-            };
-            let (sign, rest) = text.split_at(usize::from(name == "zfill" && matches!(text.first(), Some(0x2b | 0x2d))));
-            Ok(Value::points([sign, &vec![fill; before], rest, &vec![fill; missing - before]].concat()))
-        });
+        library.method(
+            "str",
+            name,
+            if name == "zfill" { "self width /" } else { "self width fill? /" },
+            move |_, a| {
+                let (text, width) = (a[0].text()?, a[1].small()?.max(0) as usize);
+                let fill = match a.get(2).and_then(Value::given).map(Value::text).transpose()? {
+                    None => u32::from(if name == "zfill" { '0' } else { ' ' }),
+                    Some(fill) if fill.len() == 1 => fill[0],
+                    Some(_) => return raise!(TypeError, "The fill character must be exactly one character long"),
+                };
+                reserve(width, 4)?;
+                let missing = width.saturating_sub(text.len());
+                let before = match name {
+                    "ljust" => 0,
+                    "center" => missing / 2 + (missing & width & 1),
+                    _ => missing,
+                };
+                let (sign, rest) =
+                    text.split_at(usize::from(name == "zfill" && matches!(text.first(), Some(0x2b | 0x2d))));
+                Ok(Value::points([sign, &vec![fill; before], rest, &vec![fill; missing - before]].concat()))
+            },
+        );
     }
 }
 
@@ -201,7 +221,9 @@ fn recase(text: &[u32], map: fn(&str) -> String) -> Vec<u32> {
     let mut result = Vec::new();
     for run in text.split_inclusive(|&point| char::from_u32(point).is_none()) {
         let characters: String = run.iter().filter_map(|&point| char::from_u32(point)).collect();
-        result.extend(points(&map(&characters)).chain(run.last().copied().filter(|&point| char::from_u32(point).is_none())));
+        result.extend(
+            points(&map(&characters)).chain(run.last().copied().filter(|&point| char::from_u32(point).is_none())),
+        );
     }
     result
 }
@@ -217,14 +239,16 @@ fn define_cases(library: &mut Library) {
             }
             let is_cased = |point| char::from_u32(point).is_some_and(|c| c.is_lowercase() || c.is_uppercase());
             let starts = |at: usize| at == 0 || (name == "title" && !is_cased(text[at - 1]));
-            let mapped = (0..text.len()).flat_map(|at| recase(&text[at..=at], if starts(at) { str::to_uppercase } else { str::to_lowercase }));
+            let mapped = (0..text.len())
+                .flat_map(|at| recase(&text[at..=at], if starts(at) { str::to_uppercase } else { str::to_lowercase }));
             Ok(Value::points(mapped.collect::<Vec<_>>()))
         });
     }
     for (name, is_upper) in [("islower", false), ("isupper", true)] {
         library.method("str", name, "self /", move |_, a| {
             let characters = a[0].text()?.iter().filter_map(|&point| char::from_u32(point));
-            let has = |is_upper: bool| characters.clone().any(|c| if is_upper { c.is_uppercase() } else { c.is_lowercase() });
+            let has =
+                |is_upper: bool| characters.clone().any(|c| if is_upper { c.is_uppercase() } else { c.is_lowercase() });
             let has_title = characters.clone().any(|c| category(c.into()) == TitlecaseLetter);
             Ok(Value::Bool(has(is_upper) && !has(!is_upper) && !has_title))
         });
@@ -233,7 +257,9 @@ fn define_cases(library: &mut Library) {
         ("isspace", is_space as fn(u32) -> bool),
         ("isalpha", |point| is_letter(category(point))),
         ("isdigit", |point| category(point) == DecimalNumber),
-        ("isalnum", |point| is_letter(category(point)) || matches!(category(point), DecimalNumber | LetterNumber | OtherNumber)),
+        ("isalnum", |point| {
+            is_letter(category(point)) || matches!(category(point), DecimalNumber | LetterNumber | OtherNumber)
+        }),
     ];
     for (name, is_in_class) in classes {
         library.method("str", name, "self /", move |_, a| {
