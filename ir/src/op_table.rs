@@ -142,6 +142,13 @@ ops! {
         PySwitchKey "py.switch_key" (value) -> INT {CALLS} "The integer that a dict takes the value for, else -1. Raises `TypeError` if it has no hash.";
         PyFail "py.fail" [Const] () {THROWS, DIVERGES} "Raises the built-in error `error(kind, message)`.";
         PyGenerator "py.generator" (resume) -> OBJECT {ALLOCATES} "A generator. `resume(sent)` runs it on, and gives an array of whether it has finished and the value yielded or returned.";
+        PySetAttr "py.setattr" [Const] (value, object) {CALLS} "`object.name = value`";
+        PyFunction "py.function" [Const] (closure; defaults) -> OBJECT {ALLOCATES} "A function that binds a call's arguments to the closure's parameters as `parameters(...)` lists them: `a`, `a=` for one with the next default, `*a`, `**a`.";
+        PyCallShaped "py.call_shaped" [Const] (callee; arguments) -> ANY {CALLS} "A call that passes each argument as `shape(...)` says: an empty string for a positional one, `*`, `**`, or its keyword.";
+        PyUnpack "py.unpack" [Number] (iterable) -> OBJECT {CALLS} "A tuple of the items, or `ValueError` unless there are exactly n.";
+        PyRaise "py.raise" (exception) {CALLS, DIVERGES} "Raises an exception, or a new one of a class.";
+        PyYieldFrom "py.yield_from" (iterable) -> ANY {CALLS} "`yield from iterable`";
+        PySend "py.send" (iterator, sent) -> OBJECT {CALLS} "One step of `yield from`: an array of whether the iterator has finished, and the value yielded or returned.";
         PyTruth "py.truth" (a) -> BOOL {CALLS} "`bool(a)`";
         PyNot "py.not" (a) -> BOOL {CALLS} "`not a`";
         PyNeg "py.neg" (a) -> ANY {CALLS} "`-a`";

@@ -1,6 +1,7 @@
 use irtool_formats::sij;
 use irtool_ir::Module;
 use irtool_source::Diagnostics;
+use irtool_vm::{Console, Report, RunOptions};
 
 use crate::{Format, Program};
 
@@ -15,6 +16,10 @@ impl Program for sij::Program {
 
     fn lift(&self) -> Result<Module, Diagnostics> {
         Ok(irtool_frontends::sij::lift(self))
+    }
+
+    fn run(&self, console: &mut Console<'_>, options: &RunOptions) -> Option<Report> {
+        Some(irtool_vm::sij::run(self, console, options))
     }
 
     fn has_stack(&self) -> bool {
