@@ -1,1 +1,3 @@
 //! From the IR to each format's programs. A backend declares its [`Target`](irtool_passes::Target) and knows no source format.
+
+pub mod see;

@@ -2,4 +2,5 @@
 
 mod python;
 pub mod s;
+pub mod see;
 pub mod sij;

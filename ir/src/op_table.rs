@@ -180,6 +180,100 @@ ops! {
     }
 
     JavaScript {
+        BlockWith "block.with" (object) {CALLS, STACK} "Opens a block that puts an object at the front of the scope chain.";
+        BlockEnum "block.enum" (object) {CALLS, STACK} "Opens a block that holds the names for a `for-in` over an object.";
+        BlockNext "block.next" () {TERMINATOR, READS, WRITES, STACK} "Pushes the next name of the innermost `block.enum` and takes the first edge, or takes the second if none is left.";
+        BlockTryCatch "block.try_catch" (name) {TERMINATOR, CALLS, STACK} "Opens a block and takes the first edge. An exception within the block takes the second, with the stack as deep as it is now.";
+        BlockCatch "block.catch" () {WRITES, STACK} "Turns the block that has just caught into a scope that holds the exception under its name.";
+        BlockTryFinally "block.try_finally" () {TERMINATOR, WRITES, STACK} "Opens a block and takes the first edge. Ending the block, or an exception within it, runs the handler on the second.";
+        BlockEndFinally "block.end_finally" () {TERMINATOR, CALLS, STACK} "Ends a finally handler, and goes on with the end or the exception that started it.";
+        BlockEnd "block.end" [Number] () {CALLS, STACK} "Ends blocks until at most n are open.";
+        JsReturn "js.return" () {TERMINATOR, CALLS, STACK} "Ends every block, and returns the completion value.";
+        JsSetCompletion "js.set_completion" (value) {WRITES, STACK} "Sets the call's completion value.";
+        JsGetCompletion "js.get_completion" () -> ANY {READS, STACK} "The call's completion value, at first `undefined`.";
+        JsStatement "js.statement" [Const] () {STACK} "Starts a statement of the named source file. A later edge may drop what is on the stack here.";
+        JsBranch "js.branch" (value) {TERMINATOR, STACK} "Takes the first edge if the value converts to true, else the second.";
+        JsFunc "js.func" [Func] () -> OBJECT {ALLOCATES, READS, STACK} "A function object that keeps the scope chain. The function's attributes `parameters` and `variables` list its names.";
+        JsThis "js.this" () -> OBJECT {READS, STACK} "`this`";
+        JsLookup "js.lookup" (name) -> REFERENCE {CALLS, STACK} "A reference to a name in the nearest scope that has it.";
+        JsVariable "js.variable" [Const] () -> REFERENCE {READS, STACK} "A reference to one of the function's `variables`.";
+
+        JsRef "js.ref" (object, name) -> REFERENCE {CALLS} "A reference to a property.";
+        JsGetValue "js.get_value" (item) -> ANY {READS, THROWS} "The value that a reference refers to, or any other operand as it is.";
+        JsPutValue "js.put_value" [Number] (reference, value) {CALLS} "Writes through a reference. An n above 0 forces the write and sets the attributes.";
+        JsDelete "js.delete" (item) -> BOOL {READS, WRITES} "Deletes what a reference refers to; true for a value.";
+        JsTypeOf "js.type_of" (item) -> STR {READS} "`typeof`";
+        JsCall "js.call" (callee; arguments) -> ANY {CALLS} "Calls a value, or what a reference refers to with its base as `this`.";
+        JsNew "js.new" (constructor; arguments) -> OBJECT {CALLS} "`new`";
+        JsBuiltIn "js.built_in" [Const] () -> OBJECT {} "The original `Object`, `Array` or `RegExp`.";
+        JsToObject "js.to_object" (a) -> OBJECT {ALLOCATES, THROWS} "ToObject";
+        JsToNumber "js.to_number" (a) -> F64 {CALLS} "ToNumber";
+        JsToBoolean "js.to_boolean" (a) -> BOOL {} "ToBoolean";
+        JsToString "js.to_string" (a) -> STR {CALLS} "ToString";
+        JsToPrimitive "js.to_primitive" (a) -> PRIMITIVE {CALLS} "ToPrimitive with no hint.";
+        JsNeg "js.neg" (a) -> F64 {CALLS} "`-a`. Like every operator, it converts its operands itself.";
+        JsInvert "js.invert" (a) -> F64 {CALLS} "`~a`";
+        JsNot "js.not" (a) -> BOOL {} "`!a`";
+        JsAdd "js.add" (a, b) -> F64 | STR {CALLS} "`a + b`";
+        JsSub "js.sub" (a, b) -> F64 {CALLS} "`a - b`";
+        JsMul "js.mul" (a, b) -> F64 {CALLS} "`a * b`";
+        JsDiv "js.div" (a, b) -> F64 {CALLS} "`a / b`";
+        JsMod "js.mod" (a, b) -> F64 {CALLS} "`a % b`";
+        JsShl "js.shl" (a, b) -> F64 {CALLS} "`a << b`";
+        JsShr "js.shr" (a, b) -> F64 {CALLS} "`a >> b`";
+        JsUnsignedShr "js.unsigned_shr" (a, b) -> F64 {CALLS} "`a >>> b`";
+        JsAnd "js.and" (a, b) -> F64 {CALLS} "`a & b`";
+        JsOr "js.or" (a, b) -> F64 {CALLS} "Bitwise or.";
+        JsXor "js.xor" (a, b) -> F64 {CALLS} "`a ^ b`";
+        JsLt "js.lt" (a, b) -> BOOL {CALLS} "`a < b`";
+        JsGt "js.gt" (a, b) -> BOOL {CALLS} "`a > b`, converting `b` first.";
+        JsLe "js.le" (a, b) -> BOOL {CALLS} "`a <= b`, converting `b` first.";
+        JsGe "js.ge" (a, b) -> BOOL {CALLS} "`a >= b`";
+        JsEq "js.eq" (a, b) -> BOOL {CALLS} "`a == b`";
+        JsStrictEq "js.strict_eq" (a, b) -> BOOL {} "`a === b`";
+        JsInstanceOf "js.instance_of" (a, b) -> BOOL {READS, THROWS} "`a instanceof b`";
+        JsIn "js.in" (a, b) -> BOOL {CALLS} "`a in b`";
+
+        JsPrint "js.print" (a) {CALLS} "Writes ToString of a value, and an LF.";
+        JsWrite "js.write" (a) {CALLS} "Writes ToString of a value.";
+        JsReadLine "js.read_line" (keeps_end) -> STR | NULL {IO} "`readline(keeps_end)`";
+        JsReadNumber "js.read_number" () -> F64 {IO} "`Number(readline())`, which is 0 at the end of the input.";
+        JsFloor "js.floor" (a) -> F64 {CALLS} "`Math.floor(a)`";
+        JsCeil "js.ceil" (a) -> F64 {CALLS} "`Math.ceil(a)`";
+        JsRound "js.round" (a) -> F64 {CALLS} "`Math.round(a)`";
+        JsAbs "js.abs" (a) -> F64 {CALLS} "`Math.abs(a)`";
+        JsSqrt "js.sqrt" (a) -> F64 {CALLS} "`Math.sqrt(a)`";
+        JsPow "js.pow" (a, b) -> F64 {CALLS} "`Math.pow(a, b)`";
+        JsMax "js.max" (a, b) -> F64 {CALLS} "`Math.max(a, b)`";
+        JsMin "js.min" (a, b) -> F64 {CALLS} "`Math.min(a, b)`";
+        JsHost "js.host" [Const] () {CALLS} "Stands before a use of a global that only a JavaScript engine has. Linking refuses it.";
+
+        JsNewObject "js.new_object" () -> OBJECT {ALLOCATES} "`{}`";
+        JsNewArray "js.new_array" () -> OBJECT {ALLOCATES} "`[]`";
+        JsFunction "js.function" [Number] (code) -> OBJECT {ALLOCATES} "A function object of length n. `code` takes the object, a receiver and an array of the arguments.";
+        JsInvoke "js.invoke" (function, receiver; arguments) -> ANY {CALLS} "Calls a function object.";
+        JsReceiver "js.receiver" (receiver) -> OBJECT {ALLOCATES} "The `this` that a receiver stands for: itself, its wrapper or the global object.";
+        JsArguments "js.arguments" (callee, arguments, cells) -> OBJECT {ALLOCATES, READS} "An arguments object, whose elements stand for an array of the parameters' cells, or for nothing where that has null.";
+        JsBase "js.base" (a) -> ANY {THROWS} "The value, unless it is `null` or `undefined`, which have no properties.";
+        JsKey "js.key" (a) -> INT | STR {CALLS} "The key of a property: an integer for an array index, else ToString.";
+        JsNumberKey "js.number_key" (f64) -> INT | STR {} "`js.key` of a number, which names no part of the library.";
+        JsGet "js.get" (base, key) -> ANY {READS, THROWS} "A property of a value, or the contents of a cell. Throws if the base is an unresolved name.";
+        JsGetNamed "js.get_named" [Const] (base) -> ANY {READS} "A property of a value, by a constant name.";
+        JsPut "js.put" (base, value, key) {CALLS} "Sets a property of an object, or a cell, unless it is read-only.";
+        JsDefine "js.define" [Number] (base, value, key) {CALLS} "Sets a property or a cell, with the attributes n.";
+        JsRemove "js.remove" (base, key) -> BOOL {READS, WRITES} "Deletes a property or a cell.";
+        JsPeek "js.peek" (base, key) -> ANY {READS} "`js.get`, but `undefined` for an unresolved name.";
+        JsNewCell "js.new_cell" (value) -> OBJECT {ALLOCATES} "A cell: a variable that has attributes as a property has, and can be a base.";
+        JsGlobalCell "js.global_cell" [Const] () -> OBJECT {} "The cell that is the global object's property of this name, whether that exists or not.";
+        JsDeclare "js.declare" (cell) {READS, WRITES} "Makes a global cell exist as `var` does.";
+        JsResolve "js.resolve" (cell) -> OBJECT {READS} "The cell if it exists, else an unresolved name.";
+        JsOpenGlobal "js.open_global" () {WRITES} "Says that every global variable is a cell, so that the global object may be used as a value.";
+        JsPushScope "js.push_scope" (chain, object) -> OBJECT {ALLOCATES} "A scope chain with an object at its front. The empty chain is null.";
+        JsFindScope "js.find_scope" [Number] (otherwise, chain, key) -> ANY {READS} "The first of a chain's first n objects that has a property, else `otherwise`.";
+        JsFindName "js.find_name" (name, chain) -> REFERENCE {CALLS} "`js.lookup` in a chain that has every scope but the global object.";
+        JsActivation "js.activation" (; names_and_cells) -> OBJECT {ALLOCATES} "An object that has these cells as properties, and is never `this`.";
+        JsEnumerate "js.enumerate" (object) -> OBJECT {ALLOCATES, READS} "The state of a `for-in`.";
+        JsNextName "js.next_name" (enumeration) -> STR | NULL {READS, WRITES} "The next name that the object still has, or null.";
     }
 
     Shsc {

@@ -139,9 +139,11 @@ impl Verifier<'_> {
         let (edges, keys) = (&func[block].edges, func.imm_items(last));
         let op = func[last].op();
         let fits = match op {
-            Op::Return | Op::Unreachable | Op::FallOff => edges.is_empty(),
+            Op::Return | Op::Unreachable | Op::FallOff | Op::JsReturn | Op::BlockEndFinally => edges.is_empty(),
             Op::Jump => edges.len() == 1,
-            Op::Branch | Op::Try => edges.len() == 2,
+            Op::Branch | Op::Try | Op::JsBranch | Op::BlockNext | Op::BlockTryCatch | Op::BlockTryFinally => {
+                edges.len() == 2
+            }
             Op::Switch => edges.len() == keys.len() + 1,
             Op::PySwitch => edges.len() == keys.len() || edges.len() == keys.len() + 1,
             _ => true,

@@ -1,7 +1,7 @@
 //! Checks a program and measures its stacks.
 
 use irtool_ir::{Form, Function};
-use irtool_passes::analysis::StackDepths;
+use irtool_passes::analysis::{BlockStacks, StackDepths};
 use irtool_passes::{Level, Target, Unit};
 use irtool_source::Diagnostics;
 
@@ -47,5 +47,6 @@ impl Session {
 
 fn figures(func: &Function, has_stack: bool) -> FunctionFigures {
     let depths = (has_stack && func.form == Form::Stack).then(|| StackDepths::new(func).ok()).flatten();
-    FunctionFigures { name: func.name.to_string(), max_stack: depths.map_or(0, |depths| depths.max()), max_blocks: 0 }
+    let max_blocks = depths.as_ref().and_then(|_| BlockStacks::new(func).ok()).map_or(0, |blocks| blocks.max());
+    FunctionFigures { name: func.name.to_string(), max_stack: depths.map_or(0, |depths| depths.max()), max_blocks }
 }

@@ -5,6 +5,7 @@
 
 pub mod analysis;
 mod convert;
+mod javascript;
 mod legalise;
 mod manager;
 mod optimise;
@@ -13,6 +14,7 @@ mod table;
 mod target;
 
 pub use convert::to_stack::to_stack;
+pub use javascript::Stacks;
 pub use manager::{
     Analyses, Changed, Observer, Options, Pass, PassOption, PassResult, Pipeline, Registry, Unit, VerifyEach,
 };

@@ -28,7 +28,7 @@ impl Level {
 
     /// The checks that every module from a frontend must pass.
     pub fn checks() -> Pipeline {
-        Pipeline::built_in("stack-depth")
+        Pipeline::built_in("stack-depth,block-stack,operand-types")
     }
 
     /// The rewrites that keep a module in stack form.

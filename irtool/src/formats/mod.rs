@@ -2,6 +2,7 @@
 
 mod ir;
 mod s;
+mod see;
 mod shsc;
 mod sij;
 
@@ -10,6 +11,7 @@ use crate::Format;
 #[rustfmt::skip]
 pub(crate) const BUILT_IN: &[Format] = &[
     sij::SIJ,
+    see::SEE,
     shsc::ASSEMBLY,
     shsc::BYTECODE,
     s::SOURCE,

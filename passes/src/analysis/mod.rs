@@ -1,7 +1,11 @@
 //! Facts about functions, which change nothing.
 
+mod block_stack;
+mod operands;
 mod registers;
 mod stack_depth;
 
+pub use block_stack::{BlockStack, BlockStacks, MAX_BLOCKS, Open};
+pub use operands::{Item, Operands};
 pub use registers::{Registers, Sharing};
 pub use stack_depth::{MAX_STACK, StackDepths};
