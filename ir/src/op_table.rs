@@ -253,6 +253,7 @@ ops! {
         JsFunction "js.function" [Number] (code) -> OBJECT {ALLOCATES} "A function object of length n. `code` takes the object, a receiver and an array of the arguments.";
         JsInvoke "js.invoke" (function, receiver; arguments) -> ANY {CALLS} "Calls a function object.";
         JsReceiver "js.receiver" (receiver) -> OBJECT {ALLOCATES} "The `this` that a receiver stands for: itself, its wrapper or the global object.";
+        JsArgument "js.argument" [Number] (arguments) -> ANY {READS} "Item n of an array of arguments, or `undefined`.";
         JsArguments "js.arguments" (callee, arguments, cells) -> OBJECT {ALLOCATES, READS} "An arguments object, whose elements stand for an array of the parameters' cells, or for nothing where that has null.";
         JsBase "js.base" (a) -> ANY {THROWS} "The value, unless it is `null` or `undefined`, which have no properties.";
         JsKey "js.key" (a) -> INT | STR {CALLS} "The key of a property: an integer for an array index, else ToString.";

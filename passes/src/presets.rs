@@ -20,7 +20,7 @@ pub enum Level {
 }
 
 /// From stack form to plain SSA values. Passes of other languages do nothing.
-const TO_VALUES: &str = "to-ssa";
+const TO_VALUES: &str = "to-ssa,read-numbers";
 
 impl Level {
     /// Every level.

@@ -9,6 +9,8 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("block-stack", "checks the open blocks on every path", check_block_stack),
     Pass::new("operand-types", "finds JavaScript operands that are certainly of the wrong type", javascript::check_operand_types),
     Pass::new("drop-surplus", "pops what a jump out of a JavaScript statement leaves on the stack", javascript::surplus::run),
+    Pass::new("lower-js", "turns JavaScript's blocks, references and scopes into locals, variables and edges", javascript::lower::run),
+    Pass::new("read-numbers", "reads a line as a number if JavaScript only uses it as one", javascript::lower::read_numbers).on_ssa(),
     Pass::new("to-ssa", "turns the stack and the locals into values", convert::to_ssa::run),
     Pass::new("to-stack", "turns values into a stack and locals", convert::to_stack::run),
     Pass::new("dce", "drops unused instructions, parameters, functions and variables", optimise::dce::run).on_ssa(),

@@ -29,7 +29,7 @@ pub enum Open {
 }
 
 /// A block stack, which [`BlockStacks`] takes apart. The default is the empty one.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BlockStack(u32);
 
 #[derive(Clone, Copy, Debug, Default)]

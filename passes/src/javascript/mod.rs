@@ -1,6 +1,13 @@
 //! Passes over JavaScript modules in stack form, with their blocks, references and scope chains.
 
+mod bindings;
+mod control;
+mod emitter;
+mod library;
+pub(crate) mod lower;
+mod references;
 pub(crate) mod surplus;
+mod survey;
 
 use irtool_ir::{Form, Function, Language};
 use irtool_source::Diagnostics;

@@ -5,6 +5,7 @@
 
 use irtool_ir::{Block, ConstId, Constant, FuncId, Function, Imm, ImmKind, Kinds, Op, SecondaryMap, Text, Value};
 use irtool_source::Diagnostic;
+use rustc_hash::FxHashMap;
 
 use super::{Stacks, library};
 use crate::analysis::Item;
@@ -96,6 +97,8 @@ pub(super) struct Survey {
     pub usages: Vec<Usage>,
     usage_of: SecondaryMap<ConstId, Option<u32>>,
     pub creations: Vec<Creation>,
+    /// For each call of a function of `Math` that has an op, the reference to `Math` by that to the function.
+    pub math_members: FxHashMap<Value, Value>,
     pub uses_this: bool,
     pub may_reach_global: bool,
     /// Whether some name or reference is known only at run time.
@@ -121,6 +124,7 @@ impl Survey {
             usages: Vec::new(),
             usage_of: SecondaryMap::new(),
             creations: Vec::new(),
+            math_members: FxHashMap::default(),
             uses_this: false,
             may_reach_global: false,
             is_dynamic: false,
@@ -281,6 +285,7 @@ impl Walk<'_> {
             is_held[math] = survey.sites[member].uses.any(Uses::ANY_CHANGE);
             if survey.sites[member].uses == Uses::INTRINSIC && survey.sites[math].uses == Uses::READ {
                 survey.sites[math].uses = Uses::INTRINSIC;
+                survey.math_members.insert(member, math);
             }
         }
         for (reference, time) in names {
