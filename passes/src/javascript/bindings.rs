@@ -85,8 +85,13 @@ impl Binding {
 impl Bindings {
     /// Also adds a variable to the module for each binding that several functions use.
     pub fn new(module: &mut Module, surveys: &[Survey]) -> Bindings {
-        let mut bindings =
-            Bindings { all: Vec::new(), scopes: SecondaryMap::new(), is_dynamic: false, is_open: false, defined: FxHashSet::default() };
+        let mut bindings = Bindings {
+            all: Vec::new(),
+            scopes: SecondaryMap::new(),
+            is_dynamic: false,
+            is_open: false,
+            defined: FxHashSet::default(),
+        };
         let order = bindings.nest(module.entry, surveys);
         let readers = bindings.resolve(module, surveys, &order);
         bindings.choose_cells(module.entry);
@@ -141,7 +146,12 @@ impl Bindings {
     }
 
     /// Gives, for each function, the bindings of its parent that it or a function inside it reads.
-    fn resolve(&mut self, module: &Module, surveys: &[Survey], order: &[(FuncId, usize)]) -> SecondaryMap<FuncId, Vec<usize>> {
+    fn resolve(
+        &mut self,
+        module: &Module,
+        surveys: &[Survey],
+        order: &[(FuncId, usize)],
+    ) -> SecondaryMap<FuncId, Vec<usize>> {
         let mut readers = SecondaryMap::<FuncId, Vec<usize>>::new();
         // For each name, its bindings from the outermost in, each with the depth of its home.
         let mut visible = FxHashMap::<Text, Vec<(usize, usize)>>::default();
@@ -149,16 +159,22 @@ impl Bindings {
         let arguments = Text::from(ARGUMENTS);
         for &(id, depth) in order {
             for left in path.drain(depth..) {
-                self.scopes[left].own.iter().for_each(|&own| _ = visible.get_mut(&self.all[own].name).and_then(Vec::pop));
+                self.scopes[left]
+                    .own
+                    .iter()
+                    .for_each(|&own| _ = visible.get_mut(&self.all[own].name).and_then(Vec::pop));
             }
             path.push(id);
             let (func, survey) = (&module.functions[id], &surveys[id.index()]);
             let mut parameters: Vec<_> = declared(func, "parameters").zip((0..).map(Origin::Parameter)).collect();
             // Of two declarations of one name, the first here wins.
             parameters.reverse();
-            let sees_arguments = depth > 0 && (self.is_dynamic || survey.usages.iter().any(|usage| usage.name == arguments));
+            let sees_arguments =
+                depth > 0 && (self.is_dynamic || survey.usages.iter().any(|usage| usage.name == arguments));
             let variables = declared(func, "variables").map(|name| (name, Origin::Declared));
-            for (name, origin) in parameters.into_iter().chain(sees_arguments.then_some((&arguments, Origin::Arguments))).chain(variables) {
+            for (name, origin) in
+                parameters.into_iter().chain(sees_arguments.then_some((&arguments, Origin::Arguments))).chain(variables)
+            {
                 let known = visible.entry(name.clone()).or_default();
                 if known.last().is_none_or(|&(_, home)| home != depth) {
                     known.push((self.add(name, id, origin), depth));
@@ -205,7 +221,12 @@ impl Bindings {
 
     /// Lowers each binding's first read to the earliest time at which its home can have started a function that reads
     /// it. A function starts no sooner than it is made, or than the only binding that holds it is read.
-    fn time_reads(&mut self, surveys: &[Survey], order: &[(FuncId, usize)], readers: &SecondaryMap<FuncId, Vec<usize>>) {
+    fn time_reads(
+        &mut self,
+        surveys: &[Survey],
+        order: &[(FuncId, usize)],
+        readers: &SecondaryMap<FuncId, Vec<usize>>,
+    ) {
         let mut held = FxHashSet::default();
         let mut starts = Vec::new();
         for binding in &self.all {
@@ -237,9 +258,12 @@ impl Bindings {
         for binding in &mut self.all {
             let is_set = binding.is_set_before_any_read();
             // Until it is set, such a global is absent or has its built-in value.
-            let exists_apart = binding.origin == Origin::Implicit || (binding.home == module.entry && library::is_built_in(&binding.name));
+            let exists_apart = binding.origin == Origin::Implicit
+                || (binding.home == module.entry && library::is_built_in(&binding.name));
             binding.is_cell |= exists_apart && (!is_set || binding.is_pristine);
-            let needs_nothing = |&(_, callee): &(Value, FuncId)| self.scopes[callee].inherited == 0 && !self.scopes[callee].has_arguments;
+            let needs_nothing = |&(_, callee): &(Value, FuncId)| {
+                self.scopes[callee].inherited == 0 && !self.scopes[callee].has_arguments
+            };
             binding.callee = binding.sole_function().filter(|_| is_set).filter(needs_nothing).map(|(_, callee)| callee);
         }
         for &(id, _) in order {
@@ -254,7 +278,8 @@ impl Bindings {
             }
         }
         for binding in &mut self.all {
-            if let Some((site, _)) = binding.sole_function().filter(|_| binding.callee.is_some() && !binding.is_needed) {
+            if let Some((site, _)) = binding.sole_function().filter(|_| binding.callee.is_some() && !binding.is_needed)
+            {
                 self.scopes[binding.home].unseen.insert(site);
             }
             if binding.is_shared {
@@ -265,7 +290,8 @@ impl Bindings {
                     let first = binding.first_store.as_ref().and_then(|store| store.constant.clone());
                     data.initial = first.filter(|constant| constant.as_text().is_none()).unwrap_or(Constant::from(0.0));
                 }
-                binding.variable = Some(module.variables.push(VariableData { span: module.functions[binding.home].span, ..data }));
+                binding.variable =
+                    Some(module.variables.push(VariableData { span: module.functions[binding.home].span, ..data }));
             }
         }
     }

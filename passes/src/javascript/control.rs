@@ -106,7 +106,11 @@ impl<'a> Emitter<'a> {
             let handler_depth = self.depth_at(code);
             self.handlers.finally_code += 3 + 2 * depth.abs_diff(handler_depth) as usize;
             if self.handlers.finally_code > MAX_FINALLY_CODE {
-                return Err(Diagnostic::refusal("limit", "this function has too many ways out of finally blocks", self.out.origin.span));
+                return Err(Diagnostic::refusal(
+                    "limit",
+                    "this function has too many ways out of finally blocks",
+                    self.out.origin.span,
+                ));
             }
             let set_aside: Vec<Local> = (handler_depth..depth).map(|_| self.out.func.locals.push("".into())).collect();
             set_aside.iter().rev().for_each(|&local| self.out.set(local));
@@ -128,7 +132,11 @@ impl<'a> Emitter<'a> {
     /// Follows an edge of the old function. What the target's first instruction ends depends on the way in.
     fn leave(&mut self, block: Block, edge: usize) -> Result<(), Diagnostic> {
         let target = self.old[block].edges[edge].target;
-        self.end_blocks(self.blocks().along(block, edge), BlockStacks::kept_at_entry(self.old, target), self.depth_at(target))?;
+        self.end_blocks(
+            self.blocks().along(block, edge),
+            BlockStacks::kept_at_entry(self.old, target),
+            self.depth_at(target),
+        )?;
         self.out.jump(target);
         Ok(())
     }
@@ -168,7 +176,9 @@ impl<'a> Emitter<'a> {
                 self.branch(block, 1)?;
             }
             (Op::BlockTryCatch, _) => {
-                match constant_name(self.old, stack[stack.len() - 1]).and_then(|name| self.old.as_constant(name)?.as_text()) {
+                match constant_name(self.old, stack[stack.len() - 1])
+                    .and_then(|name| self.old.as_constant(name)?.as_text())
+                {
                     Some(name) => {
                         self.pop();
                         self.out.push_const(library::key(name));
@@ -186,7 +196,11 @@ impl<'a> Emitter<'a> {
             (Op::JsReturn, _) => {
                 self.end_blocks(self.open, 0, stack.len() as u32)?;
                 // Nothing sees what the top-level code gives.
-                if self.id == self.plan.entry { self.out.push_const(Constant::Null) } else { self.get(Slot::Completion) }
+                if self.id == self.plan.entry {
+                    self.out.push_const(Constant::Null)
+                } else {
+                    self.get(Slot::Completion)
+                }
                 self.out.push(Op::Return);
             }
             _ => _ = self.out.push(Op::Unreachable),
@@ -219,7 +233,8 @@ impl<'a> Emitter<'a> {
             self.open = around;
             self.out.start(handler.finish);
             self.get(Slot::Resume(level));
-            self.out.push_with(Op::Switch, Constant::term("keys", (1..=handler.resumes.len() as i64).map(Constant::Int)));
+            self.out
+                .push_with(Op::Switch, Constant::term("keys", (1..=handler.resumes.len() as i64).map(Constant::Int)));
             self.out.edges(handler.resumes.into_iter().chain([rethrow]));
             self.out.start(rethrow);
             self.get(Slot::Exception(level));

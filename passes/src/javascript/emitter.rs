@@ -139,7 +139,9 @@ impl<'a> Emitter<'a> {
     pub fn pop(&mut self) {
         let block = self.out.block();
         match self.out.func[block].insts.last() {
-            Some(&last) if matches!(self.out.func[last].op(), Op::Const | Op::JsBuiltIn) => _ = self.out.func[block].insts.pop(),
+            Some(&last) if matches!(self.out.func[last].op(), Op::Const | Op::JsBuiltIn) => {
+                _ = self.out.func[block].insts.pop()
+            }
             _ => self.op_with(Op::Pop, 1),
         }
     }

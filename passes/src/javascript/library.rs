@@ -3,8 +3,17 @@
 use irtool_ir::{Constant, Op, Text};
 
 /// Globals that only a JavaScript engine has. `Function` is one too, when it is called.
-const HOST: &[&str] =
-    &["eval", "Date", "RegExp", "decodeURI", "decodeURIComponent", "encodeURI", "encodeURIComponent", "escape", "unescape"];
+const HOST: &[&str] = &[
+    "eval",
+    "Date",
+    "RegExp",
+    "decodeURI",
+    "decodeURIComponent",
+    "encodeURI",
+    "encodeURIComponent",
+    "escape",
+    "unescape",
+];
 
 #[rustfmt::skip]
 const PORTABLE: &[&str] = &[
@@ -85,6 +94,7 @@ pub(super) fn math_call(name: &Text, arguments: u32) -> Option<Op> {
 
 /// What `js.key` gives for a string: an integer for an array index, else the string.
 pub(super) fn key(name: &Text) -> Constant {
-    let index = name.as_ascii().and_then(|digits| digits.parse::<u32>().ok().filter(|index| index.to_string() == digits));
+    let index =
+        name.as_ascii().and_then(|digits| digits.parse::<u32>().ok().filter(|index| index.to_string() == digits));
     index.filter(|&index| index != u32::MAX).map_or_else(|| name.clone().into(), |index| Constant::Int(index.into()))
 }

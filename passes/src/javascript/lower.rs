@@ -132,8 +132,27 @@ fn adapter(id: FuncId, body: &Function, signature: Signature) -> Function {
 
 /// `read-numbers`: a line that is only ever used as a number is read as one.
 pub(crate) fn read_numbers(unit: &mut Unit, _: &Options) -> PassResult {
-    use Op::{JsAbs, JsAnd, JsDiv, JsFloor, JsInvert, JsMod, JsMul, JsNeg, JsOr, JsShl, JsShr, JsSub, JsToNumber, JsUnsignedShr, JsXor};
-    const NUMERIC: &[Op] = &[JsToNumber, JsNeg, JsInvert, JsSub, JsMul, JsDiv, JsMod, JsShl, JsShr, JsUnsignedShr, JsAnd, JsOr, JsXor, JsFloor, JsAbs];
+    use Op::{
+        JsAbs, JsAnd, JsDiv, JsFloor, JsInvert, JsMod, JsMul, JsNeg, JsOr, JsShl, JsShr, JsSub, JsToNumber,
+        JsUnsignedShr, JsXor,
+    };
+    const NUMERIC: &[Op] = &[
+        JsToNumber,
+        JsNeg,
+        JsInvert,
+        JsSub,
+        JsMul,
+        JsDiv,
+        JsMod,
+        JsShl,
+        JsShr,
+        JsUnsignedShr,
+        JsAnd,
+        JsOr,
+        JsXor,
+        JsFloor,
+        JsAbs,
+    ];
     if unit.module().language != Language::JavaScript {
         return Ok(false);
     }

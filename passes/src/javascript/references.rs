@@ -84,7 +84,9 @@ impl<'a> Emitter<'a> {
         let site = self.survey.sites[reference];
         // A member of `Math` is intrinsic exactly when the reference to `Math` is.
         let root = self.survey.math_members.get(&reference).copied().unwrap_or(reference);
-        let (Some(index), Some(name)) = (self.binding(root), self.survey.name(self.old, reference)) else { return Held::Based };
+        let (Some(index), Some(name)) = (self.binding(root), self.survey.name(self.old, reference)) else {
+            return Held::Based;
+        };
         let binding = &self.plan.bindings.all[index];
         if binding.is_pristine && self.scope.inherited == 0 && site.uses == Uses::INTRINSIC {
             Held::Intrinsic(name)
@@ -112,7 +114,8 @@ impl<'a> Emitter<'a> {
         if may_be_absent && self.survey.sites[reference].uses.any(Uses::ANY_READ | Uses::DELETE) {
             self.op(Op::JsResolve);
         }
-        let between = self.scope.inherited - bindings.scopes[binding.home].inherited + self.survey.stacks.blocks.scopes(self.open);
+        let between = self.scope.inherited - bindings.scopes[binding.home].inherited
+            + self.survey.stacks.blocks.scopes(self.open);
         if between > 0 {
             self.get(self.chain());
             self.key(reference);
@@ -165,7 +168,8 @@ impl<'a> Emitter<'a> {
 
     /// Puts the value in the place of the reference on top. `general` is `js.get` or `js.peek`.
     fn read(&mut self, reference: Value, general: Op) {
-        let member = self.survey.name(self.old, reference).filter(|_| self.old[reference].op() == Op::JsRef).map(library::key);
+        let member =
+            self.survey.name(self.old, reference).filter(|_| self.old[reference].op() == Op::JsRef).map(library::key);
         match (self.held(reference), member) {
             (Held::Plain(binding), _) => {
                 self.pop();
@@ -208,8 +212,12 @@ impl<'a> Emitter<'a> {
             return self.emit(Op::JsInvoke, Imm::None, count + 2);
         };
         match self.held(reference) {
-            Held::Plain(binding) if let Some(function) = self.plan.bindings.all[binding].callee => self.call_directly(function, count),
-            Held::Intrinsic(name) if let Some(op) = library::global_call(name, count).or(library::math_call(name, count)) => {
+            Held::Plain(binding) if let Some(function) = self.plan.bindings.all[binding].callee => {
+                self.call_directly(function, count)
+            }
+            Held::Intrinsic(name)
+                if let Some(op) = library::global_call(name, count).or(library::math_call(name, count)) =>
+            {
                 self.call_intrinsic(op, count);
             }
             _ => {
@@ -238,7 +246,9 @@ impl<'a> Emitter<'a> {
             self.out.push_const(if writes { "".into() } else { Constant::Bool(false) });
         }
         if writes {
-            self.for_each_operand(count.max(1), |emitter, index| emitter.op(if index + 1 < count { Op::JsWrite } else { op }));
+            self.for_each_operand(count.max(1), |emitter, index| {
+                emitter.op(if index + 1 < count { Op::JsWrite } else { op })
+            });
             self.out.push_const(Constant::Undefined);
         } else {
             self.op(op);

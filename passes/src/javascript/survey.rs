@@ -129,7 +129,8 @@ impl Survey {
             may_reach_global: false,
             is_dynamic: false,
         };
-        let mut walk = Walk { func, survey: &mut survey, time: 0, names: Vec::new(), stores: Vec::new(), members: Vec::new() };
+        let mut walk =
+            Walk { func, survey: &mut survey, time: 0, names: Vec::new(), stores: Vec::new(), members: Vec::new() };
         let mut positions = SecondaryMap::<Block, usize>::new();
         func.layout.iter().enumerate().for_each(|(position, &block)| positions[block] = position);
         let (mut stack, mut furthest) = (Vec::new(), 0);
@@ -182,8 +183,15 @@ impl Walk<'_> {
                 self.escape(&stack[stack.len() - func[inst].stack_effect().0 as usize..]);
             }
             let operands = &stack[stack.len() - func[inst].operand_count() as usize..];
-            self.survey.is_dynamic |= operands.iter().any(|item| item.kinds.overlaps(Kinds::REFERENCE) && item.maker.is_none());
-            self.instruction(inst, operands, &func[block].insts[..index], self.survey.stacks.blocks.scopes(open), is_on_spine);
+            self.survey.is_dynamic |=
+                operands.iter().any(|item| item.kinds.overlaps(Kinds::REFERENCE) && item.maker.is_none());
+            self.instruction(
+                inst,
+                operands,
+                &func[block].insts[..index],
+                self.survey.stacks.blocks.scopes(open),
+                is_on_spine,
+            );
             open = self.survey.stacks.blocks.after(func, inst, open);
             self.survey.stacks.operands.step(func, inst, stack);
         }
@@ -204,7 +212,9 @@ impl Walk<'_> {
         match (func[inst].op(), reference) {
             (Op::JsRef, _) => return self.member(inst, operands, before),
             (Op::JsThis, _) => self.survey.uses_this = true,
-            (Op::JsFunc, _) => self.survey.creations.push(Creation { site: inst, function: func[inst].func(), time, scopes }),
+            (Op::JsFunc, _) => {
+                self.survey.creations.push(Creation { site: inst, function: func[inst].func(), time, scopes })
+            }
             (Op::JsVariable, _) => self.name(inst, Some(inst), 0),
             (Op::JsLookup, _) => self.name(inst, constant_name(func, operands[0]), scopes),
             (Op::JsNew, _) => {
@@ -215,7 +225,8 @@ impl Walk<'_> {
             }
             (Op::JsGetValue, Some(reference)) => self.survey.sites[inst].link = Some(reference),
             (Op::JsPutValue, Some(reference)) => {
-                let fresh = operands[1].maker.filter(|maker| before.last() == Some(maker) && func[*maker].op() == Op::JsFunc);
+                let fresh =
+                    operands[1].maker.filter(|maker| before.last() == Some(maker) && func[*maker].op() == Op::JsFunc);
                 let constant = operands[1].maker.and_then(|maker| func.as_constant(maker)).cloned();
                 let function = fresh.map(|site| (site, func[site].func()));
                 self.stores.push((reference, Store { time, is_on_spine, constant, function }));
@@ -236,7 +247,9 @@ impl Walk<'_> {
         let intrinsic_call = if is_member { library::math_call } else { library::global_call };
         match inst.op() {
             Op::JsGetValue if !is_member && name.and_then(library::constant).is_some() => Uses::INTRINSIC,
-            Op::JsCall if name.and_then(|name| intrinsic_call(name, inst.operand_count() - 1)).is_some() => Uses::INTRINSIC,
+            Op::JsCall if name.and_then(|name| intrinsic_call(name, inst.operand_count() - 1)).is_some() => {
+                Uses::INTRINSIC
+            }
             Op::JsCall => Uses::CALL,
             Op::JsTypeOf => Uses::TYPE_OF,
             Op::JsDelete => Uses::DELETE,
@@ -289,10 +302,19 @@ impl Walk<'_> {
             }
         }
         for (reference, time) in names {
-            let (Site { uses, link: Some(link) }, Some(name)) = (survey.sites[reference], survey.name(func, reference)) else { continue };
+            let (Site { uses, link: Some(link) }, Some(name)) = (survey.sites[reference], survey.name(func, reference))
+            else {
+                continue;
+            };
             let Imm::Const(id) = func[link].imm() else { continue };
             let index = *survey.usage_of[id].get_or_insert_with(|| {
-                survey.usages.push(Usage { name: name.clone(), uses: Uses::default(), first_read: u32::MAX, stores: 0, first_store: None });
+                survey.usages.push(Usage {
+                    name: name.clone(),
+                    uses: Uses::default(),
+                    first_read: u32::MAX,
+                    stores: 0,
+                    first_store: None,
+                });
                 survey.usages.len() as u32 - 1
             });
             let usage = &mut survey.usages[index as usize];
