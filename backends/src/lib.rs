@@ -1,3 +1,6 @@
 //! From the IR to each format's programs. A backend declares its [`Target`](irtool_passes::Target) and knows no source format.
 
 pub mod see;
+
+mod copies;
+pub mod shsc;

@@ -48,6 +48,11 @@ impl<'f> Builder<'f> {
         self.block = block;
     }
 
+    /// Goes on at the end of another block, and leaves the layout alone.
+    pub fn resume(&mut self, block: Block) {
+        self.block = block;
+    }
+
     /// [`Builder::start`] on a new block.
     pub fn start_new(&mut self) -> Block {
         let block = self.func.add_block();

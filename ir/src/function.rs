@@ -341,7 +341,13 @@ impl Function {
     /// The constant that is an instruction's immediate, if it has one.
     #[inline]
     pub fn imm_constant(&self, value: Value) -> Option<&Constant> {
-        if let Imm::Const(id) = self.insts[value].imm() { self.constants.get_index(id.index()) } else { None }
+        self.pooled(self.insts[value].imm())
+    }
+
+    /// The constant that an immediate stands for, if it is one.
+    #[inline]
+    pub fn pooled(&self, imm: Imm) -> Option<&Constant> {
+        if let Imm::Const(id) = imm { self.constants.get_index(id.index()) } else { None }
     }
 
     /// The items of the term that is an instruction's immediate; none if it has no such immediate.

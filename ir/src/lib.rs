@@ -28,5 +28,5 @@ pub use kinds::{Kinds, Tag};
 pub use module::{Attributes, Language, Module, StringModel, VariableData};
 pub use op::{Arity, Effects, ImmKind, OpInfo};
 pub use op_table::Op;
-pub use text::{TEXT_VERSION, parse};
+pub use text::{TEXT_VERSION, parse, parse_constant};
 pub use verify::verify;

@@ -141,6 +141,7 @@ ops! {
         PySwitch "py.switch" [Const] (value) {TERMINATOR, THROWS, STACK} "Looks the value up as a dict would among the natural `keys(...)`. A miss takes one more edge if there is one, else raises `KeyError`.";
         PySwitchKey "py.switch_key" (value) -> INT {CALLS} "The integer that a dict takes the value for, else -1. Raises `TypeError` if it has no hash.";
         PyFail "py.fail" [Const] () {THROWS, DIVERGES} "Raises the built-in error `error(kind, message)`.";
+        PyNeedsHost "py.needs_host" [Const] () -> ANY {CALLS} "Stands for something, which the string describes, that only Python can do. Linking refuses it.";
         PyGenerator "py.generator" (resume) -> OBJECT {ALLOCATES} "A generator. `resume(sent)` runs it on, and gives an array of whether it has finished and the value yielded or returned.";
         PySetAttr "py.setattr" [Const] (value, object) {CALLS} "`object.name = value`";
         PyFunction "py.function" [Const] (closure; defaults) -> OBJECT {ALLOCATES} "A function that binds a call's arguments to the closure's parameters as `parameters(...)` lists them: `a`, `a=` for one with the next default, `*a`, `**a`.";

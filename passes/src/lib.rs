@@ -10,8 +10,11 @@ mod legalise;
 mod manager;
 mod optimise;
 mod presets;
+mod python;
+pub mod rules;
 mod table;
 mod target;
+mod types;
 
 pub use convert::to_stack::to_stack;
 pub use javascript::Stacks;

@@ -20,7 +20,10 @@ pub enum Level {
 }
 
 /// From stack form to plain SSA values. Passes of other languages do nothing.
-const TO_VALUES: &str = "to-ssa,read-numbers";
+const TO_VALUES: &str = "lower-generators,entry-globals,promote-variables,to-ssa,read-numbers";
+
+/// Finds out what each call calls, which is what inference needs most.
+const KNOWN_CALLEES: &str = "simplify-cfg,forward-variables,canonicalise,direct-calls,forward-variables";
 
 impl Level {
     /// Every level.
@@ -38,7 +41,7 @@ impl Level {
 
     /// The least that makes a module fit for the IR interpreter.
     pub fn interpretation() -> Pipeline {
-        Pipeline::built_in(&format!("{TO_VALUES},link-runtime"))
+        Pipeline::built_in(&format!("{TO_VALUES},py-literals,lower-switches,link-runtime"))
     }
 
     /// The pipeline that optimises a module and keeps its language ops.
@@ -51,6 +54,20 @@ impl Level {
 
     /// The pipeline that optimises a module and leaves only the core ops that the unit's target has.
     pub fn lowering(self) -> Pipeline {
-        Pipeline::built_in(&format!("{TO_VALUES},link-runtime,dce"))
+        let optimised = |passes| if self == Level::O0 { "" } else { passes };
+        let inline = if self == Level::O2 { "inline" } else { "inline{size=3,hot=0}" };
+        let (early, late) = (format!("{inline},dce"), format!("dce,{inline},dce,sccp{{calls=0}},simplify-cfg"));
+        let steps = [
+            TO_VALUES,
+            optimised(KNOWN_CALLEES),
+            "py-constant-output,dce,py-literals,lower-switches",
+            optimised(if self == Level::O2 { &early } else { "" }),
+            "specialise",
+            optimised("simplify-cfg"),
+            "dce,link-runtime,prune-handlers,simplify-cfg,report-at-throw",
+            optimised(&late),
+            "dce,lower-closures,lower-function-values,lower-exceptions,dce,lower-globals,box-floats,simplify-cfg,dce",
+        ];
+        Pipeline::built_in(&steps.into_iter().filter(|step| !step.is_empty()).collect::<Vec<_>>().join(","))
     }
 }

@@ -1,7 +1,7 @@
 //! The built-in passes.
 
 use crate::analysis::{BlockStacks, StackDepths};
-use crate::{Options, Pass, PassResult, Unit, convert, javascript, legalise, optimise};
+use crate::{Options, Pass, PassOption, PassResult, Unit, convert, javascript, legalise, optimise};
 
 #[rustfmt::skip]
 pub(crate) const BUILT_IN: &[Pass] = &[
@@ -14,6 +14,28 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("to-ssa", "turns the stack and the locals into values", convert::to_ssa::run),
     Pass::new("to-stack", "turns values into a stack and locals", convert::to_stack::run),
     Pass::new("dce", "drops unused instructions, parameters, functions and variables", optimise::dce::run).on_ssa(),
+    Pass::new("simplify-cfg", "folds branches, threads jumps, merges blocks, drops idle `try`s", optimise::simplify_cfg::run).on_ssa(),
+    Pass::new("sccp", "propagates constants, types and ranges along the edges that can be taken", optimise::by_rules::sccp).on_ssa()
+        .with_options(&[PassOption { name: "calls", default: 1, summary: "1 to follow calls and variables, 0 to stay within each function" }]),
+    Pass::new("canonicalise", "turns calls of well-known library functions into ops", optimise::by_rules::canonicalise).on_ssa(),
+    Pass::new("specialise", "turns language ops into core ops where types and ranges allow", optimise::by_rules::specialise).on_ssa(),
+    Pass::new("promote-variables", "makes locals of the variables that no other function names", optimise::variables::promote),
+    Pass::new("forward-variables", "replaces reads by what was stored, and drops dead stores", optimise::variables::forward).on_ssa(),
+    Pass::new("direct-calls", "calls a known function value directly", optimise::variables::direct_calls).on_ssa(),
+    Pass::new("inline", "copies small functions and fast paths into their callers", optimise::inline::run).on_ssa()
+        .with_options(optimise::inline::OPTIONS),
+    Pass::new("prune-handlers", "removes each `try` around calls that cannot throw", legalise::exceptions::prune_handlers).on_ssa(),
+    Pass::new("py-constant-output", "turns the printing of constants into text", crate::python::constant_output::run).on_ssa(),
+    Pass::new("py-literals", "builds the literals of globals with instructions", crate::python::literals::run).on_ssa(),
+    Pass::new("entry-globals", "makes globals of the variables that the entry owns", legalise::environments::entry_variables_to_globals),
+    Pass::new("lower-generators", "turns generators into state machines", legalise::generators::run),
+    Pass::new("lower-switches", "turns `switch` into comparisons", legalise::switches::run).on_ssa(),
+    Pass::new("report-at-throw", "reports an error where it is thrown, if nothing can catch it", legalise::exceptions::report_at_throw).on_ssa(),
+    Pass::new("lower-closures", "keeps captured variables in environment records", legalise::environments::closures).on_ssa(),
+    Pass::new("lower-function-values", "makes records of function values, and dispatches indirect calls", legalise::function_values::run).on_ssa(),
+    Pass::new("lower-exceptions", "turns exceptions into checked returns", legalise::exceptions::lower).on_ssa(),
+    Pass::new("lower-globals", "keeps globals in a record that calls pass on", legalise::environments::globals).on_ssa(),
+    Pass::new("box-floats", "boxes floats where the target cannot tell them from integers", legalise::floats::run).on_ssa(),
     Pass::new("link-runtime", "replaces the ops that the target lacks by library calls", legalise::link::run).on_ssa(),
 ];
 

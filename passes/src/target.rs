@@ -21,6 +21,8 @@ pub struct Target {
     pub globals: bool,
     /// Whether `kind` can tell an f64 from an integer. If not, an f64 is boxed wherever `kind` might see it.
     pub distinct_floats: bool,
+    /// Whether it has nothing but natural-number counters, so that fixed-width numbers are taken to stay exact.
+    pub counters: bool,
     /// Further core ops that the runtime library must stand in for.
     pub lacks: &'static [Op],
 }
@@ -36,6 +38,7 @@ impl Target {
         indirect_calls: true,
         globals: true,
         distinct_floats: true,
+        counters: false,
         lacks: &[],
     };
 

@@ -7,6 +7,13 @@ use crate::{Constant, StringModel, Text};
 
 pub(super) type Parsed<T> = Result<T, Diagnostic>;
 
+/// Reads the constant that starts at a byte offset of a text file, and gives the offset of what follows it.
+pub fn parse_constant(file: &SourceFile, offset: usize) -> Result<(Constant, usize), Diagnostic> {
+    let text = file.text().get(offset..).and_then(|rest| rest.split('\n').next()).unwrap_or_default();
+    let mut line = Line::new(file, text, offset);
+    Ok((line.constant()?, line.end - line.rest.len()))
+}
+
 /// A cursor that always rests on the start of a token.
 pub(super) struct Line<'a> {
     file: &'a SourceFile,

@@ -4,6 +4,7 @@ mod line;
 mod parse;
 mod print;
 
+pub use line::parse_constant;
 pub use parse::parse;
 
 /// The version in the first line of the text form. Every earlier version can be read.

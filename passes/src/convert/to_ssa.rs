@@ -20,16 +20,20 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     let language = unit.module().language;
     let faults = std::sync::Mutex::new(Diagnostics::new());
     let changed = unit.rewrite_functions(Form::Stack, |_, func, _| {
-        prepare(func, language);
-        match StackDepths::new(func) {
-            Ok(depths) => *func = convert(func, &depths),
-            Err(found) => faults.lock().expect("no thread panics while it holds this").extend(found),
+        if let Err(found) = convert_function(func, language) {
+            faults.lock().expect("no thread panics while it holds this").extend(found);
         }
         Changed::Graph
     });
     let mut faults = faults.into_inner().expect("no thread panics while it holds this");
     faults.sort_by_key(|fault| fault.span);
     if faults.is_empty() { Ok(changed) } else { Err(faults) }
+}
+
+pub(crate) fn convert_function(func: &mut Function, language: irtool_ir::Language) -> Result<(), Diagnostics> {
+    prepare(func, language);
+    *func = convert(func, &StackDepths::new(func)?);
+    Ok(())
 }
 
 /// The locals that need a parameter in each block.

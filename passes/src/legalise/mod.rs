@@ -1,3 +1,10 @@
 //! Passes that remove what a target lacks. Each does nothing for a target that has its feature.
 
+pub(crate) mod environments;
+pub(crate) mod exceptions;
+pub(crate) mod floats;
+pub(crate) mod function_values;
+pub(crate) mod generators;
 pub(crate) mod link;
+pub(crate) mod rebuild;
+pub(crate) mod switches;

@@ -104,6 +104,11 @@ impl Unit {
         result
     }
 
+    /// Puts a function in the place of another, and forgets that one's analyses.
+    pub fn replace_function(&mut self, id: FuncId, func: Function) {
+        (self.module.functions[id], self.analyses[id.index()]) = (func, Analyses::default());
+    }
+
     /// Drops the functions and variables that are not marked, as [`Module::retain`] does, and keeps the analyses.
     pub(crate) fn retain(
         &mut self,

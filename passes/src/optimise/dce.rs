@@ -1,18 +1,20 @@
 //! `dce`: drops instructions and parameters whose values nothing needs, then functions and variables that nothing
 //! reachable names.
 
-use irtool_ir::{EntityRef, Form, FuncId, Function, Imm, SecondaryMap, Variable};
+use irtool_ir::{EntityRef, Form, FuncId, Function, Imm, SecondaryMap, Value, Variable};
 
 use super::params;
 use crate::{Changed, Options, PassResult, Unit};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
-    let changed = unit.rewrite_functions(Form::Ssa, |_, func, _| Changed::Instructions.when(sweep(func)));
+    let changed = unit.rewrite_functions(Form::Ssa, |_, func, _| Changed::Instructions.when(sweep(func, |_| false)));
     Ok(remove_unreachable_items(unit) | changed)
 }
 
-pub(crate) fn sweep(func: &mut Function) -> bool {
-    let roots = func.instructions().filter(|&inst| !func[inst].op().effects().is_removable()).collect();
+/// `is_pure` names instructions that may go although their ops have effects in general.
+pub(crate) fn sweep(func: &mut Function, is_pure: impl Fn(Value) -> bool) -> bool {
+    let roots =
+        func.instructions().filter(|&inst| !func[inst].op().effects().is_removable() && !is_pure(inst)).collect();
     let is_live = params::needed_by(func, roots);
     let before = func.instruction_count();
     for position in 0..func.layout.len() {

@@ -20,6 +20,7 @@ fn for_each_string(constant: &Constant, visit: &mut dyn FnMut(&str)) {
 /// The text of a key or of an op, for a refusal.
 fn describe(func: &Function, inst: Value) -> String {
     match func.imm_constant(inst) {
+        Some(Constant::Str(what)) if func[inst].op() == Op::PyNeedsHost => what.to_string_lossy(),
         Some(Constant::Str(key)) => format!("`{}`", excerpt(&key.to_string_lossy())),
         _ => format!("`{}`", func[inst].op()),
     }

@@ -1,0 +1,173 @@
+//! `report-at-throw` and `lower-exceptions`.
+
+use irtool_ir::{
+    Builder, Constant, Edge, EntityRef, Form, FuncId, Function, Imm, Module, Op, SecondaryMap, VariableData,
+};
+
+use crate::{Changed, Options, PassResult, Unit};
+
+fn has_handler(func: &Function) -> bool {
+    func.layout.iter().any(|&block| func.is_guarded(block))
+}
+
+/// If the only handler is the one that reports uncaught errors, a throw can report on the spot.
+pub(crate) fn report_at_throw(unit: &mut Unit, _: &Options) -> PassResult {
+    let module = unit.module();
+    let reporter = module.functions.iter().find(|(_, func)| func.attributes.contains_key("uncaught"));
+    let is_caught_elsewhere = module.functions.iter().any(|(id, func)| id != module.entry && has_handler(func));
+    let is_made_by_the_linker = module.functions[module.entry].attributes.contains_key("runtime");
+    let Some((reporter, _)) = reporter.filter(|_| is_made_by_the_linker && !is_caught_elsewhere) else {
+        return Ok(false);
+    };
+    unit.rewrite_functions(Form::Ssa, |id, func, _| {
+        if id == reporter {
+            func.attributes.remove("uncaught");
+        }
+        let mut changed = Changed::Nothing;
+        for inst in func.instructions().filter(|&inst| func[inst].op() == Op::Throw).collect::<Vec<_>>() {
+            func.set_op(inst, Op::Call, Imm::Func(reporter));
+            changed = Changed::Instructions;
+        }
+        for block in func.layout.iter().copied().filter(|&block| func.is_guarded(block)).collect::<Vec<_>>() {
+            func.set_terminator(block, Op::Jump, &[], [func[block].edges[0].clone()]);
+            changed = Changed::Graph;
+        }
+        changed
+    });
+    Ok(true)
+}
+
+/// Which functions an exception may leave.
+pub(crate) struct Throwers {
+    functions: SecondaryMap<FuncId, bool>,
+    /// Whether any function value is one of them.
+    values: bool,
+}
+
+impl Throwers {
+    pub(crate) fn new(module: &Module) -> Throwers {
+        let count = module.functions.len();
+        // The last list is of the functions that call a value.
+        let (mut callers, mut is_value, mut pending) = (vec![Vec::new(); count + 1], vec![false; count], Vec::new());
+        for (id, func) in &module.functions {
+            for &block in &func.layout {
+                for &inst in &func[block].insts {
+                    match func[inst].op() {
+                        Op::Closure => is_value[func[inst].func().index()] = true,
+                        _ if func.is_guarded(block) => {}
+                        Op::Call => callers[func[inst].func().index()].push(id),
+                        Op::CallValue | Op::CallApply => callers[count].push(id),
+                        op if op.may_throw() => pending.push(id),
+                        _ => {}
+                    }
+                }
+            }
+        }
+        let mut throwers = Throwers { functions: SecondaryMap::new(), values: false };
+        while let Some(func) = pending.pop() {
+            if !std::mem::replace(&mut throwers.functions[func], true) {
+                pending.append(&mut callers[func.index()]);
+                if is_value[func.index()] {
+                    throwers.values = true;
+                    pending.append(&mut callers[count]);
+                }
+            }
+        }
+        throwers
+    }
+
+    pub(crate) fn may_throw(&self, inst: irtool_ir::Inst) -> bool {
+        match inst.op() {
+            Op::Call => self.functions[inst.func()],
+            Op::CallValue | Op::CallApply => self.values,
+            op => op.may_throw(),
+        }
+    }
+}
+
+/// `prune-handlers`: a `try` around calls that cannot throw is a jump.
+pub(crate) fn prune_handlers(unit: &mut Unit, _: &Options) -> PassResult {
+    if !unit.module().functions.values().any(has_handler) {
+        return Ok(false);
+    }
+    let throwers = Throwers::new(unit.module());
+    Ok(unit.rewrite_functions(Form::Ssa, |_, func, _| {
+        let is_idle = |&block: &_| {
+            func.is_guarded(block) && !func[block].insts.iter().any(|&inst| throwers.may_throw(func[inst]))
+        };
+        let idle: Vec<_> = func.layout.iter().copied().filter(is_idle).collect();
+        idle.iter().for_each(|&block| func.set_terminator(block, Op::Jump, &[], [func[block].edges[0].clone()]));
+        Changed::Graph.when(!idle.is_empty())
+    }))
+}
+
+/// A throw sets two globals and returns, and each call that may throw is followed by a test.
+pub(crate) fn lower(unit: &mut Unit, _: &Options) -> PassResult {
+    let module = unit.module();
+    let uses_exceptions =
+        |func: &Function| func.instructions().any(|inst| matches!(func[inst].op(), Op::Throw | Op::Try | Op::Caught));
+    if unit.target.exceptions || !module.functions.values().any(uses_exceptions) {
+        return Ok(false);
+    }
+    let (throwers, entry) = (Throwers::new(module), module.entry);
+    let [exception, is_throwing] = unit.edit_keeping_graphs(|module| {
+        [("exception", Constant::Null), ("is_throwing", false.into())].map(|(name, initial)| {
+            Imm::Variable(module.variables.push(VariableData { initial, ..VariableData::new(name, None) }))
+        })
+    });
+    Ok(unit.rewrite_functions(Form::Ssa, |id, func, _| {
+        let leave = func.add_block();
+        for block in std::mem::take(&mut func.layout) {
+            func.layout.push(block);
+            let handler = func.is_guarded(block).then(|| func[block].edges[1].clone());
+            let (insts, mut edges) = (std::mem::take(&mut func[block].insts), std::mem::take(&mut func[block].edges));
+            let mut builder = Builder::at(func, block);
+            let set_flag = |builder: &mut Builder<'_>, value: bool| {
+                let value = builder.constant(value);
+                builder.op_imm(Op::VarSet, is_throwing, &[value]);
+            };
+            for inst in insts {
+                let (data, here) = (builder.func[inst], builder.block());
+                builder.origin = builder.func.origin(inst);
+                builder.func[here].insts.push(inst);
+                match data.op() {
+                    Op::Caught => builder.func.set_op(inst, Op::VarGet, exception),
+                    Op::Try => {
+                        builder.func.set_op(inst, Op::Jump, Imm::None);
+                        edges.truncate(1);
+                    }
+                    Op::Throw => {
+                        builder.func.set_op(inst, Op::VarSet, exception);
+                        if handler.is_none() {
+                            set_flag(&mut builder, true);
+                        }
+                        builder.jump(handler.clone().unwrap_or(leave.into()));
+                        builder.start_new();
+                    }
+                    _ if throwers.may_throw(data) => {
+                        let (next, thrown) = (builder.func.add_block(), builder.op_imm(Op::VarGet, is_throwing, &[]));
+                        let unwind = if handler.is_some() { builder.func.add_block() } else { leave };
+                        builder.branch(thrown, Edge::from(unwind), next);
+                        if let Some(handler) = &handler {
+                            builder.start(unwind);
+                            set_flag(&mut builder, false);
+                            builder.jump(handler.clone());
+                        }
+                        builder.start(next);
+                    }
+                    _ => {}
+                }
+            }
+            builder.edges(edges);
+        }
+        func.layout.push(leave);
+        let mut builder = Builder::at(func, leave);
+        if id == entry {
+            let status = builder.constant(1);
+            builder.op(Op::Exit, &[status]);
+        }
+        let nothing = builder.constant(Constant::Null);
+        builder.op(Op::Return, &[nothing]);
+        Changed::Graph
+    }))
+}

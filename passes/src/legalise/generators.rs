@@ -1,0 +1,94 @@
+//! `lower-generators`: a generator function becomes one that makes a closure, which runs the body as a state machine.
+//!
+//! The locals, and whatever is on the stack at a `yield`, become variables of the outer call. The closure takes the
+//! value sent in, and gives an array of whether the body has finished and the value yielded or returned.
+
+use irtool_ir::{Builder, Constant, EntityRef, Form, FuncId, Imm, Language, Local, Module, Op, VariableData};
+
+use crate::analysis::StackDepths;
+use crate::{Options, PassResult, Unit, to_stack};
+
+pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
+    let generators: Vec<FuncId> =
+        unit.module().functions.iter().filter(|entry| entry.1.is_generator).map(|entry| entry.0).collect();
+    for &id in &generators {
+        unit.edit(|module| lower(module, id))?;
+    }
+    Ok(!generators.is_empty())
+}
+
+fn lower(module: &mut Module, id: FuncId) -> Result<(), irtool_source::Diagnostics> {
+    let original = &module.functions[id];
+    let mut body = if original.form == Form::Ssa { to_stack(original) } else { original.clone() };
+    let depths = StackDepths::new(&body)?;
+    let mut variable = |name: &str| Imm::Variable(module.variables.push(VariableData::new(name, Some(id))));
+    let locals: Vec<Imm> = body.locals.values().map(|name| variable(name)).collect();
+    let (state, spills) = (variable("state"), (0..depths.max()).map(|_| variable("spill")).collect::<Vec<_>>());
+
+    let mut outer = body.empty_like(Form::Stack);
+    (outer.is_generator, body.is_generator, body.param_count) = (false, false, 1);
+    body.locals = vec!["sent".into()].into();
+    let layout = std::mem::take(&mut body.layout);
+    let (mut resumptions, start) = (vec![layout[0]], Builder::new(&mut body).block());
+    for block in layout {
+        let Some(mut depth) = depths.at_entry(block).map(u64::from) else { continue };
+        body.layout.push(block);
+        let (insts, edges) = (std::mem::take(&mut body[block].insts), std::mem::take(&mut body[block].edges));
+        let mut builder = Builder::at(&mut body, block);
+        for inst in insts {
+            let (data, here) = (builder.func[inst], builder.block());
+            builder.origin = builder.func.origin(inst);
+            depth = depth + data.stack_effect().1 - data.stack_effect().0;
+            match data.op() {
+                Op::Yield => {
+                    let below = &spills[..depth as usize - 1];
+                    step_result(&mut builder, false);
+                    for &spill in below.iter().rev() {
+                        builder.push_imm(Op::Rot, Imm::Number(2));
+                        builder.push_imm(Op::VarSet, spill);
+                    }
+                    builder.push_const(resumptions.len() as i64);
+                    builder.push_imm(Op::VarSet, state);
+                    builder.push(Op::Return);
+                    resumptions.push(builder.start_new());
+                    below.iter().for_each(|&spill| _ = builder.push_imm(Op::VarGet, spill));
+                    builder.get(Local::new(0));
+                    continue;
+                }
+                Op::Return => step_result(&mut builder, true),
+                Op::LocalGet => builder.func.set_op(inst, Op::VarGet, locals[data.local().index()]),
+                Op::LocalSet => builder.func.set_op(inst, Op::VarSet, locals[data.local().index()]),
+                _ => {}
+            }
+            builder.func[here].insts.push(inst);
+        }
+        builder.edges(edges);
+    }
+    let mut builder = Builder::at(&mut body, start);
+    builder.push_imm(Op::VarGet, state);
+    builder.push_with(Op::Switch, Constant::term("keys", (1..resumptions.len() as i64).map(Constant::Int)));
+    resumptions.rotate_left(1);
+    builder.edges(resumptions);
+
+    let mut builder = Builder::new(&mut outer);
+    for (index, &variable) in locals.iter().enumerate().take(builder.func.param_count as usize) {
+        builder.get(Local::new(index));
+        builder.push_imm(Op::VarSet, variable);
+    }
+    builder.push_const(0);
+    builder.push_imm(Op::VarSet, state);
+    builder.push_imm(Op::Closure, Imm::Func(module.functions.push(body)));
+    if module.language == Language::Python {
+        builder.push(Op::PyGenerator);
+    }
+    builder.push(Op::Return);
+    module.functions[id] = outer;
+    Ok(())
+}
+
+/// Turns the value on top of the stack into the array that one step gives.
+fn step_result(builder: &mut Builder<'_>, has_finished: bool) {
+    builder.push_const(has_finished);
+    builder.push_imm(Op::Rot, Imm::Number(2));
+    builder.push_variadic(Op::ArrayNew, Imm::None, 2);
+}

@@ -1,0 +1,71 @@
+//! What the lowering passes share.
+
+use irtool_ir::{Builder, Constant, Edge, Form, Function, Op, Value};
+
+/// Writes every block of a function in SSA form again. `lower` may write instructions, and says whether the one that
+/// it was shown follows them.
+pub(super) fn rewrite_instructions(func: &mut Function, mut lower: impl FnMut(&mut Builder<'_>, Value) -> bool) {
+    for position in 0..func.layout.len() {
+        let block = func.layout[position];
+        let insts = std::mem::take(&mut func[block].insts);
+        let mut builder = Builder::at(func, block);
+        for inst in insts {
+            builder.origin = builder.func.origin(inst);
+            if lower(&mut builder, inst) {
+                builder.func[block].insts.push(inst);
+            }
+        }
+    }
+}
+
+/// Runs `write` before the function's first instruction, in an unguarded block that has its parameters.
+pub(crate) fn prepend<T>(func: &mut Function, write: impl FnOnce(&mut Builder<'_>) -> T) -> T {
+    let (body, entry) = (std::mem::take(&mut func.layout), func.add_block());
+    func.layout.push(entry);
+    func[entry].params = std::mem::take(&mut func[body[0]].params);
+    let mut builder = Builder::at(func, entry);
+    let result = write(&mut builder);
+    builder.jump(body[0]);
+    func.layout.extend(body);
+    result
+}
+
+/// A function that a pass adds. `write` gets its parameters.
+pub(super) fn helper(name: &str, param_count: usize, write: impl FnOnce(&mut Builder<'_>, &[Value])) -> Function {
+    let mut func = Function::new(name, Form::Ssa, param_count as u32);
+    func.attributes.insert("runtime".into(), true.into());
+    let mut builder = Builder::new(&mut func);
+    let params = builder.func[builder.block()].params.to_vec();
+    write(&mut builder, &params);
+    func
+}
+
+/// Branches by binary search on a value among sorted keys. `case` finishes the block that only one key can reach.
+pub(super) fn search(
+    builder: &mut Builder<'_>,
+    less_than: Op,
+    value: Value,
+    keys: &[Constant],
+    case: &mut dyn FnMut(&mut Builder<'_>, usize),
+) {
+    if keys.is_empty() {
+        builder.op(Op::Unreachable, &[]);
+        return;
+    }
+    let mut pending = vec![(None, 0..keys.len())];
+    while let Some((block, range)) = pending.pop() {
+        if let Some(block) = block {
+            builder.start(block);
+        }
+        if range.len() == 1 {
+            case(builder, range.start);
+            continue;
+        }
+        let middle = range.start + range.len() / 2;
+        let (key, below, above) =
+            (builder.constant(keys[middle].clone()), builder.func.add_block(), builder.func.add_block());
+        let is_below = builder.op(less_than, &[value, key]);
+        builder.branch(is_below, Edge::from(below), above);
+        pending.extend([(Some(above), middle..range.end), (Some(below), range.start..middle)]);
+    }
+}

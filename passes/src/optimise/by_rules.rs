@@ -1,0 +1,58 @@
+//! The passes that are a set of rules and a kind of inference, applied by the one rewriter.
+
+use irtool_ir::{EntityRef, Form};
+
+use crate::analysis::Types;
+use crate::rules::rewrite::Rewrite;
+use crate::rules::{Machine, Meanings, RuleSet};
+use crate::types::infer_program;
+use crate::{Options, PassResult, Unit};
+
+/// How much is inferred before rules are applied.
+#[derive(Clone, Copy)]
+pub(crate) enum Inference {
+    None,
+    EachFunction,
+    WholeProgram,
+}
+
+pub(crate) fn apply(unit: &mut Unit, rules: &RuleSet, meanings: Meanings<'_>, inference: Inference) -> PassResult {
+    let rewrite = Rewrite::new(rules, meanings);
+    let shared = matches!(inference, Inference::WholeProgram).then(|| infer_program(unit, meanings));
+    let changed = unit.rewrite_functions(Form::Ssa, |id, func, analyses| {
+        let own = matches!(inference, Inference::EachFunction).then(|| Types::local(func, analyses, meanings));
+        rewrite.function(func, analyses, own.as_ref().or(shared.as_ref().map(|all| &all[id.index()])))
+    });
+    unit.counters.extend(rewrite.into_hits());
+    Ok(changed)
+}
+
+/// What ops mean on any target.
+pub(crate) fn exact(unit: &Unit) -> Meanings<'static> {
+    Meanings::new(unit.module(), Machine::Unbounded)
+}
+
+pub(crate) fn canonicalise(unit: &mut Unit, _: &Options) -> PassResult {
+    if unit.module().language != irtool_ir::Language::Python {
+        return Ok(false);
+    }
+    let none = RuleSet::default();
+    apply(unit, RuleSet::canonical(), Meanings { rules: &none, ..exact(unit) }, Inference::None)
+}
+
+pub(crate) fn sccp(unit: &mut Unit, options: &Options) -> PassResult {
+    let inference = if options[0] == 0 { Inference::EachFunction } else { Inference::WholeProgram };
+    apply(unit, &RuleSet::default(), exact(unit), inference)
+}
+
+pub(crate) fn specialise(unit: &mut Unit, _: &Options) -> PassResult {
+    let target = unit.target;
+    unit.edit_keeping_graphs(|module| target.size_words(module));
+    let machine = match target.word_bits {
+        _ if target.counters => Machine::Counters,
+        Some(_) => Machine::Words,
+        None => Machine::Unbounded,
+    };
+    let meanings = Meanings::new(unit.module(), machine);
+    apply(unit, meanings.rules, meanings, Inference::WholeProgram)
+}

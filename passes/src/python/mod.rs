@@ -1,0 +1,4 @@
+//! Passes that know Python's values.
+
+pub(crate) mod constant_output;
+pub(crate) mod literals;

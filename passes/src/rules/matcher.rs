@@ -1,0 +1,132 @@
+//! Finds the first rule that fits an instruction. Only the rules rooted at its op are tried.
+
+use irtool_ir::{Effects, Evaluator, Function, Imm, Op, Value};
+use smallvec::SmallVec;
+
+use super::{Expr, Immediate, MOST_VARIABLES, Rule, RuleSet};
+use crate::analysis::Type;
+use crate::types::transfer::result_type;
+
+/// An instruction that need not exist yet.
+#[derive(Clone, Copy)]
+pub(crate) struct Subject<'a> {
+    pub(crate) op: Op,
+    pub(crate) imm: Imm,
+    pub(crate) args: &'a [Value],
+    pub(crate) types: &'a [Type],
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Binding {
+    #[default]
+    Unbound,
+    Value(Value, Type),
+    Imm(Imm),
+}
+
+pub(crate) struct Match<'r> {
+    pub(crate) index: usize,
+    pub(crate) rule: &'r Rule,
+    bindings: [Binding; MOST_VARIABLES],
+    /// The instructions below the root that the pattern covers and that have effects, the last to run first.
+    pub(crate) impure: SmallVec<[Value; 2]>,
+}
+
+impl Match<'_> {
+    pub(crate) fn value(&self, variable: usize) -> (Value, Type) {
+        match self.bindings[variable] {
+            Binding::Value(value, known) => (value, known),
+            _ => unreachable!("the reader checks that the pattern binds each variable of its kind"),
+        }
+    }
+
+    pub(crate) fn imm(&self, variable: usize) -> Imm {
+        if let Binding::Imm(imm) = self.bindings[variable] { imm } else { Imm::None }
+    }
+
+    fn bind(&mut self, variable: usize, binding: Binding) -> bool {
+        match (std::mem::replace(&mut self.bindings[variable], binding), binding) {
+            (Binding::Unbound, _) => true,
+            (Binding::Value(earlier, _), Binding::Value(value, _)) => earlier == value,
+            (earlier, _) => earlier == binding,
+        }
+    }
+
+    fn immediate(&mut self, func: &Function, pattern: &Immediate, imm: Imm) -> bool {
+        match (pattern, imm) {
+            (Immediate::Any, _) => true,
+            (Immediate::Variable(variable), _) => self.bind(*variable, Binding::Imm(imm)),
+            (Immediate::Is(constant), Imm::Number(number)) => constant.as_i64() == Some(number.into()),
+            (Immediate::Is(constant), _) => func.pooled(imm) == Some(constant),
+        }
+    }
+
+    fn operand(
+        &mut self,
+        func: &Function,
+        pattern: &Expr,
+        value: Value,
+        known: Type,
+        type_of: &dyn Fn(Value) -> Type,
+    ) -> bool {
+        match pattern {
+            Expr::Variable(variable) => self.bind(*variable, Binding::Value(value, known)),
+            Expr::Constant(constant) => func.as_constant(value) == Some(constant),
+            Expr::Op(op, immediate, operands)
+                if func[value].op() == *op && func.args(value).len() == operands.len() =>
+            {
+                if op.effects() != Effects::PURE {
+                    self.impure.push(value);
+                }
+                let mut pairs = operands.iter().zip(func.args(value)).rev();
+                self.immediate(func, immediate, func[value].imm())
+                    && pairs.all(|(pattern, &arg)| self.operand(func, pattern, arg, type_of(arg), type_of))
+            }
+            _ => false,
+        }
+    }
+}
+
+impl RuleSet {
+    /// The first rule whose pattern and guards hold and that `accept` takes. `type_of` knows the values below the
+    /// subject's own operands.
+    pub(crate) fn find(
+        &self,
+        func: &Function,
+        subject: Subject<'_>,
+        sizes: Evaluator,
+        type_of: &dyn Fn(Value) -> Type,
+        accept: impl Fn(&Match<'_>) -> bool,
+    ) -> Option<Match<'_>> {
+        self.rooted_at(subject.op).iter().find_map(|&index| {
+            let rule = &self.rules[index as usize];
+            let Expr::Op(_, immediate, operands) = &rule.pattern else { return None };
+            if operands.len() != subject.args.len()
+                || !operands.first().is_none_or(|first| may_fit(func, first, subject.args[0]))
+            {
+                return None;
+            }
+            let mut found =
+                Match { index: index as usize, rule, bindings: Default::default(), impure: SmallVec::new() };
+            let mut pairs = operands.iter().zip(subject.args.iter().zip(subject.types)).rev();
+            let fits = found.immediate(func, immediate, subject.imm)
+                && pairs.all(|(pattern, (&arg, &known))| found.operand(func, pattern, arg, known, type_of))
+                && rule.guards.iter().all(|&(guard, variable)| {
+                    let result = || result_type(subject.op, subject.imm, subject.types, sizes);
+                    guard.holds(variable.map_or_else(result, |variable| found.value(variable).1), sizes)
+                });
+            (fits && accept(&found)).then_some(found)
+        })
+    }
+}
+
+/// A quick test that rejects most of the many rules that differ only in the callee's name.
+#[inline]
+fn may_fit(func: &Function, pattern: &Expr, value: Value) -> bool {
+    match pattern {
+        Expr::Op(op, Immediate::Is(constant), _) => {
+            func[value].op() == *op && func.imm_constant(value).is_none_or(|found| found == constant)
+        }
+        _ => true,
+    }
+}

@@ -1,0 +1,113 @@
+//! What an instruction gives and does. For a language op, that is read off the rule that would specialise it, so
+//! inference and specialisation cannot disagree.
+
+use irtool_ir::{Constant, Effects, Evaluator, Function, Imm, Kinds, Language, Module, Op, Value};
+use smallvec::SmallVec;
+
+use super::matcher::{Match, Subject};
+use super::{Expr, Machine, RuleSet};
+use crate::analysis::Type;
+use crate::types::transfer::result_type;
+
+/// Folding makes no constant longer than this many bits or units.
+const LARGEST_FOLDED: u64 = 1 << 12;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Meanings<'a> {
+    pub(crate) rules: &'a RuleSet,
+    pub(crate) sizes: Evaluator,
+}
+
+impl Meanings<'static> {
+    pub(crate) fn new(module: &Module, machine: Machine) -> Self {
+        Meanings { rules: RuleSet::specialising(module.language, machine), sizes: Evaluator::new(module) }
+    }
+}
+
+impl Meanings<'_> {
+    fn rule(&self, func: &Function, subject: Subject<'_>) -> Option<Match<'_>> {
+        if subject.op.language() == Language::Core {
+            return None;
+        }
+        self.rules.find(func, subject, self.sizes, &|_| Type::ANY, |found| found.impure.is_empty())
+    }
+
+    pub(crate) fn of(&self, func: &Function, inst: Value, types: &[Type]) -> (Type, Effects) {
+        self.of_subject(func, Subject { op: func[inst].op(), imm: func[inst].imm(), args: func.args(inst), types })
+    }
+
+    pub(crate) fn of_subject(&self, func: &Function, subject: Subject<'_>) -> (Type, Effects) {
+        let general = result_type(subject.op, subject.imm, subject.types, self.sizes);
+        let Some(found) = self.rule(func, subject) else { return (general, subject.op.effects()) };
+        let mut effects = Effects::PURE;
+        let known = self.abstractly(&found.rule.replacement, &found, &mut effects);
+        (if subject.op.has_result() { known.meet(general) } else { general }, effects)
+    }
+
+    fn abstractly(&self, expression: &Expr, found: &Match<'_>, effects: &mut Effects) -> Type {
+        let mut part = |part| self.abstractly(part, found, effects);
+        match expression {
+            Expr::Variable(variable) => found.value(*variable).1,
+            Expr::Constant(constant) => Type::of_constant(constant),
+            Expr::Do(parts) => [part(&parts[0]), part(&parts[1])][1],
+            Expr::If(parts) => {
+                let condition = part(&parts[0]).kinds();
+                let arms = [(Kinds::TRUE, &parts[1]), (Kinds::FALSE, &parts[2])].into_iter();
+                arms.filter(|arm| condition.overlaps(arm.0)).fold(Type::NOTHING, |all, arm| all.join(part(arm.1)))
+            }
+            Expr::Op(op, _, operands) => {
+                let types: SmallVec<[Type; 4]> = operands.iter().map(part).collect();
+                *effects = effects.or(op.effects());
+                if op.effects().has(Effects::DIVERGES) {
+                    Type::NOTHING
+                } else {
+                    result_type(*op, Imm::None, &types, self.sizes)
+                }
+            }
+        }
+    }
+
+    /// The subject's value, if its operands are constants and computing it has no effect.
+    pub(crate) fn fold(&self, func: &Function, subject: Subject<'_>) -> Option<Constant> {
+        if subject.args.iter().any(|&arg| !matches!(func[arg].op(), Op::Const | Op::PyName)) || !subject.op.has_result()
+        {
+            return None;
+        }
+        match self.rule(func, subject) {
+            Some(found) => self.concretely(func, &found.rule.replacement, &found),
+            None => self.evaluate(
+                subject.op,
+                &subject.args.iter().map(|&arg| func.as_constant(arg)).collect::<Option<Vec<_>>>()?,
+            ),
+        }
+    }
+
+    fn concretely(&self, func: &Function, expression: &Expr, found: &Match<'_>) -> Option<Constant> {
+        let part = |part| self.concretely(func, part, found);
+        match expression {
+            Expr::Variable(variable) => func.as_constant(found.value(*variable).0).cloned(),
+            Expr::Constant(constant) => Some(constant.clone()),
+            Expr::Do(_) => None,
+            Expr::If(parts) => part(&parts[if part(&parts[0])? == true.into() { 1 } else { 2 }]),
+            Expr::Op(op, _, operands) => {
+                let operands = operands.iter().map(part).collect::<Option<Vec<_>>>()?;
+                self.evaluate(*op, &operands.iter().collect::<Vec<_>>())
+            }
+        }
+    }
+
+    fn evaluate(&self, op: Op, operands: &[&Constant]) -> Option<Constant> {
+        let is_small = |constant: &Constant| match constant {
+            Constant::BigInt(value) => value.bits() <= LARGEST_FOLDED,
+            Constant::Str(text) => text.len() as u64 <= LARGEST_FOLDED,
+            _ => true,
+        };
+        match op {
+            // C libraries differ in the last bit of these, so the machine that runs the program decides.
+            Op::F64Pow | Op::F64Sin | Op::F64Cos | Op::F64Tan | Op::F64Exp | Op::F64Log | Op::F64Atan2 => None,
+            Op::IntShl if operands[1].as_i64().is_none_or(|count| count as u64 > LARGEST_FOLDED) => None,
+            _ if !operands.iter().all(|operand| is_small(operand)) => None,
+            _ => self.sizes.evaluate(op, operands).filter(is_small),
+        }
+    }
+}

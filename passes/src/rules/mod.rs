@@ -1,0 +1,163 @@
+//! Rewrite rules as data. `docs/rules.md` gives the syntax, and `rules/` beside this crate's source holds the files.
+
+mod guard;
+mod matcher;
+mod meaning;
+mod parse;
+pub(crate) mod rewrite;
+
+use std::sync::OnceLock;
+
+use irtool_ir::{Constant, Language, Op};
+use irtool_source::{Diagnostic, SourceFile, SourceMap, Span};
+
+pub use guard::Guard;
+pub(crate) use meaning::Meanings;
+
+/// The most variables in one rule.
+const MOST_VARIABLES: usize = 6;
+
+/// A pattern, or what replaces it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Expr {
+    /// A variable, by its index in [`Rule::variables`].
+    Variable(usize),
+    /// A constant.
+    Constant(Constant),
+    /// An op with its immediate and operands.
+    Op(Op, Immediate, Vec<Expr>),
+    /// In a replacement: a condition, and two alternatives of which only one runs.
+    If(Box<[Expr; 3]>),
+    /// In a replacement: the first for its effect, then the second.
+    Do(Box<[Expr; 2]>),
+}
+
+/// The immediate of an op in a rule.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Immediate {
+    /// The op has none, or the pattern takes any.
+    Any,
+    /// Exactly this constant or number.
+    Is(Constant),
+    /// A variable, by its index in [`Rule::variables`].
+    Variable(usize),
+}
+
+/// One rewrite.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Rule {
+    /// Its name.
+    pub name: String,
+    /// Where its name is written.
+    pub span: Span,
+    /// Its text after the name, on one line.
+    pub text: String,
+    /// The names of its variables.
+    pub variables: Vec<String>,
+    /// What it matches: always an op.
+    pub pattern: Expr,
+    /// What replaces that.
+    pub replacement: Expr,
+    /// What must be known, of a variable or, for `None`, of the pattern's result.
+    pub guards: Vec<(Guard, Option<usize>)>,
+}
+
+/// Rules in order of priority, indexed by the op at the root of their patterns.
+#[derive(Clone, Debug, Default)]
+pub struct RuleSet {
+    rules: Vec<Rule>,
+    by_root: Vec<Vec<u32>>,
+}
+
+impl RuleSet {
+    /// Adds the rules of a file after those that it has.
+    pub fn read(&mut self, file: &SourceFile) -> Result<(), Diagnostic> {
+        self.by_root.resize(Op::ALL.len(), Vec::new());
+        for rule in parse::rules(file)? {
+            if self.rules.iter().any(|known| known.name == rule.name) {
+                return Err(Diagnostic::error("rule", format!("there is already a rule `{}`", rule.name), rule.span));
+            }
+            if let Expr::Op(root, ..) = rule.pattern {
+                self.by_root[root as usize].push(self.rules.len() as u32);
+            }
+            self.rules.push(rule);
+        }
+        Ok(())
+    }
+
+    /// The rules.
+    pub fn rules(&self) -> &[Rule] {
+        &self.rules
+    }
+
+    fn rooted_at(&self, op: Op) -> &[u32] {
+        self.by_root.get(op as usize).map_or(&[], Vec::as_slice)
+    }
+
+    fn of_files(texts: &[&str]) -> RuleSet {
+        let (mut set, mut sources) = (RuleSet::default(), SourceMap::default());
+        for text in texts {
+            if let Err(fault) = sources.add_text("built-in rules", *text).and_then(|file| set.read(&file)) {
+                panic!("{}", sources.render(&fault, false));
+            }
+        }
+        set
+    }
+
+    /// The built-in rules of the `peephole` pass.
+    pub fn peephole() -> &'static RuleSet {
+        static SET: OnceLock<RuleSet> = OnceLock::new();
+        SET.get_or_init(|| RuleSet::of_files(&[include_str!("../../rules/peephole.rules")]))
+    }
+
+    /// Calls of well-known library functions as the ops that they are.
+    pub(crate) fn canonical() -> &'static RuleSet {
+        static SET: OnceLock<RuleSet> = OnceLock::new();
+        SET.get_or_init(|| RuleSet::of_files(&[include_str!("../../rules/canonical.rules")]))
+    }
+
+    /// What a language's ops are in core ops when their operands' types are known, and then a machine's own rules.
+    pub(crate) fn specialising(language: Language, machine: Machine) -> &'static RuleSet {
+        static SETS: [[OnceLock<RuleSet>; 3]; Language::ALL.len()] = [const { [const { OnceLock::new() }; _] }; _];
+        SETS[language as usize][machine as usize].get_or_init(|| {
+            let own = match language {
+                Language::Python => include_str!("../../rules/python.rules"),
+                Language::JavaScript => include_str!("../../rules/javascript.rules"),
+                Language::Shsc => include_str!("../../rules/shsc.rules"),
+                _ => "",
+            };
+            let (core, text) = (include_str!("../../rules/core.rules"), include_str!("../../rules/text.rules"));
+            match machine {
+                Machine::Unbounded => RuleSet::of_files(&[own, core, text]),
+                Machine::Words => RuleSet::of_files(&[own, core, text, include_str!("../../rules/words.rules")]),
+                Machine::Counters => RuleSet::of_files(&[own, core, include_str!("../../rules/counters.rules")]),
+            }
+        })
+    }
+}
+
+/// How a target computes with integers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Machine {
+    Unbounded,
+    Words,
+    Counters,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_built_in_file_reads() {
+        for language in Language::ALL {
+            for machine in [Machine::Unbounded, Machine::Words, Machine::Counters] {
+                assert!(!RuleSet::specialising(language, machine).rules().is_empty());
+            }
+        }
+        assert!(!RuleSet::peephole().rules().is_empty() && !RuleSet::canonical().rules().is_empty());
+    }
+}

@@ -1,0 +1,221 @@
+//! Reads a file of rules.
+
+use irtool_ir::{Constant, Effects, ImmKind, Op, parse_constant};
+use irtool_source::{Diagnostic, SourceFile, Span, excerpt};
+
+use super::{Expr, Guard, Immediate, MOST_VARIABLES, Rule};
+
+const DEEPEST: usize = 16;
+const VERSION: &str = "1";
+
+type Parsed<T> = Result<T, Diagnostic>;
+
+pub(super) fn rules(file: &SourceFile) -> Parsed<Vec<Rule>> {
+    let mut parser = Parser { file, offset: 0, variables: Vec::new(), is_pattern: true };
+    if parser.eat("version") && !parser.eat(VERSION) {
+        return Err(parser.error(format!("this irtool reads rules of version {VERSION}")));
+    }
+    let mut rules = Vec::new();
+    while !parser.peek().is_empty() {
+        rules.push(parser.rule()?);
+    }
+    Ok(rules)
+}
+
+struct Parser<'a> {
+    file: &'a SourceFile,
+    offset: usize,
+    /// The names so far, and whether each stands for an immediate.
+    variables: Vec<(&'a str, bool)>,
+    is_pattern: bool,
+}
+
+impl<'a> Parser<'a> {
+    /// The next word or punctuation mark; empty at the end.
+    fn peek(&mut self) -> &'a str {
+        let mut rest = self.file.text()[self.offset..].trim_start();
+        while rest.starts_with(';') {
+            rest = rest.split_once('\n').map_or("", |(_, after)| after.trim_start());
+        }
+        self.offset = self.file.text().len() - rest.len();
+        let end = rest.find(|c: char| c.is_whitespace() || "():;,".contains(c)).unwrap_or(rest.len());
+        &rest[..if end == 0 { rest.len().min(1) } else { end }]
+    }
+
+    fn span(&mut self) -> Span {
+        let length = self.peek().len();
+        self.file.span(self.offset, self.offset + length)
+    }
+
+    fn error(&mut self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::error("rule", message, self.span())
+    }
+
+    fn take(&mut self) -> &'a str {
+        let word = self.peek();
+        self.offset += word.len();
+        word
+    }
+
+    fn eat(&mut self, word: &str) -> bool {
+        self.peek() == word && !self.take().is_empty()
+    }
+
+    fn expect(&mut self, word: &str) -> Parsed<()> {
+        if self.eat(word) { Ok(()) } else { Err(self.error(format!("expected `{word}`"))) }
+    }
+
+    fn rule(&mut self) -> Parsed<Rule> {
+        self.expect("rule")?;
+        let (span, name) = (self.span(), self.take().to_owned());
+        self.expect(":")?;
+        self.variables.clear();
+        self.is_pattern = true;
+        let (pattern_span, start) = (self.span(), self.offset);
+        let pattern = self.expression(0)?;
+        let Expr::Op(root, ..) = pattern else {
+            return Err(Diagnostic::error("rule", "a pattern starts with an op", pattern_span));
+        };
+        self.expect("=>")?;
+        self.is_pattern = false;
+        let (replacement_span, replacement) = (self.span(), self.expression(0)?);
+        if root.has_result() && !has_value(&replacement) {
+            return Err(Diagnostic::error(
+                "rule",
+                format!("`{root}` gives a value, and this does not"),
+                replacement_span,
+            ));
+        }
+        let (mut guards, mut end) = (Vec::new(), self.offset);
+        if self.eat("when") {
+            while guards.is_empty() || !matches!(self.peek(), "" | "rule") {
+                guards.push(self.guard()?);
+                end = self.offset;
+                let _ = self.eat(",") || self.eat("and");
+            }
+        }
+        let text = self.file.text()[start..end].lines().map(str::trim).collect::<Vec<_>>().join(" ");
+        let variables = self.variables.iter().map(|variable| variable.0.to_owned()).collect();
+        Ok(Rule { name, span, text, variables, pattern, replacement, guards })
+    }
+
+    fn guard(&mut self) -> Parsed<(Guard, Option<usize>)> {
+        let name = self.peek();
+        let Some((_, guard, _)) = Guard::all().find(|guard| guard.0 == name) else {
+            let error = self.error(format!("unknown guard `{}`", excerpt(name)));
+            return Err(error.with_suggestion(name, Guard::all().map(|guard| guard.0)));
+        };
+        self.take();
+        self.expect("(")?;
+        let subject = if self.eat("result") { None } else { Some(self.variable(false)?) };
+        self.expect(")").map(|()| (guard, subject))
+    }
+
+    fn variable(&mut self, is_immediate: bool) -> Parsed<usize> {
+        let name = self.peek();
+        let index = match self.variables.iter().position(|known| known.0 == name) {
+            Some(index) if self.variables[index].1 == is_immediate => index,
+            Some(_) => return Err(self.error(format!("`{name}` cannot be both an immediate and a value"))),
+            None if !self.is_pattern => {
+                let error = self.error(format!("the pattern has no variable `{}`", excerpt(name)));
+                return Err(error.with_suggestion(name, self.variables.iter().map(|known| known.0)));
+            }
+            None if self.variables.len() == MOST_VARIABLES => {
+                return Err(self.error(format!("a rule has at most {MOST_VARIABLES} variables")));
+            }
+            None => {
+                self.variables.push((name, is_immediate));
+                self.variables.len() - 1
+            }
+        };
+        self.take();
+        Ok(index)
+    }
+
+    fn constant(&mut self) -> Parsed<Constant> {
+        self.peek();
+        let (constant, end) = parse_constant(self.file, self.offset)?;
+        self.offset = end;
+        Ok(constant)
+    }
+
+    fn plain_constant(&mut self) -> Parsed<Expr> {
+        let error = self.error("a term is no value; an op is written `(op operands)`");
+        Some(self.constant()?).filter(|constant| constant.as_term().is_none()).map(Expr::Constant).ok_or(error)
+    }
+
+    fn operand(&mut self, depth: usize) -> Parsed<Expr> {
+        let error = self.error("this gives no value");
+        Some(self.expression(depth + 1)?).filter(has_value).ok_or(error)
+    }
+
+    fn expression(&mut self, depth: usize) -> Parsed<Expr> {
+        if self.peek().starts_with('?') {
+            return self.variable(false).map(Expr::Variable);
+        }
+        if !self.eat("(") {
+            return self.plain_constant();
+        }
+        if depth == DEEPEST {
+            return Err(self.error(format!("a rule nests at most {DEEPEST} deep")));
+        }
+        let expression = if self.eat("const") {
+            self.plain_constant()?
+        } else if !self.is_pattern && self.eat("if") {
+            Expr::If([self.operand(depth)?, self.expression(depth + 1)?, self.expression(depth + 1)?].into())
+        } else if !self.is_pattern && self.eat("do") {
+            Expr::Do([self.expression(depth + 1)?, self.expression(depth + 1)?].into())
+        } else {
+            self.application(depth)?
+        };
+        self.expect(")").map(|()| expression)
+    }
+
+    fn application(&mut self, depth: usize) -> Parsed<Expr> {
+        let (span, name) = (self.span(), self.take());
+        let fault = |message| Diagnostic::error("rule", message, span);
+        let unknown = || {
+            fault(format!("unknown op `{}`", excerpt(name))).with_suggestion(name, Op::ALL.iter().map(|op| op.name()))
+        };
+        let op = Op::from_name(name).ok_or_else(unknown)?;
+        let info = op.info();
+        let is_expression = !op.is_terminator() && !info.effects.has(Effects::STACK) && op != Op::Param;
+        let immediate = match info.imm {
+            ImmKind::None if is_expression => Immediate::Any,
+            ImmKind::Const | ImmKind::Number if is_expression => self.immediate(info.imm)?,
+            _ => return Err(fault(format!("a rule cannot hold `{op}`"))),
+        };
+        let mut operands = Vec::new();
+        while !matches!(self.peek(), ")" | "" | "=>" | "when" | "rule") {
+            operands.push(self.operand(depth)?);
+        }
+        let (count, fixed) = (operands.len(), info.arity.fixed as usize);
+        if count < fixed || (count > fixed && !info.arity.variadic) {
+            return Err(fault(format!("`{op}` takes {fixed} operands, not {count}")));
+        }
+        Ok(Expr::Op(op, immediate, operands))
+    }
+
+    fn immediate(&mut self, kind: ImmKind) -> Parsed<Immediate> {
+        if self.is_pattern && self.eat("_") {
+            return Ok(Immediate::Any);
+        }
+        if self.peek().starts_with('?') {
+            return self.variable(true).map(Immediate::Variable);
+        }
+        let error = self.error("expected a number that fits 32 bits");
+        let fits =
+            |constant: &Constant| kind == ImmKind::Const || constant.as_i64().is_some_and(|n| u32::try_from(n).is_ok());
+        Some(self.constant()?).filter(fits).map(Immediate::Is).ok_or(error)
+    }
+}
+
+/// Whether an expression gives a value whenever it completes.
+fn has_value(expression: &Expr) -> bool {
+    match expression {
+        Expr::Variable(_) | Expr::Constant(_) => true,
+        Expr::Op(op, ..) => op.has_result() || op.effects().has(Effects::DIVERGES),
+        Expr::If(parts) => has_value(&parts[1]) && has_value(&parts[2]),
+        Expr::Do(parts) => has_value(&parts[1]),
+    }
+}

@@ -1,0 +1,15 @@
+//! Type and range inference on SSA form.
+//!
+//! The fact for a value is a [`Type`]: its possible kinds, and a range if it may be an integer. Facts start empty and
+//! blocks unreached, and both only grow, so this is also sparse conditional constant propagation. A use that a branch
+//! dominates sees the fact narrowed by that branch. Ranges are widened in steps, which makes it end.
+
+mod graph;
+mod lattice;
+mod program;
+mod solver;
+pub(crate) mod transfer;
+
+pub use lattice::Type;
+pub(crate) use program::infer_program;
+pub use solver::Types;
