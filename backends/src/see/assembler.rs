@@ -19,6 +19,7 @@ pub(super) struct Assembler {
     pub program: Program,
     code: Vec<Instruction>,
     places: Vec<u32>,
+    last_place: usize,
     pub span: Span,
 }
 
@@ -36,8 +37,14 @@ impl Assembler {
         std::mem::take(&mut self.code)
     }
 
+    pub fn label(&mut self) -> Label {
+        self.places.push(0);
+        Label(self.places.len() as u32 - 1)
+    }
+
     pub fn place(&mut self, label: impl Into<Label>) {
         self.places[label.into().0 as usize] = self.code.len() as u32;
+        self.last_place = self.code.len();
     }
 
     pub fn op(&mut self, op: Op) {
@@ -63,6 +70,35 @@ impl Assembler {
     pub fn literal(&mut self, literal: Literal) {
         let id = self.program.add_literal(literal);
         self.op(Op::Literal(id));
+    }
+
+    pub fn number(&mut self, number: impl Into<f64>) {
+        self.literal(Literal::Number(number.into()));
+    }
+
+    pub fn string(&mut self, text: &str) {
+        let text = self.name(text);
+        self.literal(Literal::String(text));
+    }
+
+    /// Pushes a reference to a name.
+    pub fn lookup(&mut self, name: &str) {
+        self.string(name);
+        self.op(Op::Lookup);
+    }
+
+    /// Turns the object on top into a reference to one of its properties.
+    pub fn member(&mut self, name: &str) {
+        self.string(name);
+        self.op(Op::Ref);
+    }
+
+    /// Negates the boolean on top, by taking back a `NOT` if that has just made it.
+    pub fn negate(&mut self) {
+        let has_no_label = self.last_place < self.code.len();
+        if self.code.pop_if(|last| has_no_label && last.op == Op::Not).is_none() {
+            self.op(Op::Not);
+        }
     }
 
     /// Pushes a constant, and says whether it is one that a literal can spell. An integer becomes a double.

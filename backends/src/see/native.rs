@@ -9,8 +9,11 @@ use rustc_hash::FxHashMap;
 
 use super::assembler::Assembler;
 
+const DONT_DELETE: u32 = 4;
+
 pub(super) fn write(module: &Module) -> Result<Program, Diagnostics> {
     let (mut out, mut refusals) = (Assembler::default(), Vec::new());
+    let seals_globals = module.functions.values().any(deletes_a_name);
     let others = module.functions.keys().filter(|&id| id != module.entry);
     for id in std::iter::once(module.entry).chain(others) {
         let func = &module.functions[id];
@@ -27,6 +30,7 @@ pub(super) fn write(module: &Module) -> Result<Program, Diagnostics> {
         Writer {
             out: &mut out,
             entry: module.entry,
+            seals_variables: seals_globals && id == module.entry,
             func,
             stacks: &stacks,
             variables,
@@ -38,9 +42,17 @@ pub(super) fn write(module: &Module) -> Result<Program, Diagnostics> {
     if refusals.is_empty() { Ok(out.program) } else { Err(refusals) }
 }
 
+/// Whether a function has `delete name`.
+fn deletes_a_name(func: &Function) -> bool {
+    let mut pairs = func.layout.iter().flat_map(|&block| func[block].insts.windows(2));
+    pairs.any(|pair| matches!((func[pair[0]].op(), func[pair[1]].op()), (Op::JsLookup | Op::JsVariable, Op::JsDelete)))
+}
+
 struct Writer<'a> {
     out: &'a mut Assembler,
     entry: FuncId,
+    /// Whether its variables need DontDelete, which the original does not give those of the top-level code.
+    seals_variables: bool,
     func: &'a Function,
     stacks: &'a Stacks,
     variables: Vec<see::Text>,
@@ -70,6 +82,11 @@ impl<'a> Writer<'a> {
             }
         }
         self.out.begin(func.block_capacity());
+        if self.seals_variables && !self.starts_by_sealing() {
+            for number in 0..self.variables.len() as u32 {
+                self.out.ops(&[See::VRef(number), See::Dup, See::GetValue, See::PutValue(DONT_DELETE)]);
+            }
+        }
         let mut stack = Vec::new();
         for (position, &block) in layout.iter().enumerate() {
             self.out.place(block);
@@ -102,6 +119,11 @@ impl<'a> Writer<'a> {
             code,
             span: func.span,
         });
+    }
+
+    fn starts_by_sealing(&self) -> bool {
+        let start = self.func[self.func.entry()].insts.iter().map(|&inst| self.func[inst].op()).take(4);
+        start.eq([Op::JsVariable, Op::Dup, Op::JsGetValue, Op::JsPutValue])
     }
 
     /// Whether a handler ends the blocks above its own before it does anything that depends on them.

@@ -5,8 +5,8 @@ use irtool_vm::{Console, Report, RunOptions};
 
 use crate::{Backend, Format, Program};
 
-const BACKEND: Backend = Backend::new(irtool_backends::see::TARGET, Form::Stack, |module, _, _, _| {
-    Ok(see::write(&irtool_backends::see::write(module)?).into_bytes())
+const BACKEND: Backend = Backend::new(irtool_backends::see::TARGET, Form::Stack, |module, sources, _, _| {
+    Ok(see::write(&irtool_backends::see::write(module, sources)?).into_bytes())
 });
 
 pub(super) const SEE: Format =

@@ -12,9 +12,11 @@ pub fn fuse(steps: &[Step]) -> Option<(usize, usize, Step)> {
         [.., NameRef(key, _), GetValue(_)] => (2, 1, GetName(key, hint)),
         [.., MemberRef(key), GetValue(_)] => (2, 0, GetMember(key, hint)),
         [.., ElementRef, GetValue(_)] => (2, 0, GetElement),
+        [.., IndexRef, GetValue(_)] => (2, 0, GetIndex),
         [.., ToObject, MemberRef(key)] => (2, 0, MemberRef(key)),
         [.., Exch, ToObject, Exch, ToString, Ref] => (5, 1, ElementRef),
         [.., Exch, ToObject, Exch, Ref] => (4, 1, ElementRef),
+        [.., ToString, Ref] => (2, 0, IndexRef),
 
         [.., Dup, Roll3, PutValue(_)] => (3, 2, Assign(hint)),
         [.., Assign(_), SetC] => (2, 0, AssignStatement(hint)),

@@ -132,19 +132,19 @@ impl Machine<'_, '_> {
                             None => slowly!(self.get_member(item!(0), key)),
                         }
                     ),
-                    Step::Ref | Step::ElementRef => replace!(
+                    Step::Ref | Step::ElementRef | Step::IndexRef => replace!(
                         2,
                         match (item!(1).as_object(), self.quick_key(item!(0))) {
                             (Some(object), Some(key)) => Reference::Property(object, key).into(),
-                            _ => slowly!(self.element_reference(item!(1), item!(0))),
+                            _ => slowly!(self.element_reference(step, item!(1), item!(0))),
                         }
                     ),
-                    Step::GetElement => replace!(
+                    Step::GetElement | Step::GetIndex => replace!(
                         2,
                         match (item!(1).as_object(), self.quick_key(item!(0))) {
                             (Some(object), Some(key)) => self.get_hinted(object, key, &Hint::new(u32::MAX)),
                             _ => slowly!(
-                                self.element_reference(item!(1), item!(0)).and_then(|place| self.value_of(place))
+                                self.element_reference(step, item!(1), item!(0)).and_then(|place| self.value_of(place))
                             ),
                         }
                     ),

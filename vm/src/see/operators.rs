@@ -29,7 +29,11 @@ impl Arithmetic {
 fn remainder(a: f64, b: f64) -> f64 {
     let (dividend, divisor) = (a as i64, b as i64);
     let exact = dividend as f64 == a && divisor as f64 == b && (dividend | divisor) >> 62 == 0;
-    if exact && dividend > 0 && divisor > 0 { (dividend % divisor) as f64 } else { a % b }
+    match (dividend, divisor) {
+        (0.., 1..) if exact && a != 0.0 => (dividend % divisor) as f64,
+        (0..0x4000_0000_0000_0000, 1) if b == 1.0 && a > 0.0 => a - dividend as f64,
+        _ => a % b,
+    }
 }
 
 impl Comparison {

@@ -3,7 +3,7 @@
 use super::library::ErrorKind;
 use super::machine::{Abrupt, Machine, Outcome};
 use super::object::{Attributes, Class};
-use super::step::Hint;
+use super::step::{Hint, Step};
 use super::value::{Key, ObjectId, Reference, Value};
 
 impl Machine<'_, '_> {
@@ -46,8 +46,11 @@ impl Machine<'_, '_> {
         self.error(ErrorKind::ReferenceError, &message)
     }
 
-    /// `REF` on any two values, the base being converted first.
-    pub fn element_reference(&mut self, base: Value, name: Value) -> Outcome<Value> {
+    /// `REF` on any two values, which are converted in the order that the step's instructions have.
+    pub fn element_reference(&mut self, step: &Step, base: Value, mut name: Value) -> Outcome<Value> {
+        if matches!(step, Step::IndexRef | Step::GetIndex) {
+            name = self.to_string(name)?.into();
+        }
         let object = self.to_object(base)?;
         self.roots.push(object.into());
         let key = self.to_key(name);
@@ -55,11 +58,12 @@ impl Machine<'_, '_> {
         Ok(Reference::Property(object, key?).into())
     }
 
-    /// A property of any value. A string needs no wrapper for it.
+    /// A property of any value. A string or a number needs no wrapper for it.
     pub fn get_member(&mut self, base: Value, key: Key) -> Outcome<Value> {
         let object = match base.as_string() {
             Some(text) if key == Key::LENGTH => return Ok(self.heap.strings.len(text).into()),
             Some(_) => self.realm.string_prototype,
+            None if base.as_number().is_some() => self.realm.number_prototype,
             None => self.to_object(base)?,
         };
         Ok(self.get(object, key))

@@ -126,12 +126,15 @@ pub enum Step {
     MemberRef(Key),
     /// `EXCH; TOOBJECT; EXCH; TOSTRING; REF`
     ElementRef,
-    /// The five references above, each with a `GETVALUE`.
+    /// `TOSTRING; REF`
+    IndexRef,
+    /// The six references above, each with a `GETVALUE`.
     GetLocal(u32),
     GetVariable(Key, Hint),
     GetName(Key, Hint),
     GetMember(Key, Hint),
     GetElement,
+    GetIndex,
     /// `DUP; ROLL3; PUTVALUE`
     Assign(Hint),
     /// The same with a `SETC`.
