@@ -63,7 +63,7 @@ impl Machine<'_, '_> {
         self.push_all(&[function])?;
         self.push_all(arguments)?;
         self.nesting += 1;
-        let result = match self.invoke(start + 1, this, None) {
+        let result = match self.invoke(start + 1, this) {
             Ok(true) => self.execute(),
             returned => returned.map(|_| self.stack[start]),
         };
@@ -76,19 +76,18 @@ impl Machine<'_, '_> {
     #[inline]
     pub fn start_call(&mut self, base: usize, hint: &Hint) -> Outcome<bool> {
         let callee = self.stack[base - 1];
-        let (this, name) = match callee.as_reference() {
-            Some(Reference::Property(object, key)) if !matches!(self.heap[object].class, Class::Activation { .. }) => {
-                (object, Some(key))
+        let this = match callee.as_reference() {
+            Some(Reference::Property(object, _)) if !matches!(self.heap[object].class, Class::Activation { .. }) => {
+                object
             }
-            Some(Reference::Property(_, key)) => (self.realm.global, Some(key)),
-            _ => (self.realm.global, None),
+            _ => self.realm.global,
         };
         self.stack[base - 1] = self.get_value(callee, hint)?;
-        self.invoke(base, this, name)
+        self.invoke(base, this)
     }
 
     #[inline]
-    fn invoke(&mut self, base: usize, mut this: ObjectId, name: Option<Key>) -> Outcome<bool> {
+    fn invoke(&mut self, base: usize, mut this: ObjectId) -> Outcome<bool> {
         // `apply` can be made to apply itself for ever, with no frame to show for it.
         for _ in 0..MAX_CALL_DEPTH {
             let callee = self.stack[base - 1];
@@ -97,11 +96,7 @@ impl Machine<'_, '_> {
                     return self.enter(base, code, scope, this, false).map(|()| true);
                 }
                 Some(Class::Native(native)) => native,
-                _ => {
-                    let what = name.map_or(callee, |key| Reference::Unresolved(key).into());
-                    let message = format!("{} is not a function", self.quote(what));
-                    return Err(self.type_error(&message));
-                }
+                _ => return Err(self.type_error("the callee is not a function")),
             };
             match native.behaviour {
                 Behaviour::Function(body) | Behaviour::Constructor { call: body, .. } => {
@@ -175,8 +170,7 @@ impl Machine<'_, '_> {
             },
             _ => {}
         }
-        let message = format!("{} is not a constructor", self.quote(constructor));
-        Err(self.type_error(&message))
+        Err(self.type_error("the operand of new is not a constructor"))
     }
 
     #[cold]

@@ -42,7 +42,7 @@ impl Machine<'_, '_> {
 
     #[cold]
     pub fn not_defined(&mut self, key: Key) -> Abrupt {
-        let message = format!("{} is not defined", self.quote(Reference::Unresolved(key).into()));
+        let message = format!("{} is not defined", self.show(Reference::Unresolved(key).into()));
         self.error(ErrorKind::ReferenceError, &message)
     }
 

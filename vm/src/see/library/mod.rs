@@ -113,7 +113,7 @@ impl Machine<'_, '_> {
     fn unwrap_this(&mut self, call: Arguments, class: &str) -> Outcome<Value> {
         match self.heap[call.this].class {
             Class::Wrapper(value) if self.class_name(call.this) == class => Ok(value),
-            _ => Err(self.type_error(&format!("this is not a {class}"))),
+            _ => Err(self.type_error("this is not of the class that the method needs")),
         }
     }
 

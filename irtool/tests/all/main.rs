@@ -1,0 +1,3 @@
+//! Tests of the library facade, from a file in one format to the behaviour of its translation.
+
+mod see;
