@@ -56,6 +56,11 @@ impl Compiler<'_, '_> {
             Expr::Binary(operator, left, right) => {
                 fold(*operator, self.static_value(left)?.as_i64()?, self.static_value(right)?.as_i64()?)?
             }
+            Expr::Not(inner) => (self.static_value(inner)? == false.into()).into(),
+            Expr::And(left, right) | Expr::Or(left, right) => match self.static_value(left)? {
+                decisive if decisive == matches!(expr, Expr::Or(..)).into() => decisive,
+                _ => self.static_value(right)?,
+            },
             Expr::Choose(condition, then, otherwise) => {
                 let holds = self.static_value(condition)? == true.into();
                 self.static_value(if holds { then } else { otherwise })?

@@ -11,7 +11,13 @@ const CALL_BY_NAME: (Op, Op) = (Op::PyCall, Op::PyName);
 
 fn for_each_string(constant: &Constant, visit: &mut dyn FnMut(&str)) {
     match constant {
-        Constant::Str(text) => text.as_ascii().into_iter().for_each(visit),
+        Constant::Str(text) => {
+            text.as_ascii().into_iter().for_each(&mut *visit);
+            // A string with a percent sign may be a format, and so mentions the operator that fills one in.
+            if text.units().any(|unit| unit == u32::from(b'%')) {
+                visit("%");
+            }
+        }
         Constant::Term(term) => term.items.iter().for_each(|item| for_each_string(item, visit)),
         _ => {}
     }
