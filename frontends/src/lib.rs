@@ -3,4 +3,5 @@
 mod python;
 pub mod s;
 pub mod see;
+pub mod shsc;
 pub mod sij;

@@ -29,6 +29,11 @@ impl<'f> Builder<'f> {
         Builder { origin: func.span.into(), func, block }
     }
 
+    /// Goes on at the end of another block, which is in the layout and has no terminator yet.
+    pub fn go_to(&mut self, block: Block) {
+        self.block = block;
+    }
+
     /// The block being written.
     pub fn block(&self) -> Block {
         self.block

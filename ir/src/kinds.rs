@@ -35,6 +35,7 @@ impl Kinds {
     /// A JavaScript reference, which is not a value and so not part of [`Kinds::ANY`].
     pub const REFERENCE: Kinds = Kinds(512);
     pub const BOOL: Kinds = Kinds(4 | 8);
+    pub const NUMBER: Kinds = Kinds(16 | 32);
     pub const PRIMITIVE: Kinds = Kinds(127);
     pub const ANY: Kinds = Kinds(511);
 }

@@ -279,5 +279,65 @@ ops! {
     }
 
     Shsc {
+        ShscChr "shsc.chr" [Number] () -> OBJECT {} "The `chr` n.";
+        ShscList "shsc.list" (; items) -> OBJECT {ALLOCATES} "A new `lst`.";
+        ShscFill "shsc.fill" [Const] (; values) -> STR {READS, THROWS} "Joins the `pieces(...)`: a string is itself, and a number n the text of operand n.";
+        ShscWrap "shsc.wrap" (int) -> INT {} "The `i64` with the same low 64 bits as an integer.";
+        ShscReadInt "shsc.read_int" () -> INT {IO, THROWS} "`input(\"\", 2)`";
+        ShscAdd "shsc.add" (a, b) -> ANY {ALLOCATES, READS, THROWS} "`ADD`";
+        ShscSub "shsc.sub" (a, b) -> NUMBER {THROWS} "`SUB`";
+        ShscMul "shsc.mul" (a, b) -> NUMBER {THROWS} "`MUL`";
+        ShscDiv "shsc.div" (a, b) -> NUMBER {THROWS} "`DIV`";
+        ShscMod "shsc.mod" (a, b) -> INT {THROWS} "`MOD`";
+        ShscAnd "shsc.and" (a, b) -> ANY {READS} "`AND`";
+        ShscOr "shsc.or" (a, b) -> ANY {READS} "`OR`";
+        ShscBand "shsc.band" (a, b) -> INT {THROWS} "`BAND`";
+        ShscBor "shsc.bor" (a, b) -> INT {THROWS} "`BOR`";
+        ShscXor "shsc.xor" (a, b) -> INT {THROWS} "`XOR`";
+        ShscLsh "shsc.lsh" (a, b) -> INT {THROWS} "`LSH`";
+        ShscRsh "shsc.rsh" (a, b) -> INT {THROWS} "`RSH`";
+        ShscAsr "shsc.asr" (a, b) -> INT {THROWS} "`ASR`";
+        ShscLt "shsc.lt" (a, b) -> BOOL {THROWS} "`LT`";
+        ShscGt "shsc.gt" (a, b) -> BOOL {THROWS} "`GT`";
+        ShscLe "shsc.le" (a, b) -> BOOL {THROWS} "`LE`";
+        ShscGe "shsc.ge" (a, b) -> BOOL {THROWS} "`GE`";
+        ShscEq "shsc.eq" (a, b) -> BOOL {READS, THROWS} "`EQ`";
+        ShscNeg "shsc.neg" (a) -> NUMBER {THROWS} "`NEG`";
+        ShscNot "shsc.not" (a) -> BOOL {READS} "`NOT`";
+        ShscInv "shsc.inv" (a) -> INT {THROWS} "`INV`";
+        ShscPrint "shsc.print" (value) -> NULL {READS, IO, THROWS} "The extern `print`.";
+        ShscEprint "shsc.io_eprint" (value) -> NULL {READS, IO, THROWS} "The extern `io:eprint`.";
+        ShscReadLine "shsc.io_readline" () -> STR {IO} "The extern `io:readline`.";
+        ShscInput "shsc.input" (prompt, id) -> ANY {READS, IO, THROWS} "The extern `input`.";
+        ShscExit "shsc.sys_exit" (status) -> NULL {IO, THROWS, DIVERGES} "The extern `sys:exit`.";
+        ShscType "shsc.type" (value) -> INT {} "The extern `type`.";
+        ShscCast "shsc.cast" (value, id) -> ANY {READS, THROWS} "The extern `cast`.";
+        ShscToStr "shsc.tostr" (value) -> STR {READS, THROWS} "The extern `tostr`.";
+        ShscLen "shsc.it_len" (sequence) -> INT {READS, THROWS} "The extern `it:len`.";
+        ShscStrGet "shsc.str_get" (str, index) -> INT {THROWS} "The extern `str:get`.";
+        ShscStrConcat "shsc.str_concat" (left, right) -> STR {THROWS} "The extern `str:concat`.";
+        ShscStrSubstr "shsc.str_substr" (str, start, count) -> STR {THROWS} "The extern `str:substr`.";
+        ShscStrFind "shsc.str_find" (str, part) -> INT {THROWS} "The extern `str:find`.";
+        ShscListNew "shsc.lst_new" (count) -> OBJECT {ALLOCATES, THROWS} "The extern `lst:new`.";
+        ShscListGet "shsc.lst_get" (list, index) -> ANY {READS, THROWS} "The extern `lst:get`.";
+        ShscListSet "shsc.lst_set" (list, index, value) -> OBJECT {READS, WRITES, THROWS} "The extern `lst:set`.";
+        ShscListAppend "shsc.lst_append" (list, value) -> OBJECT {READS, WRITES, THROWS} "The extern `lst:append`.";
+        ShscListInsert "shsc.lst_insert" (list, start, value) -> OBJECT {READS, WRITES, THROWS} "The extern `lst:insert`.";
+        ShscListErase "shsc.lst_erase" (list, start, count) -> OBJECT {READS, WRITES, THROWS} "The extern `lst:erase`.";
+        ShscListSublist "shsc.lst_sublist" (list, start, count) -> OBJECT {ALLOCATES, READS, THROWS} "The extern `lst:sublist`.";
+        ShscListJoin "shsc.lst_join" (list, separator) -> STR {READS, THROWS} "The extern `lst:join`.";
+        ShscListSame "shsc.lst_same" (left, right) -> BOOL {} "The extern `lst:same`.";
+        ShscFloor "shsc.floor" (x) -> F64 {THROWS} "The extern `floor`.";
+        ShscSqrt "shsc.sqrt" (x) -> F64 {THROWS} "The extern `sqrt`.";
+        ShscSin "shsc.sin" (x) -> F64 {THROWS} "The extern `sin`.";
+        ShscCos "shsc.cos" (x) -> F64 {THROWS} "The extern `cos`.";
+        ShscTan "shsc.tan" (x) -> F64 {THROWS} "The extern `tan`.";
+        ShscExp "shsc.exp" (x) -> F64 {THROWS} "The extern `exp`.";
+        ShscLog "shsc.log" (x) -> F64 {THROWS} "The extern `log`.";
+        ShscFmod "shsc.fmod" (x, y) -> F64 {THROWS} "The extern `fmod`.";
+        ShscPow "shsc.pow" (x, y) -> F64 {THROWS} "The extern `pow`.";
+        ShscAtan2 "shsc.atan2" (y, x) -> F64 {THROWS} "The extern `atan2`.";
+        ShscStrtod "shsc.strtod" (str) -> PRIMITIVE {THROWS} "The extern `strtod`.";
+        ShscFormat "shsc.f64_format" (format, x) -> STR {THROWS} "The extern `f64:format`.";
     }
 }

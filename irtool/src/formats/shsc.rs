@@ -21,7 +21,7 @@ impl Program for shsc::Program {
     }
 
     fn lift(&self) -> Result<Module, Diagnostics> {
-        Err(irtool_source::Diagnostic::refusal("unsupported", "Shsc has no frontend", self.span(0)).into())
+        irtool_frontends::shsc::lift(self)
     }
 
     fn run(&self, console: &mut Console<'_>, options: &RunOptions) -> Option<Report> {

@@ -5,3 +5,4 @@ mod see;
 
 mod differential;
 mod python_library;
+mod shsc_library;

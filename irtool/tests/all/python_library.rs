@@ -47,7 +47,7 @@ fn program(function: &str, pools: &[Vec<&str>]) -> String {
         code += "label shown\n";
     }
     code += &format!("const #print# const #'{}'# call 1 pop goto next", SEPARATOR.trim_end());
-    format!("runtime {module}\ndefun firstlineno 1 {{\n{code}\n}}")
+    format!("runtime {module}\n{code}")
 }
 
 fn compare(part: usize) {

@@ -228,8 +228,14 @@ impl<'a> Linker<'a> {
         self.compile_reachable()?;
         let reports_errors = self.may_throw && self.library.hooks.contains_key("uncaught");
         let uncaught = if reports_errors { Some(self.hook("uncaught")?) } else { None };
+        // Only bytes that are written as text can leave a character unfinished.
+        let mut writes = self.library.ops.get(&(Op::Write, None)).into_iter().flatten();
+        let decodes_output = self.module.strings == StringModel::Bytes
+            && self.options.strings != StringModel::Bytes
+            && writes.any(|&index| self.units.contains_key(&Unit::Function(index)));
+        let finish = if decodes_output { Some(self.hook("finish")?) } else { None };
         self.compile_reachable()?;
-        self.write_start(uncaught)?;
+        self.write_start(uncaught, finish)?;
         self.module.language = irtool_ir::Language::Core;
         self.module.strings = self.options.strings;
         Ok(())

@@ -51,7 +51,7 @@ impl Linker<'_> {
     }
 
     /// Gives the module a new entry, which builds the prepared values, runs the program and reports what it throws.
-    pub(super) fn write_start(&mut self, uncaught: Option<FuncId>) -> Result<(), Diagnostic> {
+    pub(super) fn write_start(&mut self, uncaught: Option<FuncId>, finish: Option<FuncId>) -> Result<(), Diagnostic> {
         if self.prepared.is_empty() && uncaught.is_none() {
             return Ok(());
         }
@@ -85,6 +85,9 @@ impl Linker<'_> {
             builder.op_imm(Op::Call, Imm::Func(uncaught), &[exception]);
             builder.start(done);
             self.module.functions[uncaught].attributes.insert("uncaught".into(), true.into());
+        }
+        if let Some(finish) = finish {
+            builder.op_imm(Op::Call, Imm::Func(finish), &[]);
         }
         let nothing = builder.constant(Constant::Null);
         builder.op(Op::Return, &[nothing]);
