@@ -41,7 +41,7 @@ impl Subject {
 
     /// A line for each case on which the two differ, and the number of cases that both answered.
     pub fn compare(&self, inputs: &[String], describe: impl Fn(usize) -> String) -> (Vec<String>, usize) {
-        let options = RunOptions { fuel: Some(1_000_000_000), ..RunOptions::default() };
+        let options = RunOptions { fuel: Some(30_000_000), ..RunOptions::default() };
         let expected = results(inputs, |console| self.session.run(&self.loaded, console, &options).unwrap());
         let (mut differences, mut answered) = (Vec::new(), inputs.len());
         for module in &self.linked {

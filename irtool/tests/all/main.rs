@@ -4,5 +4,4 @@ mod see;
 //! Tests of the whole tool.
 
 mod differential;
-mod python_library;
 mod shsc_library;

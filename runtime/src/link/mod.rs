@@ -5,7 +5,6 @@
 //! again if the assumption falls. Assumptions only ever fall, so this ends.
 
 mod expression;
-mod literals;
 mod program;
 mod statement;
 mod synthetic;
@@ -32,7 +31,6 @@ pub struct LinkOptions<'a> {
 /// Replaces each op that the target lacks, in a module in SSA form, by a call. The functions that it adds are in stack
 /// form and have the attribute `runtime`. What the library cannot do is refused.
 pub fn link(module: &mut Module, library: &Library, options: LinkOptions<'_>) -> Result<(), Diagnostics> {
-    literals::build_at_start(module);
     let mut linker = Linker::new(module, library, options);
     linker.survey_program();
     linker.rewrite_program()?;
