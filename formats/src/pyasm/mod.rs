@@ -1,3 +1,16 @@
 //! Python Assembly (`.pyasm`): a macro assembler for CPython's stack machine.
+//!
+//! A file is parsed into a syntax [`tree`], which is also what backends build and [`write`] prints. [`read`] goes on to
+//! expand the tree into flat [`code`], which is what the VM runs and the frontend lifts.
 
 pub mod code;
+mod expand;
+mod parser;
+mod tables;
+pub mod tree;
+mod writer;
+
+pub use expand::{Import, read};
+pub use parser::{MAX_NESTING, parse};
+pub use tables::{INSTRUCTIONS, InstructionInfo, OPERATORS, OperatorInfo, Position};
+pub use writer::{can_write_string, write};

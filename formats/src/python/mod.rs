@@ -3,6 +3,7 @@
 //! Python text is parsed here and never run.
 
 pub(crate) mod arithmetic;
+pub(crate) mod comparison;
 pub(crate) mod constant;
 mod library;
 pub(crate) mod literal;

@@ -2,7 +2,7 @@
 
 use num_bigint::BigInt;
 use ruff_python_ast::token::TokenKind;
-use ruff_python_ast::{Expr, ExprStringLiteral, Number};
+use ruff_python_ast::{Expr, ExprStringLiteral, Number, Suite};
 use ruff_python_parser::{Mode, ParseError, lexer};
 
 use irtool_source::{Diagnostic, Span};
@@ -45,6 +45,11 @@ impl From<ParseError> for SyntaxFault {
 pub(crate) fn parse_expression(text: &str) -> Result<Expr, SyntaxFault> {
     check_depth(text, Mode::Expression)?;
     Ok(ruff_python_parser::parse_expression(text)?.into_expr())
+}
+
+pub(crate) fn parse_statements(text: &str) -> Result<Suite, SyntaxFault> {
+    check_depth(text, Mode::Module)?;
+    Ok(ruff_python_parser::parse_module(text)?.into_suite())
 }
 
 /// Bounds the depth of the tree from the tokens: each one between two separators may add a level.
