@@ -1,5 +1,6 @@
 //! From each format's programs to the IR in stack form. A frontend knows no target.
 
+pub mod pyasm;
 mod python;
 pub mod s;
 pub mod see;

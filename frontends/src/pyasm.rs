@@ -5,7 +5,10 @@
 
 use irtool_formats::pyasm::code::{self, Binary, Code, Container, Parameter, Passing, Storage, Unary};
 use irtool_formats::python::{Literal, Meaning, Name};
-use irtool_ir::{Block, Builder, Constant, EntityRef, Form, FuncId, Function, Imm, Language, Local, Module, Op, Variable, VariableData};
+use irtool_ir::{
+    Block, Builder, Constant, EntityRef, Form, FuncId, Function, Imm, Language, Local, Module, Op, Variable,
+    VariableData,
+};
 use irtool_source::Span;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -44,8 +47,10 @@ pub fn lift(code: &Code) -> Module {
     let lift_one = |index| lift_function(&plan, index);
     let indices = 0..code.functions.len();
     let is_large = code.functions.iter().map(|function| function.code.len()).sum::<usize>() >= PARALLEL_FROM;
-    let mut functions: Vec<Function> = if is_large { indices.into_par_iter().map(lift_one).collect() } else { indices.map(lift_one).collect() };
-    let mut makers: Vec<_> = plan.links.iter().enumerate().filter_map(|(index, links)| Some((links.maker?, index))).collect();
+    let mut functions: Vec<Function> =
+        if is_large { indices.into_par_iter().map(lift_one).collect() } else { indices.map(lift_one).collect() };
+    let mut makers: Vec<_> =
+        plan.links.iter().enumerate().filter_map(|(index, links)| Some((links.maker?, index))).collect();
     makers.sort();
     functions.extend(makers.into_iter().map(|(_, index)| maker(&plan, index)));
     module.functions = functions.into();
@@ -58,24 +63,40 @@ fn initial(constant: &irtool_formats::python::Constant) -> Constant {
 
 impl<'a> Plan<'a> {
     fn new(code: &'a Code, module: &mut Module) -> Plan<'a> {
-        let mut plan = Plan { code, links: Vec::new(), globals: vec![None; code.globals.len()], hosted: FxHashMap::default(), exhausted: None };
-        let mut declare = |name: &str, initial, span| module.variables.push(VariableData { name: name.into(), owner: None, initial, span });
+        let mut plan = Plan {
+            code,
+            links: Vec::new(),
+            globals: vec![None; code.globals.len()],
+            hosted: FxHashMap::default(),
+            exhausted: None,
+        };
+        let mut declare = |name: &str, initial, span| {
+            module.variables.push(VariableData { name: name.into(), owner: None, initial, span })
+        };
         let mut first_reads = Vec::new();
         let mut is_read = vec![false; code.globals.len()];
-        let declare_global = |plan: &mut Plan, declare: &mut dyn FnMut(&str, Constant, Span) -> Variable, index: usize, span| {
-            let global = code.globals[index];
-            let initial = || global.builtin.map_or(Constant::Undefined, |builtin| initial(&code.constants[builtin as usize]));
-            plan.globals[index].get_or_insert_with(|| declare(&code.names[global.name], initial(), span));
-        };
+        let declare_global =
+            |plan: &mut Plan, declare: &mut dyn FnMut(&str, Constant, Span) -> Variable, index: usize, span| {
+                let global = code.globals[index];
+                let initial =
+                    || global.builtin.map_or(Constant::Undefined, |builtin| initial(&code.constants[builtin as usize]));
+                plan.globals[index].get_or_insert_with(|| declare(&code.names[global.name], initial(), span));
+            };
         for &code::Instruction { op, span } in code.functions.iter().flat_map(|function| &function.code) {
             match op {
                 code::Op::StoreGlobal(index) => declare_global(&mut plan, &mut declare, index as usize, span),
-                code::Op::LoadGlobal(index) if !std::mem::replace(&mut is_read[index as usize], true) => first_reads.push((index as usize, span)),
+                code::Op::LoadGlobal(index) if !std::mem::replace(&mut is_read[index as usize], true) => {
+                    first_reads.push((index as usize, span))
+                }
                 code::Op::Const(index) if code.constants[index as usize].meaning == Meaning::Host => {
                     let constant = &code.constants[index as usize];
-                    plan.hosted.entry(index).or_insert_with(|| declare(&irtool_source::excerpt(&constant.text), initial(constant), span));
+                    plan.hosted
+                        .entry(index)
+                        .or_insert_with(|| declare(&irtool_source::excerpt(&constant.text), initial(constant), span));
                 }
-                code::Op::Next(_) => _ = plan.exhausted.get_or_insert_with(|| declare("exhausted", Constant::term("list", []), span)),
+                code::Op::Next(_) => {
+                    _ = plan.exhausted.get_or_insert_with(|| declare("exhausted", Constant::term("list", []), span))
+                }
                 _ => {}
             }
         }
@@ -92,30 +113,44 @@ impl<'a> Plan<'a> {
     fn link_functions(&mut self, module: &mut Module) {
         let code = self.code;
         let passings = || code.shapes.iter().flatten();
-        let keywords: FxHashSet<Name> = passings().filter_map(|passing| if let Passing::Keyword(name) = passing { Some(*name) } else { None }).collect();
+        let keywords: FxHashSet<Name> = passings()
+            .filter_map(|passing| if let Passing::Keyword(name) = passing { Some(*name) } else { None })
+            .collect();
         let any_keyword = !self.hosted.is_empty() || passings().any(|&passing| passing == Passing::SpreadKeywords);
         self.links = vec![Links::default(); code.functions.len()];
         let (mut pending, mut function_count) = (vec![(0, 0)], code.functions.len());
         while let Some((index, parent)) = pending.pop() {
             let function = &code.functions[index];
-            let maker = function.variables.iter().any(|variable| variable.storage == Storage::Copied).then(|| FuncId::new(function_count));
+            let maker = function
+                .variables
+                .iter()
+                .any(|variable| variable.storage == Storage::Copied)
+                .then(|| FuncId::new(function_count));
             function_count += usize::from(maker.is_some());
-            let variables = function.variables.iter().map(|variable| {
-                let owner = match variable.storage {
-                    Storage::Local => return None,
-                    Storage::Shared(outer) => return self.links[parent].variables[outer as usize],
-                    Storage::Cell => Some(FuncId::new(index)),
-                    Storage::Copied => maker,
-                };
-                Some(module.variables.push(VariableData { span: function.span, ..VariableData::new(&code.names[variable.name], owner) }))
-            });
+            let variables =
+                function.variables.iter().map(|variable| {
+                    let owner = match variable.storage {
+                        Storage::Local => return None,
+                        Storage::Shared(outer) => return self.links[parent].variables[outer as usize],
+                        Storage::Cell => Some(FuncId::new(index)),
+                        Storage::Copied => maker,
+                    };
+                    Some(module.variables.push(VariableData {
+                        span: function.span,
+                        ..VariableData::new(&code.names[variable.name], owner)
+                    }))
+                });
             let variables = variables.collect();
             let parameters = function.parameters.iter().zip(&function.variables);
-            let is_plain = |(kind, variable): (&Parameter, &code::Variable)| *kind == Parameter::Required && !any_keyword && !keywords.contains(&variable.name);
+            let is_plain = |(kind, variable): (&Parameter, &code::Variable)| {
+                *kind == Parameter::Required && !any_keyword && !keywords.contains(&variable.name)
+            };
             let spelled = parameters.clone().map(|(kind, variable)| spell_parameter(*kind, &code.names[variable.name]));
             let parameters = (!parameters.clone().all(is_plain)).then(|| Constant::term("parameters", spelled));
             self.links[index] = Links { variables, maker, parameters };
-            let children = function.code.iter().filter_map(|instruction| if let code::Op::Function(child) = instruction.op { Some(child) } else { None });
+            let children = function.code.iter().filter_map(|instruction| {
+                if let code::Op::Function(child) = instruction.op { Some(child) } else { None }
+            });
             pending.extend(children.rev().map(|child| (child as usize, index)));
         }
     }
@@ -124,7 +159,9 @@ impl<'a> Plan<'a> {
     fn make_function(&self, builder: &mut Builder, index: usize) {
         builder.push_imm(Op::Closure, Imm::Func(FuncId::new(index)));
         if let Some(parameters) = &self.links[index].parameters {
-            let defaults = self.code.functions[index].parameters.iter().filter(|&&kind| kind == Parameter::Optional).count() as u32;
+            let defaults =
+                self.code.functions[index].parameters.iter().filter(|&&kind| kind == Parameter::Optional).count()
+                    as u32;
             sink(builder, defaults);
             let imm = builder.func.intern(parameters.clone());
             builder.push_variadic(Op::PyFunction, imm, defaults + 1);
@@ -159,7 +196,9 @@ fn maker(plan: &Plan, index: usize) -> Function {
         let local = builder.func.locals.push(plan.code.names[variable.name].into());
         builder.get(local);
     }
-    for (variable, copy) in source.variables.iter().zip(&plan.links[index].variables).filter(|pair| pair.0.storage == Storage::Copied) {
+    for (variable, copy) in
+        source.variables.iter().zip(&plan.links[index].variables).filter(|pair| pair.0.storage == Storage::Copied)
+    {
         let local = builder.func.locals.push(plan.code.names[variable.name].into());
         builder.get(local);
         builder.push_imm(Op::VarSet, Imm::Variable(copy.expect("a copy is a variable")));
@@ -184,7 +223,8 @@ fn lift_function(plan: &Plan, index: usize) -> Function {
         }
     }
     let labels = vec![None; source.labels.len()];
-    let mut lifter = Lifter { plan, source, variables, builder, bound_in, labels, constants: FxHashMap::default(), scratch: None };
+    let mut lifter =
+        Lifter { plan, source, variables, builder, bound_in, labels, constants: FxHashMap::default(), scratch: None };
     for instruction in &source.code {
         lifter.builder.origin.span = instruction.span;
         lifter.instruction(instruction.op);
@@ -218,11 +258,12 @@ impl Lifter<'_> {
 
     fn constant(&mut self, which: u32) {
         let (plan, func) = (self.plan, &mut *self.builder.func);
-        let (op, imm) = *self.constants.entry(which).or_insert_with(|| match plan.code.constants[which as usize].value() {
-            None => (Op::VarGet, Imm::Variable(plan.hosted[&which])),
-            Some(Literal::Library(name)) => (Op::PyName, func.intern(library_key(*name))),
-            Some(value) => (Op::Const, func.intern(literal(value))),
-        });
+        let (op, imm) =
+            *self.constants.entry(which).or_insert_with(|| match plan.code.constants[which as usize].value() {
+                None => (Op::VarGet, Imm::Variable(plan.hosted[&which])),
+                Some(Literal::Library(name)) => (Op::PyName, func.intern(library_key(*name))),
+                Some(value) => (Op::Const, func.intern(literal(value))),
+            });
         self.builder.push_imm(op, imm);
     }
 
@@ -231,7 +272,8 @@ impl Lifter<'_> {
             Some(variable) => _ = self.builder.push_imm(Op::VarGet, Imm::Variable(variable)),
             None => self.builder.get(Local::new(index)),
         }
-        if self.bound_in[index].is_none_or(|block| block != self.builder.block() && block != self.builder.func.entry()) {
+        if self.bound_in[index].is_none_or(|block| block != self.builder.block() && block != self.builder.func.entry())
+        {
             let variable = &self.source.variables[index];
             self.builder.push_with(Op::PyBound, error(variable.unset_error, &self.plan.code.names[variable.name]));
         }
@@ -274,7 +316,8 @@ impl Lifter<'_> {
     }
 
     fn next(&mut self, label: u32) {
-        let (item, exhausted) = (self.scratch(), Imm::Variable(self.plan.exhausted.expect("the plan has seen this loop")));
+        let (item, exhausted) =
+            (self.scratch(), Imm::Variable(self.plan.exhausted.expect("the plan has seen this loop")));
         self.builder.push_imm(Op::VarGet, exhausted);
         self.builder.push_with(Op::PyName, "builtins.next");
         self.call_top(2);
@@ -308,7 +351,9 @@ impl Lifter<'_> {
             code::Op::Load(index) => self.load(index as usize),
             code::Op::Store(index) => self.store(index as usize),
             code::Op::LoadGlobal(index) => self.load_global(index as usize),
-            code::Op::StoreGlobal(index) => _ = builder.push_imm(Op::VarSet, Imm::Variable(plan.globals[index as usize].expect("it is set"))),
+            code::Op::StoreGlobal(index) => {
+                _ = builder.push_imm(Op::VarSet, Imm::Variable(plan.globals[index as usize].expect("it is set")))
+            }
             code::Op::Pop(0) => {}
             code::Op::Pop(count) => _ = builder.push_imm(Op::Pop, Imm::Number(count)),
             code::Op::Copy(0) => _ = builder.push_imm(Op::Dup, Imm::Number(1)),

@@ -20,7 +20,7 @@ pub enum Level {
 }
 
 /// From stack form to plain SSA values. Passes of other languages do nothing.
-const TO_VALUES: &str = "lower-generators,entry-globals,promote-variables,to-ssa,read-numbers";
+const TO_VALUES: &str = "py-delegation,lower-generators,entry-globals,promote-variables,to-ssa,read-numbers";
 
 /// Finds out what each call calls, which is what inference needs most.
 const KNOWN_CALLEES: &str = "simplify-cfg,forward-variables,canonicalise,direct-calls,forward-variables";

@@ -1,6 +1,7 @@
 //! The registry entries of the built-in formats. Each file ties one format's reader, frontend, VM and backend together.
 
 mod ir;
+mod pyasm;
 mod s;
 mod see;
 mod shsc;
@@ -11,6 +12,7 @@ use crate::Format;
 #[rustfmt::skip]
 pub(crate) const BUILT_IN: &[Format] = &[
     sij::SIJ,
+    pyasm::PYASM,
     see::SEE,
     shsc::ASSEMBLY,
     shsc::BYTECODE,

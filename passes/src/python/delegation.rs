@@ -5,8 +5,10 @@ use irtool_ir::{Builder, Constant, Form, Function, Imm, Op};
 use crate::{Options, PassResult, Unit, to_stack};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
-    let delegates = |func: &Function| func.is_generator && func.instructions().any(|inst| func[inst].op() == Op::PyYieldFrom);
-    let found: Vec<_> = unit.module().functions.iter().filter(|entry| delegates(entry.1)).map(|entry| entry.0).collect();
+    let delegates =
+        |func: &Function| func.is_generator && func.instructions().any(|inst| func[inst].op() == Op::PyYieldFrom);
+    let found: Vec<_> =
+        unit.module().functions.iter().filter(|entry| delegates(entry.1)).map(|entry| entry.0).collect();
     for &id in &found {
         unit.edit(|module| expand(&mut module.functions[id]));
     }
@@ -24,7 +26,11 @@ fn expand(func: &mut Function) {
         for inst in insts {
             builder.origin = builder.func.origin(inst);
             let here = builder.block();
-            if builder.func[inst].op() == Op::PyYieldFrom { write_loop(&mut builder) } else { builder.func[here].insts.push(inst) }
+            if builder.func[inst].op() == Op::PyYieldFrom {
+                write_loop(&mut builder)
+            } else {
+                builder.func[here].insts.push(inst)
+            }
         }
         builder.edges(edges);
     }

@@ -1,4 +1,5 @@
 //! Passes that know Python's values.
 
 pub(crate) mod constant_output;
+pub(crate) mod delegation;
 pub(crate) mod literals;
