@@ -3,4 +3,5 @@
 pub mod see;
 
 mod copies;
+pub mod s;
 pub mod shsc;

@@ -70,4 +70,14 @@ impl Level {
         ];
         Pipeline::built_in(&steps.into_iter().filter(|step| !step.is_empty()).collect::<Vec<_>>().join(","))
     }
+
+    /// [`Level::lowering`] for a target that has only counters. It needs most optimisations at every level, because
+    /// there is no library to fall back on.
+    pub fn counter_lowering(self) -> Pipeline {
+        let inline = if self == Level::O0 { "" } else { "inline,dce," };
+        Pipeline::built_in(&format!(
+            "{TO_VALUES},{KNOWN_CALLEES},dce,py-literals,lower-switches,{inline}promote-variables,specialise,simplify-cfg,\
+             prune-handlers,simplify-cfg,dce,to-integers,specialise,simplify-cfg,dce,lower-closures,lower-function-values,dce"
+        ))
+    }
 }

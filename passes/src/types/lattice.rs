@@ -89,6 +89,11 @@ impl Type {
         self.low <= value && value <= self.high
     }
 
+    /// Whether it holds a negative integer.
+    pub fn may_be_negative(self) -> bool {
+        self.low < 0
+    }
+
     pub(crate) fn low(self) -> i128 {
         if self.low == i64::MIN { -INFINITE } else { self.low.into() }
     }

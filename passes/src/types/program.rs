@@ -81,6 +81,14 @@ pub(crate) fn infer_program(unit: &Unit, meanings: Meanings<'_>) -> Vec<Types> {
     }
 }
 
+impl Types {
+    /// The types in each function of a module in SSA form, following calls and variables.
+    pub fn of_module(module: &Module) -> Vec<Types> {
+        let unit = Unit::new(module.clone(), crate::Target::EVERYTHING);
+        infer_program(&unit, crate::optimise::by_rules::exact(&unit))
+    }
+}
+
 impl Program<'_> {
     fn read(&mut self, place: Place, step: u32) -> Type {
         let cell = self.cells.entry(place).or_default();

@@ -1,0 +1,216 @@
+//! `to-integers`: for a target with nothing but counters, leaves only integer ops, or refuses.
+//!
+//! An f64 is taken to be an integer in its exact range, which the notes say. Whatever would end in an error, or would
+//! give a fraction, becomes `exit 1`.
+
+use irtool_ir::{
+    Builder, Constant, Edge, Effects, EntityRef, Form, Function, Imm, Kinds, Language, Op, Substitution, Tag, Value,
+};
+use irtool_source::{Diagnostic, Diagnostics, Span};
+use num_bigint::BigInt;
+use num_traits::FromPrimitive;
+
+use crate::analysis::Types;
+use crate::optimise::{by_rules, dce, simplify_cfg};
+use crate::types::infer_program;
+use crate::{Changed, Options, PassResult, Unit};
+
+pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
+    if unit.module().functions.values().all(|func| func.layout.iter().all(|&block| !func.is_guarded(block))) {
+        unit.rewrite_functions(Form::Ssa, |_, func, _| Changed::Graph.when(drop_failures(func)));
+        dce::remove_unreachable_items(unit);
+    }
+    let types = infer_program(unit, by_rules::exact(unit));
+    let mut refusals = unit.map_functions(|id, func, _| refusals(func, &types[id.index()])).concat();
+    if !refusals.is_empty() {
+        refusals.dedup_by_key(|refusal| refusal.span);
+        return Err(refusals);
+    }
+    let has_floats =
+        |func: &Function| func.instructions().any(|inst| (Op::F64Add..=Op::F64ToInt).contains(&func[inst].op()));
+    let (language, mut assumed) = (unit.module().language, Vec::new());
+    if language != Language::Core {
+        assumed.push("every line that the program reads is there and is a natural number");
+    }
+    if language == Language::Shsc {
+        assumed.push("i64 arithmetic stays in its exact range, and never wraps");
+    }
+    if language == Language::JavaScript || unit.module().functions.values().any(has_floats) {
+        assumed.push("numbers stay in their exact range: integers of at most 2^53 in magnitude");
+    }
+    unit.notes
+        .extend(assumed.iter().map(|it| Diagnostic::note("assumption", format!("S assumes that {it}"), Span::NONE)));
+    unit.edit(|module| {
+        module.language = Language::Core;
+        module.variables.values_mut().for_each(|it| it.initial = as_integer(&it.initial).unwrap_or(it.initial.clone()));
+        module.functions.values_mut().for_each(convert);
+    });
+    Ok(true)
+}
+
+/// Nothing that a block computes on its way to an error can be seen.
+fn drop_failures(func: &mut Function) -> bool {
+    let fails =
+        |func: &Function, inst: Value| func[inst].op().effects().has(Effects::DIVERGES) && func[inst].op() != Op::Exit;
+    let mut changed = false;
+    for block in func.layout.clone() {
+        if let Some(&inst) = func[block].insts.iter().find(|&&inst| fails(func, inst)) {
+            func[block].insts.clear();
+            func[block].edges.clear();
+            let mut builder = Builder::at(func, block);
+            builder.origin = builder.func.origin(inst);
+            fail(&mut builder);
+            changed = true;
+        }
+    }
+    if changed {
+        simplify_cfg::remove_unreachable(func);
+        dce::sweep(func, |_| false);
+    }
+    changed
+}
+
+fn fail(builder: &mut Builder<'_>) {
+    let status = builder.constant(1);
+    builder.op(Op::Exit, &[status]);
+    builder.op(Op::Unreachable, &[]);
+}
+
+fn refusals(func: &Function, types: &Types) -> Diagnostics {
+    let uses = func.use_counts();
+    let mut tests_for_nothing = irtool_ir::SecondaryMap::<Value, u32>::new();
+    for inst in func.instructions().filter(|&inst| func[inst].op() == Op::WordEq) {
+        let tag = func.as_constant(func.args(inst)[1]).and_then(Constant::as_i64);
+        tests_for_nothing[func.args(inst)[0]] +=
+            u32::from([Tag::UNDEFINED, Tag::NULL].iter().any(|&it| tag == Some(it.into())));
+    }
+    let reached = func.layout.iter().filter(|&&block| types.is_reached(block)).flat_map(|&block| &func[block].insts);
+    let refusal = |&inst: &Value| {
+        let op = func[inst].op();
+        let what = match op {
+            Op::PyCall if types.operands(inst)[0].is(Kinds::FUNC) => return None,
+            Op::PyCall if func[func.args(inst)[0]].op() == Op::PyName => return None,
+            Op::PyName | Op::PyNeedsHost => func.imm_constant(inst)?.to_string(),
+            Op::Kind if uses[inst] == tests_for_nothing[inst] => return None,
+            Op::Kind | Op::ArrayNew | Op::RecordNew => format!("`{op}`"),
+            _ if op.language() != Language::Core => format!("`{op}` on values that are not certainly integers"),
+            _ => return None,
+        };
+        Some(Diagnostic::refusal("unsupported", format!("S cannot express {what}"), func.origin(inst).span))
+    };
+    reached.filter_map(refusal).collect()
+}
+
+fn as_integer(constant: &Constant) -> Option<Constant> {
+    BigInt::from_f64(constant.as_f64().filter(|value| value.fract() == 0.0)?).map(Constant::from)
+}
+
+fn convert(func: &mut Function) {
+    let mut substitution = Substitution::default();
+    for value in (0..func.value_capacity()).map(Value::new) {
+        if let Some(integer) = func.as_constant(value).and_then(as_integer) {
+            substitution.insert(value, func.constant(integer));
+        }
+    }
+    round_quotients(func);
+    for block in std::mem::take(&mut func.layout) {
+        func.layout.push(block);
+        let (insts, edges) = (std::mem::take(&mut func[block].insts), std::mem::take(&mut func[block].edges));
+        let mut builder = Builder::at(func, block);
+        for inst in insts {
+            builder.origin = builder.func.origin(inst);
+            match integer_form(&mut builder, inst) {
+                Some(value) => substitution.insert(inst, value),
+                None => {
+                    let here = builder.block();
+                    builder.func[here].insts.push(inst);
+                }
+            }
+        }
+        builder.edges(edges);
+    }
+    func.substitute(&mut substitution);
+}
+
+/// A quotient that is only rounded, or compared with an integer, need not be exact.
+fn round_quotients(func: &mut Function) {
+    super::rebuild::rewrite_instructions(func, |builder, inst| {
+        let op = builder.func[inst].op();
+        let rounds_up = match op {
+            Op::F64Floor => [false, false],
+            Op::F64Lt => [false, true],
+            Op::F64Le => [true, false],
+            _ => return true,
+        };
+        let is_quotient = |(_, arg): &(usize, &Value)| builder.func[**arg].op() == Op::F64Div;
+        if let Some((index, &quotient)) = builder.func.args(inst).iter().enumerate().find(is_quotient) {
+            let (mut a, b) = (builder.func.args(quotient)[0], builder.func.args(quotient)[1]);
+            if rounds_up[index] {
+                a = builder.op(Op::F64Neg, &[a]);
+            }
+            let rounded = builder.op(Op::IntDiv, &[a, b]);
+            builder.func.args_mut(inst)[index] =
+                if rounds_up[index] { builder.op(Op::F64Neg, &[rounded]) } else { rounded };
+        }
+        true
+    });
+    dce::sweep(func, |_| false);
+}
+
+fn require(builder: &mut Builder<'_>, op: Op, operands: [Value; 2], outcome: bool) {
+    let (test, failure, next) = (builder.op(op, &operands), builder.func.add_block(), builder.func.add_block());
+    builder.branch(test, if outcome { next } else { failure }, if outcome { failure } else { next });
+    builder.start(failure);
+    fail(builder);
+    builder.start(next);
+}
+
+/// Writes what stands for an instruction, and gives its value if the instruction itself goes.
+fn integer_form(builder: &mut Builder<'_>, inst: Value) -> Option<Value> {
+    let (op, args, zero) = (builder.func[inst].op(), builder.func.args(inst).to_vec(), builder.constant(0));
+    let same = match op {
+        Op::F64Add => Op::IntAdd,
+        Op::F64Sub => Op::IntSub,
+        Op::F64Mul => Op::IntMul,
+        Op::F64Eq => Op::IntEq,
+        Op::F64Lt => Op::IntLt,
+        Op::F64Le => Op::IntLe,
+        Op::F64Floor | Op::F64ToInt | Op::F64ToWord | Op::IntToF64 | Op::WordToF64 => return Some(args[0]),
+        Op::F64Neg => return Some(builder.op(Op::IntSub, &[zero, args[0]])),
+        Op::F64Div | Op::F64Rem | Op::IntDiv => {
+            require(builder, Op::IntEq, [args[1], zero], false);
+            if op == Op::F64Rem {
+                return Some(truncated_remainder(builder, args[0], args[1]));
+            } else if op == Op::F64Div {
+                let remainder = builder.op(Op::IntMod, &args);
+                require(builder, Op::IntEq, [remainder, zero], true);
+            }
+            Op::IntDiv
+        }
+        Op::PyCall => {
+            let counts = [builder.op(Op::FuncArity, &args[..1]), builder.constant(args.len() as i64 - 1)];
+            require(builder, Op::WordEq, counts, true);
+            Op::CallValue
+        }
+        _ => return None,
+    };
+    builder.func.set_op(inst, same, Imm::None);
+    None
+}
+
+fn truncated_remainder(builder: &mut Builder<'_>, a: Value, b: Value) -> Value {
+    let (zero, [negative, natural, join]) = (builder.constant(0), std::array::from_fn(|_| builder.func.add_block()));
+    let parts = [builder.op(Op::IntMonus, &[b, zero]), builder.op(Op::IntMonus, &[zero, b])];
+    let (modulus, is_negative) = (builder.op(Op::IntAdd, &parts), builder.op(Op::IntLt, &[a, zero]));
+    builder.branch(is_negative, negative, natural);
+    builder.start(negative);
+    let magnitude = builder.op(Op::IntSub, &[zero, a]);
+    let remainder = builder.op(Op::IntMod, &[magnitude, modulus]);
+    let remainder = builder.op(Op::IntSub, &[zero, remainder]);
+    builder.jump(Edge::with(join, &[remainder]));
+    builder.start(natural);
+    let remainder = builder.op(Op::IntMod, &[a, modulus]);
+    builder.jump(Edge::with(join, &[remainder]));
+    builder.start(join);
+    builder.func.add_param(join)
+}
