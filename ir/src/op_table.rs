@@ -283,6 +283,7 @@ ops! {
         ShscList "shsc.list" (; items) -> OBJECT {ALLOCATES} "A new `lst`.";
         ShscFill "shsc.fill" [Const] (; values) -> STR {READS, THROWS} "Joins the `pieces(...)`: a string is itself, and a number n the text of operand n.";
         ShscWrap "shsc.wrap" (int) -> INT {} "The `i64` with the same low 64 bits as an integer.";
+        ShscFail "shsc.fail" [Const] () {THROWS, DIVERGES} "Ends the program with an error that has this message.";
         ShscReadInt "shsc.read_int" () -> INT {IO, THROWS} "`input(\"\", 2)`";
         ShscAdd "shsc.add" (a, b) -> ANY {ALLOCATES, READS, THROWS} "`ADD`";
         ShscSub "shsc.sub" (a, b) -> NUMBER {THROWS} "`SUB`";

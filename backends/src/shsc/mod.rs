@@ -3,6 +3,7 @@
 //! Arguments go in `[1]` on, and a routine first moves them into its frame, which starts at `[32]`. `undefined` is
 //! the chr 0, arrays and records are lists, and the tags of the other kinds are Shsc's own type ids.
 
+mod native;
 mod ops;
 mod routine;
 

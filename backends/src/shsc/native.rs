@@ -25,7 +25,10 @@ pub(super) fn literals(func: &Function, uses: &SecondaryMap<Value, u32>) -> Vec<
                         literals.push((value, list.clone()));
                         Some((list.clone(), *depth))
                     }
-                    _ => func.as_constant(value).filter(|it| !it.as_text().is_some_and(has_nul)).map(|it| (it.clone(), 0)),
+                    _ => func
+                        .as_constant(value)
+                        .filter(|it| !it.as_text().is_some_and(has_nul))
+                        .map(|it| (it.clone(), 0)),
                 };
                 let items: Vec<_> = func.args(inst).iter().map(&mut item).collect();
                 if let Some((items, depths)) = items.into_iter().collect::<Option<(Vec<_>, Vec<_>)>>() {

@@ -1,7 +1,7 @@
 //! The instructions for each op.
 
 use irtool_formats::shsc::{BinaryOp, Condition, Extern, GLOBALS, Instruction, Source, UnaryOp, UpdateOp};
-use irtool_ir::{Constant, Op, Tag, Value};
+use irtool_ir::{Constant, Language, Op, Tag, Value};
 
 use super::routine::{Routine, SCRATCH, Writer};
 
@@ -74,6 +74,9 @@ fn external(op: Op) -> Option<Extern> {
 impl Writer<'_> {
     pub(super) fn instruction(&mut self, inst: Value) {
         let (func, op) = (self.func, self.func[inst].op());
+        if op.language() == Language::Shsc {
+            return self.native(inst);
+        }
         let to = self.destination(inst).unwrap_or(SCRATCH);
         if let (Some(operator), &[a, b]) = (operator(op), func.args(inst)) {
             return self.binary(operator, a, b, to);
@@ -124,7 +127,7 @@ impl Writer<'_> {
         }
     }
 
-    fn binary(&mut self, operator: BinaryOp, a: Value, b: Value, to: u32) {
+    pub(super) fn binary(&mut self, operator: BinaryOp, a: Value, b: Value, to: u32) {
         let (left, is_one) = (self.source(a), self.func.as_constant(b) == Some(&Constant::Int(1)));
         let instruction = match operator {
             BinaryOp::Add if is_one && left == Source::Variable(to) => Instruction::Update(UpdateOp::Inc, to),

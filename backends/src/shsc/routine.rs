@@ -1,10 +1,12 @@
 //! One function as a routine: its frame, its calls, and the branches and copies between its blocks.
 
 use irtool_formats::shsc::{Condition, Extern, GLOBALS, Instruction, Label, Source, UnaryOp, Variable};
-use irtool_ir::{Block, Cfg, Constant, Edge, Function, Op, SecondaryMap, Text, Value};
+use irtool_ir::{Block, Cfg, Constant, Edge, Function, Op, SecondaryMap, Value};
 use irtool_passes::analysis::{Registers, Sharing};
 use irtool_source::{Diagnostic, Diagnostics};
 use rustc_hash::FxHashMap;
+
+use super::native::{self, has_nul};
 
 /// Holds a value for an instruction or two. It also takes the arguments past the thirtieth, as a list.
 pub(super) const SCRATCH: Variable = GLOBALS - 1;
@@ -76,17 +78,23 @@ pub(super) struct Writer<'f> {
 pub(super) fn write(func: &Function, kind_routine: u32) -> Routine {
     let (cfg, uses) = (Cfg::new(func), func.use_counts());
     let layout: Vec<Block> = func.layout.iter().copied().filter(|&block| cfg.is_reachable(block)).collect();
-    let mut is_in_branch = SecondaryMap::<Value, bool>::new();
-    layout.iter().filter_map(|&block| direct_test(func, &uses, block)).for_each(|test| is_in_branch[test.inst] = true);
-    let registers = Registers::new(func, &cfg, Sharing::Tight, |value| is_in_branch[value]);
+    let mut is_folded = SecondaryMap::<Value, bool>::new();
+    layout.iter().filter_map(|&block| direct_test(func, &uses, block)).for_each(|test| is_folded[test.inst] = true);
+    // These need no instruction or register of their own either.
+    let literals = native::literals(func, &uses);
+    literals.iter().for_each(|&(inst, _)| is_folded[inst] = true);
+    let registers = Registers::new(func, &cfg, Sharing::Tight, |value| is_folded[value]);
     let (out, constants) = (Routine::named(&func.name), SecondaryMap::new());
     let mut writer = Writer { func, out, uses, kind_routine, registers, constants, patches: Vec::new() };
+    for (inst, constant) in literals {
+        writer.constants[inst] = Some(writer.out.constant(constant));
+    }
     writer.prologue();
     let mut starts = SecondaryMap::<Block, u32>::new();
     for (position, &block) in layout.iter().enumerate() {
         starts[block] = writer.out.code.len() as u32;
         let (last, body) = func[block].insts.split_last().expect("a block has a terminator");
-        body.iter().filter(|&&inst| !is_in_branch[inst]).for_each(|&inst| writer.instruction(inst));
+        body.iter().filter(|&&inst| !is_folded[inst]).for_each(|&inst| writer.instruction(inst));
         writer.terminator(block, *last, layout.get(position + 1).copied());
     }
     let mut out = writer.out;
@@ -120,7 +128,9 @@ fn direct_test(func: &Function, uses: &SecondaryMap<Value, u32>, block: Block) -
     let is_zero = |value| func.as_constant(value) == Some(&Constant::Int(0));
     let (condition, operand, on_true) = match (func[inst].op(), func.args(inst)) {
         (Op::WordEq, &[a, b]) if is_zero(b) => (Condition::Zero, a, true),
-        (Op::WordLt, &[a, b]) if is_zero(b) => (Condition::Negative, a, true),
+        (Op::ShscNot, &[a]) => (Condition::Zero, a, true),
+        (Op::ShscGt, &[a, b]) if is_zero(b) => (Condition::Positive, a, true),
+        (Op::WordLt | Op::ShscLt, &[a, b]) if is_zero(b) => (Condition::Negative, a, true),
         (Op::WordLt, &[a, b]) if is_zero(a) => (Condition::Positive, b, true),
         (Op::WordLe, &[a, b]) if is_zero(b) => (Condition::Positive, a, false),
         (Op::WordLe, &[a, b]) if is_zero(a) => (Condition::Negative, b, false),
@@ -167,7 +177,6 @@ impl Writer<'_> {
         }
         // The pool cannot hold a string with a NUL, so such a string is joined from its bytes.
         let mut with_nul = Vec::new();
-        let has_nul = |text: &Text| text.units().any(|unit| unit == 0);
         func.for_each_use(|value| {
             with_nul.extend(
                 func.as_constant(value).and_then(Constant::as_text).filter(|it| has_nul(it)).map(|it| (value, it)),

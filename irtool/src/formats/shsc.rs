@@ -1,6 +1,6 @@
 use irtool_backends::shsc::{TARGET, emit};
 use irtool_formats::shsc;
-use irtool_ir::{Form, Module};
+use irtool_ir::{Form, Language, Module};
 use irtool_source::Diagnostics;
 use irtool_vm::{Console, Report, RunOptions};
 
@@ -8,12 +8,18 @@ use crate::{Backend, Format, Program};
 
 pub(super) const ASSEMBLY: Format =
     Format::new("shasm", "Shsc IR: three-address assembly", |input| Ok(Box::new(shsc::read(&input.file)?)))
-        .with_backend(Backend::new(TARGET, Form::Ssa, |module, _, _, _| Ok(shsc::write(&emit(module)?).into_bytes())));
+        .with_backend(
+            Backend::new(TARGET, Form::Ssa, |module, _, _, _| Ok(shsc::write(&emit(module)?).into_bytes()))
+                .with_native(Language::Shsc),
+        );
 
 pub(super) const BYTECODE: Format =
     Format::new("shsc", "Shsc IR: three-address bytecode", |input| Ok(Box::new(shsc::read_bytecode(&input.file)?)))
         .binary(shsc::MAGIC)
-        .with_backend(Backend::new(TARGET, Form::Ssa, |module, _, _, _| shsc::write_bytecode(&emit(module)?)));
+        .with_backend(
+            Backend::new(TARGET, Form::Ssa, |module, _, _, _| shsc::write_bytecode(&emit(module)?))
+                .with_native(Language::Shsc),
+        );
 
 impl Program for shsc::Program {
     fn instruction_count(&self) -> usize {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use irtool::ir::{Module, StringModel};
-use irtool::passes::{Level, Target};
+use irtool::passes::{Level, Pipeline, Target};
 use irtool::{Console, Ending, Loaded, Report, RunOptions, Session};
 
 /// A machine of each kind, with all the features that the library does not stand in for.
@@ -20,29 +20,33 @@ const REFUSED: &str = "<refused>";
 
 /// One program, as its VM runs it and as the IR interpreter does with the library linked in.
 pub struct Subject {
-    session: Session,
     loaded: Loaded,
     linked: Vec<Module>,
 }
 
 impl Subject {
     pub fn new(format: &str, text: &str, targets: &[Target]) -> Subject {
+        Subject::through(format, text, targets, &Level::interpretation())
+    }
+
+    /// The same with other passes than the least that link the library.
+    pub fn through(format: &str, text: &str, targets: &[Target], pipeline: &Pipeline) -> Subject {
         let mut session = Session::default();
         let loaded = session.read(session.format(format).unwrap(), Path::new("test"), text.into());
         let loaded = loaded.unwrap_or_else(|faults| panic!("{}", session.render(&faults, false)));
         let link = |&target| {
             let mut unit = session.lift(&loaded, target)?;
-            Level::interpretation().run(&mut unit, &mut ()).map(|_| unit.into_module())
+            pipeline.run(&mut unit, &mut ()).map(|_| unit.into_module())
         };
         let linked = targets.iter().map(link).collect::<Result<_, _>>();
         let linked = linked.unwrap_or_else(|faults| panic!("{}", session.render(&faults, false)));
-        Subject { session, loaded, linked }
+        Subject { loaded, linked }
     }
 
     /// A line for each case on which the two differ, and the number of cases that both answered.
     pub fn compare(&self, inputs: &[String], describe: impl Fn(usize) -> String) -> (Vec<String>, usize) {
         let options = RunOptions { fuel: Some(30_000_000), ..RunOptions::default() };
-        let expected = results(inputs, |console| self.session.run(&self.loaded, console, &options).unwrap());
+        let expected = results(inputs, |console| self.loaded.program.run(console, &options).unwrap());
         let (mut differences, mut answered) = (Vec::new(), inputs.len());
         for module in &self.linked {
             let found = results(inputs, |console| irtool_vm::ir::run(module, console, &options));
@@ -92,7 +96,7 @@ fn error_kind(message: &str) -> &str {
     }
 }
 
-/// Every way to pick one item of each pool, or a seeded sample of `limit` of them.
+/// A seeded sample of the ways to pick one item of each pool. With `IRTOOL_EXHAUSTIVE` set, all of them.
 pub fn combinations(pools: &[Vec<&str>], limit: usize) -> Vec<Vec<usize>> {
     let mut all = vec![Vec::new()];
     for pool in pools {

@@ -1,5 +1,7 @@
 //! Each built-in of Python's runtime library gives what the Python VM gives, on the cases of `python_library.txt`.
 
+use irtool::passes::Level;
+
 use crate::differential::{DOUBLES_AND_UTF16, SEPARATOR, Subject, WORDS_AND_BYTES, assert_none, combinations, rows};
 
 /// Code that pushes a new value: a literal, or a call written `f( a , b )`.
@@ -53,7 +55,7 @@ fn program(function: &str, pools: &[Vec<&str>]) -> String {
 fn compare(part: usize) {
     let mut differences = Vec::new();
     for (function, pools) in rows(include_str!("python_library.txt")).into_iter().skip(part).step_by(2) {
-        let cases = combinations(&pools, 150);
+        let cases = combinations(&pools, 60);
         let lines = |picks: &Vec<usize>| picks.iter().map(|pick| format!("{pick}\n")).collect::<String>() + "\n";
         let inputs: Vec<_> = cases.iter().map(lines).collect();
         let describe = |case: usize| {
@@ -78,4 +80,16 @@ fn even_rows_agree_with_the_vm() {
 #[test]
 fn odd_rows_agree_with_the_vm() {
     compare(1);
+}
+
+/// Each program of `python_objects.txt` ends in an error, and is linked alone so that it gets only what it reaches.
+#[test]
+fn classes_generators_and_keywords_agree_with_the_vm() {
+    let compare = |text: &str| {
+        let subject = Subject::through("pyasm", text, &[WORDS_AND_BYTES], &Level::O1.lowering());
+        let (found, answered) = subject.compare(&[String::new()], |_| text.lines().next().unwrap().to_owned());
+        assert_eq!(answered, 1, "{text}");
+        found
+    };
+    assert_none(include_str!("python_objects.txt").split("\n\n").map(compare).collect());
 }

@@ -1,6 +1,8 @@
 //! Shsc's frontend and runtime library give what the Shsc VM gives.
 
 use fastrand::Rng;
+use irtool::passes::Level;
+use irtool::{Console, Job, RunOptions, Session};
 
 use crate::differential::{
     BIG_INTS_AND_CODE_POINTS, DOUBLES_AND_UTF16, SEPARATOR, Subject, WORDS_AND_BYTES, assert_none, combinations, rows,
@@ -127,4 +129,47 @@ fn bytes_reach_a_target_of_text_only_as_whole_characters() {
     for second in ["", "y"] {
         assert!(run(second)[0].starts_with(": \"x<>\""), "{:?}", run(second));
     }
+}
+
+/// Here the operands are known to be integers, and at times natural ones, so rules take the library's place.
+#[test]
+fn specialised_operators_agree_with_the_vm() {
+    let numbers = vec!["0", "1", "-1", "7", "-7", "-2", "65", "9223372036854775807", "-9223372036854775808"];
+    let cases = combinations(&[numbers.clone(), numbers.clone()], usize::MAX);
+    let inputs: Vec<_> = cases.iter().map(|picks| format!("{}\n{}\n", numbers[picks[0]], numbers[picks[1]])).collect();
+    let read = |to| format!("MOV $empty, [1]\nMOV $two, [2]\nCALL input\nMOV [0], [{to}]\n");
+    let mut differences = Vec::new();
+    for operator in "ADD SUB MUL DIV MOD AND OR BAND BOR XOR LSH RSH ASR LT GT LE GE EQ".split(' ') {
+        for narrowing in ["", "BAND [32], $most, [32]\nBAND [33], $most, [33]", "LT [32], $two, [32]"] {
+            let text = format!(
+                ".start main\n.const\nempty: str \"\"\ntwo: i64 2\nmost: i64 0x7fffffffffffffff\n\
+                 line: interp_str \"{{1}}{}\"\n.code\nmain:\n{}{}{narrowing}\n{operator} [32], [33], [2]\n\
+                 MOV $line, [1]\nCALL print\nBR main",
+                SEPARATOR.escape_default(),
+                read(32),
+                read(33)
+            );
+            let subject = Subject::through("shasm", &text, &[DOUBLES_AND_UTF16], &Level::O2.lowering());
+            differences.push(subject.compare(&inputs, |case| format!("{narrowing} {operator} {:?}", inputs[case])).0);
+        }
+    }
+    assert_none(differences);
+}
+
+#[test]
+fn a_program_written_back_keeps_its_own_instructions() {
+    let text = ".start main\n.const\nl: lst [chr 'a', lst [lst [], i64 1], interp_str \"{{{1}}}\"]\none: i64 1\n.code\n\
+                main: MOV $one, [2]\n.again: MOV $l, [1]\nMOV [2], [32]\nCALL print\nINV [32], [32]\nNEG [32]\n\
+                RSH [32], $one, [33]\nMOV [32], [2]\nEQ [33], $one, [33]\nBRP [33], .again";
+    let mut session = Session::default();
+    let format = session.format("shasm").unwrap();
+    let loaded = session.read(format, "test".as_ref(), text.into()).unwrap();
+    let written = session.translate(&loaded, format, &mut Job::at(Level::O1)).unwrap().bytes;
+    let copy = session.read(format, "copy".as_ref(), written).unwrap();
+    assert!(copy.program.instruction_count() < 25);
+    let mut output = Vec::new();
+    let console = &mut Console { input: &mut &b""[..], output: &mut output, errors: &mut Vec::new() };
+    session.run(&copy, console, &RunOptions::default()).unwrap();
+    let line = |number| format!("['a', [[], 1], \"{{{number}}}\"]");
+    assert_eq!(String::from_utf8(output).unwrap(), [1, 2, 3].map(line).concat());
 }

@@ -37,6 +37,11 @@ pub(crate) fn result_type(op: Op, imm: Imm, operands: &[Type], sizes: Evaluator)
         (Op::StrUnit, _) => Some(Type::between(0, 0x10_FFFF)),
         (Op::F64ToWord, _) => Some(word),
         (Op::ReadNatural, [default]) => Some(default.join(Type::between(0, INFINITE))),
+        (Op::ShscWrap, [a]) if a.is_between(i64::MIN.into(), i64::MAX.into()) => Some(*a),
+        (Op::ShscWrap | Op::ShscReadInt, _) => Some(Type::between(i64::MIN.into(), i64::MAX.into())),
+        (Op::ShscType, _) => Some(Type::between(0, 7)),
+        (Op::ShscStrGet, _) => Some(Type::between(0, 255)),
+        (Op::ShscLen, _) => Some(Type::between(0, LONGEST)),
         (Op::PyBound, [a]) => Some(a.without(Kinds::UNDEFINED)),
         _ => None,
     }
