@@ -3,7 +3,7 @@
 //! A binding is a plain local or variable unless something can treat it as a property: a scope block that may hide it,
 //! an arguments object, `PUTVALUE` with attributes, or the global object as a value. It is then a cell.
 
-use irtool_ir::{Constant, EntityRef, FuncId, Module, SecondaryMap, Text, Value, Variable, VariableData};
+use irtool_ir::{Constant, EntityRef, FuncId, Kinds, Module, SecondaryMap, Text, Value, Variable, VariableData};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::library;
@@ -35,6 +35,8 @@ pub(super) struct Binding {
     pub variable: Option<Variable>,
     /// The function that it holds whenever it is read, if that can be called without its object.
     pub callee: Option<FuncId>,
+    /// What a read of it may give.
+    pub kinds: Kinds,
     uses: Uses,
     is_shared: bool,
     first_read: u32,
@@ -136,6 +138,7 @@ impl Bindings {
             is_needed: self.is_dynamic,
             variable: None,
             callee: None,
+            kinds: Kinds::NONE,
             uses: Uses::default(),
             is_shared: false,
             first_read: u32::MAX,
@@ -193,6 +196,7 @@ impl Bindings {
                 let binding = &mut self.all[index];
                 binding.uses |= usage.uses;
                 binding.stores += usage.stores;
+                binding.kinds = binding.kinds | usage.stored;
                 if self.scopes[id].inherited > self.scopes[binding.home].inherited {
                     binding.uses |= Uses::THROUGH_SCOPE;
                 }
@@ -261,6 +265,9 @@ impl Bindings {
             let exists_apart = binding.origin == Origin::Implicit
                 || (binding.home == module.entry && library::is_built_in(&binding.name));
             binding.is_cell |= exists_apart && (!is_set || binding.is_pristine);
+            if binding.is_cell || !is_set || matches!(binding.origin, Origin::Parameter(_) | Origin::Arguments) {
+                binding.kinds = Kinds::ANY;
+            }
             let needs_nothing = |&(_, callee): &(Value, FuncId)| {
                 self.scopes[callee].inherited == 0 && !self.scopes[callee].has_arguments
             };

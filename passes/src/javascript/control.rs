@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use irtool_ir::{Block, Constant, Imm, Inst, Local, Op};
+use irtool_ir::{Block, Constant, Imm, Inst, Kinds, Local, Op};
 use irtool_source::Diagnostic;
 
 use super::emitter::{Emitter, Slot};
@@ -162,7 +162,9 @@ impl<'a> Emitter<'a> {
         match (op, blocks.top(self.open)) {
             (Op::Jump, _) => self.leave(block, 0)?,
             (Op::Branch | Op::JsBranch, _) => {
-                self.op(Op::JsToBoolean);
+                if !stack[stack.len() - 1].kinds.within(Kinds::BOOL) {
+                    self.op(Op::JsToBoolean);
+                }
                 self.branch(block, 0)?;
             }
             (Op::BlockNext, _) => {

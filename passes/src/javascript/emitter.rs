@@ -79,6 +79,9 @@ impl<'a> Emitter<'a> {
                 self.instruction(block, inst, &stack)?;
                 self.open = stacks.blocks.after(old, inst, self.open);
                 stacks.operands.step(old, inst, &mut stack);
+                if let (Some(kinds), Some(top)) = (self.kinds_read(inst), stack.last_mut()) {
+                    top.kinds = kinds;
+                }
             }
         }
         self.finish_handlers();
@@ -268,6 +271,9 @@ impl<'a> Emitter<'a> {
             Op::BlockWith | Op::BlockEnum | Op::BlockCatch | Op::BlockEnd => self.block_op(inst, stack.len() as u32)?,
             op if op.is_terminator() => self.terminator(block, op, stack)?,
             _ if self.reference_op(value, operands) => {}
+            // Most conversions are of this sort, and leaving them out here saves every later pass the work.
+            Op::JsToNumber | Op::JsToBoolean | Op::JsToPrimitive
+                if operands[0].kinds.within(inst.op().info().result) => {}
             op => self.emit(op, inst.imm(), inst.operand_count()),
         }
         Ok(())

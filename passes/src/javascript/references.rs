@@ -80,6 +80,12 @@ impl<'a> Emitter<'a> {
         self.survey.usage(self.old, reference).map(|usage| self.scope.resolved[usage])
     }
 
+    /// What an instruction gives, if it reads a binding.
+    pub(super) fn kinds_read(&self, inst: Value) -> Option<Kinds> {
+        let is_read = self.old[inst].op() == Op::JsGetValue && !self.plan.bindings.is_dynamic;
+        Some(self.plan.bindings.all[self.binding(self.survey.sites[inst].link.filter(|_| is_read)?)?].kinds)
+    }
+
     fn held(&self, reference: Value) -> Held<'a> {
         let site = self.survey.sites[reference];
         // A member of `Math` is intrinsic exactly when the reference to `Math` is.

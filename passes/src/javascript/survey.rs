@@ -68,6 +68,7 @@ pub(super) struct Site {
 pub(super) struct Store {
     pub time: u32,
     pub is_on_spine: bool,
+    pub kinds: Kinds,
     pub constant: Option<Constant>,
     /// The `js.func` that it stores, and nothing else sees.
     pub function: Option<(Value, FuncId)>,
@@ -79,6 +80,8 @@ pub(super) struct Usage {
     pub uses: Uses,
     pub first_read: u32,
     pub stores: u32,
+    /// What those stores may write.
+    pub stored: Kinds,
     pub first_store: Option<Store>,
 }
 
@@ -229,7 +232,8 @@ impl Walk<'_> {
                     operands[1].maker.filter(|maker| before.last() == Some(maker) && func[*maker].op() == Op::JsFunc);
                 let constant = operands[1].maker.and_then(|maker| func.as_constant(maker)).cloned();
                 let function = fresh.map(|site| (site, func[site].func()));
-                self.stores.push((reference, Store { time, is_on_spine, constant, function }));
+                self.stores
+                    .push((reference, Store { time, is_on_spine, kinds: operands[1].kinds, constant, function }));
             }
             _ => {}
         }
@@ -313,6 +317,7 @@ impl Walk<'_> {
                     uses: Uses::default(),
                     first_read: u32::MAX,
                     stores: 0,
+                    stored: Kinds::NONE,
                     first_store: None,
                 });
                 survey.usages.len() as u32 - 1
@@ -333,6 +338,7 @@ impl Walk<'_> {
         for (reference, store) in stores {
             if let Some(index) = survey.usage(func, reference) {
                 survey.usages[index].stores += 1;
+                survey.usages[index].stored = survey.usages[index].stored | store.kinds;
                 survey.usages[index].first_store.get_or_insert(store);
             }
         }
