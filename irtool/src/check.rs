@@ -33,6 +33,7 @@ impl Session {
     /// A program as a checked module, ready for a pipeline.
     pub fn lift(&self, loaded: &Loaded, target: Target) -> Result<Unit, Diagnostics> {
         let mut unit = Unit::new(loaded.program.lift()?, target);
+        unit.rules = (!self.added_rules.rules().is_empty()).then(|| self.rules().into());
         Level::checks().run(&mut unit, &mut ())?;
         Ok(unit)
     }

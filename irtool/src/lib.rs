@@ -5,6 +5,7 @@
 mod check;
 mod format;
 mod formats;
+mod picture;
 mod session;
 mod translate;
 
@@ -14,5 +15,6 @@ pub use irtool_ir as ir;
 pub use irtool_passes as passes;
 pub use irtool_source as source;
 pub use irtool_vm::{Console, Ending, Report, RunOptions};
+pub use picture::Picture;
 pub use session::{Loaded, Session};
 pub use translate::{Job, Output};

@@ -3,6 +3,7 @@
 use std::io;
 use std::path::Path;
 
+use irtool_passes::rules::RuleSet;
 use irtool_passes::{Level, Pipeline, Registry, Target, Unit};
 use irtool_source::{Diagnostic, Diagnostics, SourceMap};
 use irtool_vm::{Console, Ending, Report, RunOptions};
@@ -28,6 +29,8 @@ pub struct Session {
     pub passes: Registry,
     /// The files read so far.
     pub sources: SourceMap,
+    /// The rules that have been added.
+    pub(crate) added_rules: RuleSet,
 }
 
 impl Default for Session {
@@ -35,6 +38,7 @@ impl Default for Session {
         Session {
             formats: crate::formats::BUILT_IN.to_vec(),
             passes: Registry::default(),
+            added_rules: RuleSet::default(),
             sources: SourceMap::default(),
         }
     }
@@ -73,6 +77,17 @@ impl Session {
     pub fn pipeline(&mut self, name: &str, text: impl Into<Vec<u8>>) -> Result<Pipeline, Diagnostic> {
         let file = self.sources.add_text(name, text)?;
         Pipeline::parse(&file, &self.passes)
+    }
+
+    /// Adds a file of peephole rules, which are tried before the built-in ones. Diagnostics show `name` as its file.
+    pub fn add_rules(&mut self, name: &str, text: impl Into<Vec<u8>>) -> Result<(), Diagnostic> {
+        let file = self.sources.add_text(name, text)?;
+        self.added_rules.read(&file)
+    }
+
+    /// The peephole rules, in the order in which they are tried.
+    pub fn rules(&self) -> RuleSet {
+        self.added_rules.clone().followed_by(RuleSet::peephole())
     }
 
     /// Checks a program and runs it on its format's VM, or on the IR interpreter if the format has none.

@@ -25,6 +25,8 @@ const TO_VALUES: &str = "py-delegation,lower-generators,entry-globals,promote-va
 /// Finds out what each call calls, which is what inference needs most.
 const KNOWN_CALLEES: &str = "simplify-cfg,forward-variables,canonicalise,direct-calls,forward-variables";
 
+const ON_THE_STACK: &str = "repeat(simplify-jumps,dead-completions,peephole)";
+
 impl Level {
     /// Every level.
     pub const ALL: [Level; 4] = [Level::O0, Level::O1, Level::O2, Level::Os];
@@ -36,7 +38,7 @@ impl Level {
 
     /// The rewrites that keep a module in stack form.
     pub fn rules() -> Pipeline {
-        Pipeline::built_in("")
+        Pipeline::built_in(ON_THE_STACK)
     }
 
     /// The least that makes a module fit for the IR interpreter.
@@ -46,9 +48,19 @@ impl Level {
 
     /// The pipeline that optimises a module and keeps its language ops.
     pub fn optimisation(self, language: Language) -> Pipeline {
-        Pipeline::built_in(match (self, language) {
-            (Level::O0, _) | (_, Language::JavaScript) => "",
-            _ => "",
+        const VALUES: &str = "promote-variables,to-ssa,simplify-cfg,forward-variables,canonicalise";
+        const CLEAN_UP: &str = "forward-variables,sccp,simplify-cfg,peephole";
+        Pipeline::built_in(&match (self, language) {
+            (Level::O0, _) => String::new(),
+            // SEE's scopes, references and blocks exist only in stack form.
+            (_, Language::JavaScript) | (Level::O1, Language::Python) => ON_THE_STACK.into(),
+            (Level::O1, _) => format!("{VALUES},{CLEAN_UP},simplify-cfg,dce"),
+            (Level::O2, _) => {
+                format!("{VALUES},inline,dce,promote-variables,{CLEAN_UP},counting-loops,gvn,licm,simplify-cfg,dce")
+            }
+            (Level::Os, _) => {
+                format!("{VALUES},inline{{size=3,hot=0}},dce,promote-variables,{CLEAN_UP},simplify-cfg,dce")
+            }
         })
     }
 
@@ -56,12 +68,15 @@ impl Level {
     pub fn lowering(self) -> Pipeline {
         let optimised = |passes| if self == Level::O0 { "" } else { passes };
         let inline = if self == Level::O2 { "inline" } else { "inline{size=3,hot=0}" };
-        let (early, late) = (format!("{inline},dce"), format!("dce,{inline},dce,sccp{{calls=0}},simplify-cfg"));
+        let (early, late) = (
+            format!("{inline},dce,promote-variables,counting-loops"),
+            format!("dce,{inline},dce,gvn,sccp{{calls=0}},simplify-cfg,licm"),
+        );
         let steps = [
             TO_VALUES,
             optimised(KNOWN_CALLEES),
             "py-constant-output,dce,py-literals,lower-switches",
-            optimised(if self == Level::O2 { &early } else { "" }),
+            optimised(&early),
             "specialise",
             optimised("simplify-cfg"),
             "dce,link-runtime,prune-handlers,simplify-cfg,report-at-throw",

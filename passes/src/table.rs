@@ -17,6 +17,12 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("simplify-cfg", "folds branches, threads jumps, merges blocks, drops idle `try`s", optimise::simplify_cfg::run).on_ssa(),
     Pass::new("sccp", "propagates constants, types and ranges along the edges that can be taken", optimise::by_rules::sccp).on_ssa()
         .with_options(&[PassOption { name: "calls", default: 1, summary: "1 to follow calls and variables, 0 to stay within each function" }]),
+    Pass::new("peephole", "applies the rewrite rules, on either form", optimise::by_rules::peephole),
+    Pass::new("simplify-jumps", "threads jumps and drops unreachable code in stack form", optimise::stack_form::simplify_jumps),
+    Pass::new("dead-completions", "drops JavaScript completion values that nothing reads", optimise::stack_form::dead_completions),
+    Pass::new("gvn", "computes each value once", optimise::redundancy::gvn).on_ssa(),
+    Pass::new("licm", "moves what does not change out of loops", optimise::redundancy::licm).on_ssa(),
+    Pass::new("counting-loops", "turns loops that count down into arithmetic", optimise::counting_loops::run).on_ssa(),
     Pass::new("canonicalise", "turns calls of well-known library functions into ops", optimise::by_rules::canonicalise).on_ssa(),
     Pass::new("specialise", "turns language ops into core ops where types and ranges allow", optimise::by_rules::specialise).on_ssa(),
     Pass::new("promote-variables", "makes locals of the variables that no other function names", optimise::variables::promote),

@@ -38,12 +38,16 @@ pub(super) enum Command {
     Translate(Translate),
     /// Optimise a program within its format
     Opt(Opt),
+    /// Draw the control-flow graphs, with stack and block depths
+    Cfg(Cfg),
     /// Convert between an S program and its Gödel number
     Godel(Godel),
     /// List the formats
     Formats,
     /// List the passes, and the pipelines behind -O
     Passes,
+    /// List the peephole rules
+    Rules(Rules),
 }
 
 #[derive(Args)]
@@ -117,6 +121,9 @@ pub(super) struct Work {
     /// Run these passes instead of a preset, as in `peephole,repeat(sccp,dce)`; `@FILE` reads them from a file
     #[arg(short, long, value_name = "PIPELINE")]
     pub(super) passes: Option<String>,
+    /// Add the peephole rules of a file, ahead of the built-in ones
+    #[arg(long, value_name = "FILE")]
+    pub(super) rules: Vec<PathBuf>,
     /// Leave a pass out
     #[arg(long, value_name = "PASS", value_delimiter = ',')]
     pub(super) skip: Vec<String>,
@@ -138,6 +145,22 @@ pub(super) struct Work {
     /// S: use only the book's four statements
     #[arg(long)]
     pub(super) pure: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Cfg {
+    #[command(flatten)]
+    pub(super) source: Source,
+    /// Where to write: SVG if the name ends in `.svg`, else DOT. By default DOT goes to standard output
+    #[arg(short, long, value_name = "OUT.svg|OUT.dot")]
+    pub(super) output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Rules {
+    /// Add the rules of a file, ahead of the built-in ones
+    #[arg(long, value_name = "FILE")]
+    pub(super) rules: Vec<PathBuf>,
 }
 
 #[derive(Args)]

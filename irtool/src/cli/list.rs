@@ -1,4 +1,4 @@
-//! `formats` and `passes`.
+//! `formats`, `passes` and `rules`.
 
 use std::fmt::Write;
 
@@ -16,6 +16,15 @@ impl Shell {
             let _ = writeln!(text, "{:7}{kind:8}{ways:13}{}", format.name, format.summary);
         }
         files::print(text).map(|()| 0)
+    }
+
+    pub(super) fn list_rules(&mut self, arguments: &super::arguments::Rules) -> Outcome {
+        self.load_rules(&arguments.rules)?;
+        let rules = self.session.rules();
+        files::print(
+            rules.rules().iter().map(|rule| format!("rule {}: {}\n", rule.name, rule.text)).collect::<String>(),
+        )
+        .map(|()| 0)
     }
 
     pub(super) fn list_passes(&self) -> Outcome {

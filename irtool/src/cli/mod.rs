@@ -105,6 +105,8 @@ pub(crate) fn main() -> u8 {
         Command::Check(check) => shell.check(check),
         Command::Translate(translate) => shell.translate(&translate.source, Some(&translate.to), &translate.work),
         Command::Opt(opt) => shell.translate(&opt.source, None, &opt.work),
+        Command::Cfg(cfg) => shell.draw(cfg),
+        Command::Rules(rules) => shell.list_rules(rules),
         Command::Godel(godel) => shell.godel(godel),
         Command::Formats => shell.list_formats(),
         Command::Passes => shell.list_passes(),

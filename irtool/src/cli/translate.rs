@@ -1,12 +1,12 @@
-//! `translate` and `opt`.
+//! `translate`, `opt` and `cfg`.
 
 use std::path::{Path, PathBuf};
 
 use irtool::passes::Pipeline;
 use irtool::source::{Diagnostic, Span};
-use irtool::{Format, Job};
+use irtool::{Format, Job, Picture};
 
-use super::arguments::{Source, Work};
+use super::arguments::{Cfg, Source, Work};
 use super::watch::Watch;
 use super::{Failure, Outcome, Shell, files};
 
@@ -16,6 +16,7 @@ impl Shell {
         let to = to.map(|name| self.format(name)).transpose()?;
         let named = work.skip.iter().chain(work.print_after.iter().filter(|name| *name != "all"));
         named.into_iter().try_for_each(|name| self.require_pass(name))?;
+        self.load_rules(&work.rules)?;
         let loaded = self.load(&source.file, source.from.as_deref())?;
         let format = to.unwrap_or(loaded.format);
         for (given, flag, formats) in [(work.compat, "--compat", &["pyasm"][..]), (work.pure, "--pure", &["s", "sbc"])]
@@ -51,6 +52,27 @@ impl Shell {
         // The process is about to end, which frees a large program faster than dropping it does.
         std::mem::forget(loaded);
         Ok(0)
+    }
+
+    pub(super) fn draw(&mut self, cfg: &Cfg) -> Outcome {
+        let loaded = self.load(&cfg.source.file, cfg.source.from.as_deref())?;
+        let path = cfg.output.as_deref().filter(|path| !files::is_standard_stream(path));
+        let picture = match path.and_then(Path::extension).map(|extension| extension.to_ascii_lowercase()) {
+            Some(extension) if extension == "svg" => Picture::Svg,
+            Some(extension) if extension != "dot" && extension != "gv" => {
+                return Err(Failure::usage(format!("`cfg` writes .svg or .dot, not .{}", extension.display())));
+            }
+            _ => Picture::Dot,
+        };
+        let text = self.session.draw(&loaded, picture)?;
+        path.map_or_else(|| files::print(&text), |path| files::write(path, text.as_bytes())).map(|()| 0)
+    }
+
+    pub(super) fn load_rules(&mut self, paths: &[PathBuf]) -> Result<(), Failure> {
+        let add = |path: &PathBuf| {
+            self.session.add_rules(&path.to_string_lossy(), files::read(path)?).map_err(Failure::Usage)
+        };
+        paths.iter().try_for_each(add)
     }
 
     fn require_pass(&self, name: &str) -> Result<(), Failure> {

@@ -65,6 +65,8 @@ pub struct Unit {
     pub target: Target,
     /// Things that the user should know about the result.
     pub notes: Diagnostics,
+    /// The rules of `peephole`, if they are not just the built-in ones.
+    pub rules: Option<std::sync::Arc<crate::rules::RuleSet>>,
     /// What the running pass has counted, such as the hits of each rule.
     pub counters: BTreeMap<String, u64>,
 }
@@ -73,7 +75,7 @@ impl Unit {
     /// A unit for a verified module.
     pub fn new(module: Module, target: Target) -> Unit {
         let analyses = module.functions.keys().map(|_| Analyses::default()).collect();
-        Unit { module, analyses, target, notes: Vec::new(), counters: BTreeMap::new() }
+        Unit { module, analyses, target, notes: Vec::new(), rules: None, counters: BTreeMap::new() }
     }
 
     /// The module.

@@ -56,3 +56,15 @@ pub(crate) fn specialise(unit: &mut Unit, _: &Options) -> PassResult {
     let meanings = Meanings::new(unit.module(), machine);
     apply(unit, meanings.rules, meanings, Inference::WholeProgram)
 }
+
+/// On stack form it changes only what a rule touches.
+pub(crate) fn peephole(unit: &mut Unit, _: &Options) -> PassResult {
+    let own = unit.rules.clone();
+    let (rules, meanings) = (own.as_deref().unwrap_or(RuleSet::peephole()), exact(unit));
+    let rewrite = Rewrite::new(rules, meanings);
+    let changed = unit.rewrite_functions(Form::Stack, |_, func, _| rewrite.stack_function(func));
+    unit.counters.extend(rewrite.into_hits());
+    let is_all_ssa = unit.module().functions.values().all(|func| func.form == Form::Ssa);
+    Ok(changed
+        | apply(unit, rules, meanings, if is_all_ssa { Inference::WholeProgram } else { Inference::EachFunction })?)
+}

@@ -88,6 +88,21 @@ impl Match<'_> {
 }
 
 impl RuleSet {
+    /// The first rule whose sequence ends these instructions, and that sequence's length.
+    pub(super) fn find_sequence(&self, func: &Function, insts: &[Value], may_swap: bool) -> Option<(Match<'_>, usize)> {
+        self.rooted_at(func[*insts.last()?].op()).iter().find_map(|&index| {
+            let rule = &self.rules[index as usize];
+            let Expr::Sequence(pattern) = &rule.pattern else { return None };
+            let mut found =
+                Match { index: index as usize, rule, bindings: Default::default(), impure: SmallVec::new() };
+            let mut pairs = pattern.iter().zip(&insts[insts.len().checked_sub(pattern.len())?..]).rev();
+            let fits = pairs.all(|((op, immediate), &inst)| {
+                func[inst].op() == *op && found.immediate(func, immediate, func[inst].imm())
+            });
+            (fits && (may_swap || !rule.swaps_edges)).then_some((found, pattern.len()))
+        })
+    }
+
     /// The first rule whose pattern and guards hold and that `accept` takes. `type_of` knows the values below the
     /// subject's own operands.
     pub(crate) fn find(

@@ -37,7 +37,8 @@ impl Meanings<'_> {
     }
 
     pub(crate) fn of_subject(&self, func: &Function, subject: Subject<'_>) -> (Type, Effects) {
-        let general = result_type(subject.op, subject.imm, subject.types, self.sizes);
+        let general = library_result(func, subject)
+            .unwrap_or_else(|| result_type(subject.op, subject.imm, subject.types, self.sizes));
         let Some(found) = self.rule(func, subject) else { return (general, subject.op.effects()) };
         let mut effects = Effects::PURE;
         let known = self.abstractly(&found.rule.replacement, &found, &mut effects);
@@ -49,6 +50,7 @@ impl Meanings<'_> {
         match expression {
             Expr::Variable(variable) => found.value(*variable).1,
             Expr::Constant(constant) => Type::of_constant(constant),
+            Expr::Sequence(_) => Type::ANY,
             Expr::Do(parts) => [part(&parts[0]), part(&parts[1])][1],
             Expr::If(parts) => {
                 let condition = part(&parts[0]).kinds();
@@ -87,7 +89,7 @@ impl Meanings<'_> {
         match expression {
             Expr::Variable(variable) => func.as_constant(found.value(*variable).0).cloned(),
             Expr::Constant(constant) => Some(constant.clone()),
-            Expr::Do(_) => None,
+            Expr::Do(_) | Expr::Sequence(_) => None,
             Expr::If(parts) => part(&parts[if part(&parts[0])? == true.into() { 1 } else { 2 }]),
             Expr::Op(op, _, operands) => {
                 let operands = operands.iter().map(part).collect::<Option<Vec<_>>>()?;
@@ -109,5 +111,18 @@ impl Meanings<'_> {
             _ if !operands.iter().all(|operand| is_small(operand)) => None,
             _ => self.sizes.evaluate(op, operands).filter(is_small),
         }
+    }
+}
+
+/// What the library functions that always give one kind give.
+fn library_result(func: &Function, subject: Subject<'_>) -> Option<Type> {
+    let callee = subject.args.first().filter(|&&callee| subject.op == Op::PyCall && func[callee].op() == Op::PyName)?;
+    match func.imm_constant(*callee)?.as_ascii()? {
+        "builtins.int" => Some(Type::of(Kinds::INT)),
+        "builtins.len" => Some(Type::between(0, i64::MAX.into())),
+        "builtins.ord" => Some(Type::between(0, 0x10_FFFF)),
+        "builtins.float" | "math.sqrt" => Some(Type::of(Kinds::F64)),
+        "builtins.input" | "builtins.chr" => Some(Type::of(Kinds::STR)),
+        _ => None,
     }
 }

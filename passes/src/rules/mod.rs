@@ -3,6 +3,7 @@
 mod guard;
 mod matcher;
 mod meaning;
+mod on_stack;
 mod parse;
 pub(crate) mod rewrite;
 
@@ -31,6 +32,8 @@ pub enum Expr {
     If(Box<[Expr; 3]>),
     /// In a replacement: the first for its effect, then the second.
     Do(Box<[Expr; 2]>),
+    /// As a whole side: instructions that follow one another in stack form.
+    Sequence(Vec<(Op, Immediate)>),
 }
 
 /// The immediate of an op in a rule.
@@ -57,12 +60,14 @@ pub struct Rule {
     pub text: String,
     /// The names of its variables.
     pub variables: Vec<String>,
-    /// What it matches: always an op.
+    /// What it matches: an op or a sequence.
     pub pattern: Expr,
     /// What replaces that.
     pub replacement: Expr,
     /// What must be known, of a variable or, for `None`, of the pattern's result.
     pub guards: Vec<(Guard, Option<usize>)>,
+    /// Whether the branch that ends the replacement has its edges the other way round.
+    pub swaps_edges: bool,
 }
 
 /// Rules in order of priority, indexed by the op at the root of their patterns.
@@ -75,17 +80,34 @@ pub struct RuleSet {
 impl RuleSet {
     /// Adds the rules of a file after those that it has.
     pub fn read(&mut self, file: &SourceFile) -> Result<(), Diagnostic> {
-        self.by_root.resize(Op::ALL.len(), Vec::new());
         for rule in parse::rules(file)? {
             if self.rules.iter().any(|known| known.name == rule.name) {
                 return Err(Diagnostic::error("rule", format!("there is already a rule `{}`", rule.name), rule.span));
             }
-            if let Expr::Op(root, ..) = rule.pattern {
-                self.by_root[root as usize].push(self.rules.len() as u32);
-            }
-            self.rules.push(rule);
+            self.add(rule);
         }
         Ok(())
+    }
+
+    /// These rules, and then those of another set that have other names.
+    pub fn followed_by(mut self, other: &RuleSet) -> RuleSet {
+        for rule in &other.rules {
+            if self.rules.iter().all(|known| known.name != rule.name) {
+                self.add(rule.clone());
+            }
+        }
+        self
+    }
+
+    fn add(&mut self, rule: Rule) {
+        let root = match &rule.pattern {
+            Expr::Op(root, ..) => Some(*root),
+            Expr::Sequence(instructions) => instructions.last().map(|last| last.0),
+            _ => None,
+        };
+        self.by_root.resize(Op::ALL.len(), Vec::new());
+        root.into_iter().for_each(|root| self.by_root[root as usize].push(self.rules.len() as u32));
+        self.rules.push(rule);
     }
 
     /// The rules.

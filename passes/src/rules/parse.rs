@@ -25,8 +25,8 @@ pub(super) fn rules(file: &SourceFile) -> Parsed<Vec<Rule>> {
 struct Parser<'a> {
     file: &'a SourceFile,
     offset: usize,
-    /// The names so far, and whether each stands for an immediate.
-    variables: Vec<(&'a str, bool)>,
+    /// The names so far, and the kind of immediate that each stands for, if any.
+    variables: Vec<(&'a str, ImmKind)>,
     is_pattern: bool,
 }
 
@@ -38,7 +38,7 @@ impl<'a> Parser<'a> {
             rest = rest.split_once('\n').map_or("", |(_, after)| after.trim_start());
         }
         self.offset = self.file.text().len() - rest.len();
-        let end = rest.find(|c: char| c.is_whitespace() || "():;,".contains(c)).unwrap_or(rest.len());
+        let end = rest.find(|c: char| c.is_whitespace() || "()[]:;,".contains(c)).unwrap_or(rest.len());
         &rest[..if end == 0 { rest.len().min(1) } else { end }]
     }
 
@@ -71,23 +71,15 @@ impl<'a> Parser<'a> {
         self.expect(":")?;
         self.variables.clear();
         self.is_pattern = true;
-        let (pattern_span, start) = (self.span(), self.offset);
-        let pattern = self.expression(0)?;
-        let Expr::Op(root, ..) = pattern else {
-            return Err(Diagnostic::error("rule", "a pattern starts with an op", pattern_span));
-        };
-        self.expect("=>")?;
-        self.is_pattern = false;
-        let (replacement_span, replacement) = (self.span(), self.expression(0)?);
-        if root.has_result() && !has_value(&replacement) {
-            return Err(Diagnostic::error(
-                "rule",
-                format!("`{root}` gives a value, and this does not"),
-                replacement_span,
-            ));
-        }
+        let (is_sequence, start) = (self.peek() == "[", self.offset);
+        let (pattern, replacement) = if is_sequence { self.sequences()? } else { self.trees()? };
         let (mut guards, mut end) = (Vec::new(), self.offset);
-        if self.eat("when") {
+        let ends_in_branch =
+            matches!(&pattern, Expr::Sequence(all) if all.last().is_some_and(|last| last.0.is_terminator()));
+        let swaps_edges = ends_in_branch && self.eat("swapping");
+        if swaps_edges {
+            end = self.offset;
+        } else if !is_sequence && self.eat("when") {
             while guards.is_empty() || !matches!(self.peek(), "" | "rule") {
                 guards.push(self.guard()?);
                 end = self.offset;
@@ -96,7 +88,70 @@ impl<'a> Parser<'a> {
         }
         let text = self.file.text()[start..end].lines().map(str::trim).collect::<Vec<_>>().join(" ");
         let variables = self.variables.iter().map(|variable| variable.0.to_owned()).collect();
-        Ok(Rule { name, span, text, variables, pattern, replacement, guards })
+        Ok(Rule { name, span, text, variables, pattern, replacement, guards, swaps_edges })
+    }
+
+    fn trees(&mut self) -> Parsed<(Expr, Expr)> {
+        let (span, pattern) = (self.span(), self.expression(0)?);
+        let Expr::Op(root, ..) = pattern else {
+            return Err(Diagnostic::error("rule", "a pattern starts with an op", span));
+        };
+        self.expect("=>")?;
+        self.is_pattern = false;
+        let (span, replacement) = (self.span(), self.expression(0)?);
+        if root.has_result() && !has_value(&replacement) {
+            return Err(Diagnostic::error("rule", format!("`{root}` gives a value, and this does not"), span));
+        }
+        Ok((pattern, replacement))
+    }
+
+    fn sequences(&mut self) -> Parsed<(Expr, Expr)> {
+        let (span, pattern) = (self.span(), self.sequence()?);
+        self.expect("=>")?;
+        self.is_pattern = false;
+        let replacement = self.sequence()?;
+        let ((needed, change), (needs, changes)) = (stack_effect(&pattern), stack_effect(&replacement));
+        let branch = |all: &[(Op, Immediate)]| all.iter().position(|it| it.0.is_terminator()).map(|at| all.len() - at);
+        let fault = match (branch(&pattern), branch(&replacement)) {
+            _ if pattern.is_empty() => "a pattern is never empty",
+            _ if needs > needed || changes != change => {
+                "the two sides must have the same effect on the depth of the stack"
+            }
+            (None, None) | (Some(1), Some(1)) => return Ok((Expr::Sequence(pattern), Expr::Sequence(replacement))),
+            _ => "a branch may only end both sides",
+        };
+        Err(Diagnostic::error("rule", fault, span))
+    }
+
+    fn sequence(&mut self) -> Parsed<Vec<(Op, Immediate)>> {
+        self.expect("[")?;
+        let mut instructions = Vec::new();
+        while !self.eat("]") {
+            if !instructions.is_empty() {
+                self.expect(",")?;
+            }
+            let (span, op) = (self.span(), self.op()?);
+            let is_plain =
+                !op.is_terminator() && !op.name().starts_with("block.") && !op.info().arity.variadic && op != Op::Param;
+            let immediate =
+                if op.info().imm == ImmKind::None { Immediate::Any } else { self.immediate(op.info().imm)? };
+            let is_vague_shuffle =
+                matches!(op, Op::Pop | Op::Dup | Op::Pick | Op::Rot) && !matches!(immediate, Immediate::Is(_));
+            let is_term = op == Op::Const && matches!(immediate, Immediate::Is(Constant::Term(_)));
+            if !(is_plain || matches!(op, Op::Branch | Op::JsBranch)) || is_vague_shuffle || is_term {
+                return Err(Diagnostic::error("rule", format!("a sequence cannot hold `{op}` in this way"), span));
+            }
+            instructions.push((op, immediate));
+        }
+        Ok(instructions)
+    }
+
+    fn op(&mut self) -> Parsed<Op> {
+        let (span, name) = (self.span(), self.take());
+        Op::from_name(name).ok_or_else(|| {
+            let error = Diagnostic::error("rule", format!("unknown op `{}`", excerpt(name)), span);
+            error.with_suggestion(name, Op::ALL.iter().map(|op| op.name()))
+        })
     }
 
     fn guard(&mut self) -> Parsed<(Guard, Option<usize>)> {
@@ -107,15 +162,15 @@ impl<'a> Parser<'a> {
         };
         self.take();
         self.expect("(")?;
-        let subject = if self.eat("result") { None } else { Some(self.variable(false)?) };
+        let subject = if self.eat("result") { None } else { Some(self.variable(ImmKind::None)?) };
         self.expect(")").map(|()| (guard, subject))
     }
 
-    fn variable(&mut self, is_immediate: bool) -> Parsed<usize> {
+    fn variable(&mut self, kind: ImmKind) -> Parsed<usize> {
         let name = self.peek();
         let index = match self.variables.iter().position(|known| known.0 == name) {
-            Some(index) if self.variables[index].1 == is_immediate => index,
-            Some(_) => return Err(self.error(format!("`{name}` cannot be both an immediate and a value"))),
+            Some(index) if self.variables[index].1 == kind => index,
+            Some(_) => return Err(self.error(format!("`{name}` stands for another kind of thing earlier"))),
             None if !self.is_pattern => {
                 let error = self.error(format!("the pattern has no variable `{}`", excerpt(name)));
                 return Err(error.with_suggestion(name, self.variables.iter().map(|known| known.0)));
@@ -124,7 +179,7 @@ impl<'a> Parser<'a> {
                 return Err(self.error(format!("a rule has at most {MOST_VARIABLES} variables")));
             }
             None => {
-                self.variables.push((name, is_immediate));
+                self.variables.push((name, kind));
                 self.variables.len() - 1
             }
         };
@@ -151,7 +206,7 @@ impl<'a> Parser<'a> {
 
     fn expression(&mut self, depth: usize) -> Parsed<Expr> {
         if self.peek().starts_with('?') {
-            return self.variable(false).map(Expr::Variable);
+            return self.variable(ImmKind::None).map(Expr::Variable);
         }
         if !self.eat("(") {
             return self.plain_constant();
@@ -172,12 +227,8 @@ impl<'a> Parser<'a> {
     }
 
     fn application(&mut self, depth: usize) -> Parsed<Expr> {
-        let (span, name) = (self.span(), self.take());
+        let (span, op) = (self.span(), self.op()?);
         let fault = |message| Diagnostic::error("rule", message, span);
-        let unknown = || {
-            fault(format!("unknown op `{}`", excerpt(name))).with_suggestion(name, Op::ALL.iter().map(|op| op.name()))
-        };
-        let op = Op::from_name(name).ok_or_else(unknown)?;
         let info = op.info();
         let is_expression = !op.is_terminator() && !info.effects.has(Effects::STACK) && op != Op::Param;
         let immediate = match info.imm {
@@ -201,11 +252,17 @@ impl<'a> Parser<'a> {
             return Ok(Immediate::Any);
         }
         if self.peek().starts_with('?') {
-            return self.variable(true).map(Immediate::Variable);
+            return self.variable(kind).map(Immediate::Variable);
         }
-        let error = self.error("expected a number that fits 32 bits");
-        let fits =
-            |constant: &Constant| kind == ImmKind::Const || constant.as_i64().is_some_and(|n| u32::try_from(n).is_ok());
+        let error = self.error(if kind == ImmKind::Number {
+            "expected a number that fits 32 bits"
+        } else {
+            "expected a variable"
+        });
+        let fits = |constant: &Constant| {
+            kind == ImmKind::Const
+                || kind == ImmKind::Number && constant.as_i64().is_some_and(|n| u32::try_from(n).is_ok())
+        };
         Some(self.constant()?).filter(fits).map(Immediate::Is).ok_or(error)
     }
 }
@@ -217,5 +274,18 @@ fn has_value(expression: &Expr) -> bool {
         Expr::Op(op, ..) => op.has_result() || op.effects().has(Effects::DIVERGES),
         Expr::If(parts) => has_value(&parts[1]) && has_value(&parts[2]),
         Expr::Do(parts) => has_value(&parts[1]),
+        Expr::Sequence(_) => false,
     }
+}
+
+/// How many items a sequence needs, and by how much it changes the depth.
+fn stack_effect(instructions: &[(Op, Immediate)]) -> (i64, i64) {
+    let mut scratch = irtool_ir::Function::new("", irtool_ir::Form::Stack, 0);
+    instructions.iter().fold((0, 0), |(needed, change), (op, immediate)| {
+        let number = if let Immediate::Is(Constant::Int(number)) = immediate { *number as u32 } else { 0 };
+        let inst =
+            scratch.add_stack_inst(*op, irtool_ir::Imm::Number(number), op.info().arity.fixed, Default::default());
+        let (needs, leaves) = scratch[inst].stack_effect();
+        (needed.max(needs as i64 - change), change + leaves as i64 - needs as i64)
+    })
 }

@@ -247,6 +247,7 @@ impl Sweep<'_> {
                 Some((value, known))
             }
             Expr::Constant(constant) => self.constant(constant.clone()),
+            Expr::Sequence(_) => unreachable!("only a sequence is replaced by one, and none matches in SSA form"),
             Expr::Do(parts) => self.build(&parts[0], found).and_then(|_| self.build(&parts[1], found)),
             Expr::If(parts) => match self.build(&parts[0], found)? {
                 (_, known) if known.is(Kinds::TRUE) => self.build(&parts[1], found),
@@ -304,11 +305,11 @@ pub(super) fn make_immediate(func: &mut Function, op: Op, immediate: &Immediate,
 }
 
 /// Whether a replacement stays within one block.
-pub(super) fn is_straight(expression: &Expr) -> bool {
+fn is_straight(expression: &Expr) -> bool {
     match expression {
         Expr::Variable(_) | Expr::Constant(_) => true,
         Expr::Op(op, _, operands) => !op.effects().has(Effects::DIVERGES) && operands.iter().all(is_straight),
-        Expr::If(_) => false,
+        Expr::If(_) | Expr::Sequence(_) => false,
         Expr::Do(parts) => parts.iter().all(is_straight),
     }
 }
