@@ -1,0 +1,62 @@
+//! What the two Python backends share: a module, in Python's ops or in core ops, as a [`Script`] of Python operations.
+//!
+//! Core values are Python's own. An array is a list, and `undefined` is one object that the program has no other use
+//! for. Functions that are called directly, and the helpers that stand in for some ops, are made once at the start.
+
+mod names;
+mod plan;
+mod scopes;
+mod script;
+mod templates;
+mod trees;
+mod unset;
+mod values;
+
+use irtool_ir::{Module, StringModel};
+use irtool_passes::Target;
+use irtool_source::Diagnostics;
+
+pub(crate) use self::names::Namer;
+pub(crate) use self::script::{Expr, Line, Place, Routine, Script, Statement};
+pub(crate) use self::templates::{UNARY_FUNCTIONS, function_of};
+pub(crate) use self::values::{host_text, to_literal};
+
+/// Python has big integers and every string, but neither format can catch an exception.
+pub const TARGET: Target = Target {
+    strings: Some(StringModel::CodePoints),
+    exceptions: false,
+    closures: false,
+    ..Target::EVERYTHING
+};
+
+/// The forms of output.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    /// Sijuiacion. A faithful one keeps `switch` and `indir`, which the original gets wrong in long functions.
+    Sij { is_faithful: bool },
+    Pyasm,
+    /// The part of Python Assembly that the original runs.
+    PyasmCompat,
+}
+
+impl Dialect {
+    fn is_sij(self) -> bool {
+        matches!(self, Dialect::Sij { .. })
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Dialect::Sij { .. } => "sij",
+            Dialect::Pyasm => "pyasm",
+            Dialect::PyasmCompat => "the `--compat` part of pyasm",
+        }
+    }
+}
+
+/// The script for a module in stack form, or everything in it that the dialect cannot express.
+pub(crate) fn script(module: &Module, dialect: Dialect) -> Result<Script, Diagnostics> {
+    let plan = plan::Plan::new(module, dialect)?;
+    let mut script = plan.script()?;
+    scopes::resolve(&mut script, dialect)?;
+    Ok(script)
+}
