@@ -5,3 +5,7 @@ pub mod see;
 mod copies;
 pub mod s;
 pub mod shsc;
+
+pub mod pyasm;
+mod python;
+pub mod sij;

@@ -11,18 +11,27 @@ use irtool_source::{Diagnostic, Diagnostics, SourceMap, Span};
 use rustc_hash::FxHashMap;
 
 pub use crate::python::TARGET;
-use crate::python::{self, Dialect, Expr, Namer, Place, Routine, Script, Statement, UNARY_FUNCTIONS, function_of, host_text, to_literal};
+use crate::python::{
+    self, Dialect, Expr, Namer, Place, Routine, Script, Statement, UNARY_FUNCTIONS, function_of, host_text, to_literal,
+};
 
 /// The original's compiler calls itself once for each instruction of a body, within Python's limit of 1000 calls.
 const LONGEST_PLAIN_BODY: usize = 950;
 
 /// The program for a module in stack form, whose ops are Python's or the core's. With `is_faithful`, it keeps the
 /// module's own `switch`es, `indir`s, line marks and `runtime`; otherwise it marks the lines of the source.
-pub fn emit(module: &Module, sources: &SourceMap, is_faithful: bool, notes: &mut Diagnostics) -> Result<Program, Diagnostics> {
+pub fn emit(
+    module: &Module,
+    sources: &SourceMap,
+    is_faithful: bool,
+    notes: &mut Diagnostics,
+) -> Result<Program, Diagnostics> {
     let script = python::script(module, Dialect::Sij { is_faithful })?;
     let written = module.attributes.get("runtime").and_then(Constant::as_text).map(|text| text.to_string_lossy());
     let is_kept = |runtime: &String| is_identifier(runtime) && (is_faithful || script.host_module.is_some());
-    let runtime = written.filter(is_kept).unwrap_or_else(|| if script.host_module.is_some() { "builtins" } else { "operator" }.into());
+    let runtime = written
+        .filter(is_kept)
+        .unwrap_or_else(|| if script.host_module.is_some() { "builtins" } else { "operator" }.into());
     let mut writer = Writer {
         script: &script,
         sources: (!is_faithful).then_some(sources),
@@ -41,7 +50,10 @@ pub fn emit(module: &Module, sources: &SourceMap, is_faithful: bool, notes: &mut
     let entry = &mut writer.program.functions[0];
     entry.first_line = Some(entry.first_line.unwrap_or(1).max(1));
     if let Some(long) = writer.program.functions.iter().find(|function| function.code.len() > LONGEST_PLAIN_BODY) {
-        let message = format!("a body has {} instructions, so the original needs Python's recursion limit raised to compile it", long.code.len());
+        let message = format!(
+            "a body has {} instructions, so the original needs Python's recursion limit raised to compile it",
+            long.code.len()
+        );
         notes.push(Diagnostic::note("long-body", message, Span::NONE));
     }
     Ok(writer.program)
@@ -86,7 +98,11 @@ impl<'a, 'w> Body<'a, 'w> {
             name: Some(name).filter(|name| !name.is_empty()),
             filename: text("filename"),
             document: text("document"),
-            first_line: routine.attributes.get("firstlineno").and_then(|line| u32::try_from(line.as_i64()?).ok()).filter(|&line| line > 0),
+            first_line: routine
+                .attributes
+                .get("firstlineno")
+                .and_then(|line| u32::try_from(line.as_i64()?).ok())
+                .filter(|&line| line > 0),
             span: routine.span,
             ..Function::default()
         };
@@ -94,13 +110,17 @@ impl<'a, 'w> Body<'a, 'w> {
         let (variables, children) = (Namer::new(is_identifier), Namer::new(|name| !name.is_empty()));
         let mut body = Body { writer, routine, function, locals, variables, labels, children, span: routine.span };
         for &cell in routine.free.iter().chain(&routine.owned) {
-            let (names, is_free) = (&mut body.writer.program.names, index != script.entry && script.cells[cell].owner != Some(index));
+            let (names, is_free) =
+                (&mut body.writer.program.names, index != script.entry && script.cells[cell].owner != Some(index));
             match body.writer.cells[cell] {
                 Some(name) => {
                     body.variables.reserve(&names[name]);
                     body.function.free.extend(is_free.then_some(name));
                 }
-                None => body.writer.cells[cell] = Some(names.intern(&body.variables.fresh(&script.cells[cell].name, "cell"))),
+                None => {
+                    body.writer.cells[cell] =
+                        Some(names.intern(&body.variables.fresh(&script.cells[cell].name, "cell")))
+                }
             }
         }
         body.function.args = routine.parameters.iter().map(|&parameter| body.name(parameter)).collect();
@@ -112,8 +132,9 @@ impl<'a, 'w> Body<'a, 'w> {
     fn name(&mut self, place: Place) -> Name {
         match place {
             Place::Cell(cell) => self.writer.cells[cell].expect("its owner is written first"),
-            Place::Local(local) => *self.locals[local]
-                .get_or_insert_with(|| self.writer.program.names.intern(&self.variables.fresh(&self.routine.locals[local], "t"))),
+            Place::Local(local) => *self.locals[local].get_or_insert_with(|| {
+                self.writer.program.names.intern(&self.variables.fresh(&self.routine.locals[local], "t"))
+            }),
         }
     }
 
@@ -149,7 +170,10 @@ impl<'a, 'w> Body<'a, 'w> {
                 (0, Some(sources)) => sources.line(line.origin.span),
                 (own, _) => own,
             };
-            if !matches!(line.statement, Statement::Label(_)) && number != 0 && std::mem::replace(&mut marked, number) != number {
+            if !matches!(line.statement, Statement::Label(_))
+                && number != 0
+                && std::mem::replace(&mut marked, number) != number
+            {
                 self.emit(Op::Line(number));
             }
             self.statement(&line.statement);
@@ -206,7 +230,11 @@ impl<'a, 'w> Body<'a, 'w> {
     fn constant(&mut self, constant: &Constant) {
         let host = host_text(constant);
         if host.as_deref().is_some_and(|text| !fits_between_marks(text)) {
-            self.writer.refusals.push(Diagnostic::refusal("unsupported", "sij cannot hold a Python expression with a `#` in it", self.span));
+            self.writer.refusals.push(Diagnostic::refusal(
+                "unsupported",
+                "sij cannot hold a Python expression with a `#` in it",
+                self.span,
+            ));
         }
         self.pooled(Key::Constant(constant.clone()), |module| match host {
             Some(text) => Text { text, meaning: Meaning::Host },
@@ -241,14 +269,21 @@ impl<'a, 'w> Body<'a, 'w> {
         let op = match value {
             Expr::Taken => return,
             Expr::Constant(constant) => return self.constant(constant),
-            Expr::Library(name) => return self.pooled(Key::Library(name.path()), |module| Text::new(Literal::Library(*name), module)),
+            Expr::Library(name) => {
+                return self.pooled(Key::Library(name.path()), |module| Text::new(Literal::Library(*name), module));
+            }
             Expr::Get(place @ Place::Local(_)) => Op::Load(self.name(*place)),
             Expr::Get(place) => Op::Deref(self.name(*place)),
             // Nothing can jump to a label that is never reached, so any address will do for it.
-            Expr::Address(label) if self.labels[*label].is_none() => return self.constant(&(-1 - *label as i64).into()),
+            Expr::Address(label) if self.labels[*label].is_none() => {
+                return self.constant(&(-1 - *label as i64).into());
+            }
             Expr::Address(label) => Op::BlockAddr(self.label(*label)),
             Expr::Function(routine) => {
-                let (index, name) = (self.writer.program.functions.len(), self.children.fresh(&self.writer.script.routines[*routine].name, "function"));
+                let (index, name) = (
+                    self.writer.program.functions.len(),
+                    self.children.fresh(&self.writer.script.routines[*routine].name, "function"),
+                );
                 self.writer.program.functions.push(Function::default());
                 self.writer.pending.push((index, *routine, name));
                 Op::Defun(index as u32)
@@ -271,7 +306,9 @@ impl<'a, 'w> Body<'a, 'w> {
                     body.constant(&name.as_str().into());
                 });
             }
-            Expr::Build(Container::Set, _) => return self.apply("set", parts.first(), 1, |body| body.push_then(parts, Op::List(count))),
+            Expr::Build(Container::Set, _) => {
+                return self.apply("set", parts.first(), 1, |body| body.push_then(parts, Op::List(count)));
+            }
             Expr::Build(Container::Dict, _) => {
                 return self.apply("dict", None, 1, |body| {
                     parts.chunks(2).for_each(|pair| body.push_then(pair, Op::Tuple(2)));
@@ -282,7 +319,9 @@ impl<'a, 'w> Body<'a, 'w> {
             Expr::Build(Container::Tuple, _) => Op::Tuple(count),
             Expr::Item(_) => Op::Prj,
             Expr::Call(_) => Op::Call(count - 1),
-            Expr::CallShaped(..) | Expr::FunctionWith(..) | Expr::Yield(_) | Expr::YieldFrom(_) => unreachable!("these are refused earlier"),
+            Expr::CallShaped(..) | Expr::FunctionWith(..) | Expr::Yield(_) | Expr::YieldFrom(_) => {
+                unreachable!("these are refused earlier")
+            }
         };
         self.push_then(parts, op);
     }

@@ -23,11 +23,15 @@ const MOST_DEFS_IN_A_BODY: usize = 50;
 pub(super) fn write(script: &Script, spelling: &mut Spelling) -> Body {
     let (run, main, frame) = (spelling.new_global("run"), spelling.new_global("main"), spelling.word("v"));
     let mut defs = vec![runner(spelling, run, frame)];
-    let held = script.routines[script.entry].free.iter().filter_map(|&cell| Some((script.cells[cell].routine?, spelling.cell(cell))));
+    let held = script.routines[script.entry]
+        .free
+        .iter()
+        .filter_map(|&cell| Some((script.cells[cell].routine?, spelling.cell(cell))));
     for (index, name) in held.collect::<Vec<_>>().into_iter().chain([(script.entry, main)]) {
         let mut routine = Flattened::new(&script.routines[index]);
         routine.cut();
-        Writer { spelling, run, frame, defs: &mut defs, slots: Vec::new(), body: Vec::new(), temporaries: 0 }.function(&routine, name);
+        Writer { spelling, run, frame, defs: &mut defs, slots: Vec::new(), body: Vec::new(), temporaries: 0 }
+            .function(&routine, name);
     }
     while defs.len() > MOST_DEFS_IN_A_BODY {
         let mut rest = defs.into_iter().peekable();
@@ -44,7 +48,13 @@ pub(super) fn write(script: &Script, spelling: &mut Spelling) -> Body {
 
 fn def(name: Word, parameters: Vec<Word>, body: Body) -> Kind {
     let parameters = parameters.into_iter().map(|word| (Parameter::Required, word, None)).collect();
-    Kind::Def(Box::new(Def { name: Some((Reach::Own, name)), captures: Vec::new(), parameters, target: Some(Tree::Global(name)), body }))
+    Kind::Def(Box::new(Def {
+        name: Some((Reach::Own, name)),
+        captures: Vec::new(),
+        parameters,
+        target: Some(Tree::Global(name)),
+        body,
+    }))
 }
 
 fn discard(value: Tree) -> Kind {
@@ -58,8 +68,15 @@ fn item(container: Tree, key: Tree) -> Tree {
 fn runner(spelling: &mut Spelling, run: Word, frame: Word) -> Body {
     let piece = spelling.word("piece");
     let step = Kind::Load(call(local(piece), [local(frame)]), Some(local(piece)));
-    let looping = Kind::While(Box::new(Guarded { condition: local(piece), label: vec![spelling.word("next")], body: vec![step.into()] }));
-    vec![def(run, vec![piece, frame], vec![looping.into(), Kind::Return(Some(item(local(frame), Tree::Int(0)))).into()]).into()]
+    let looping = Kind::While(Box::new(Guarded {
+        condition: local(piece),
+        label: vec![spelling.word("next")],
+        body: vec![step.into()],
+    }));
+    vec![
+        def(run, vec![piece, frame], vec![looping.into(), Kind::Return(Some(item(local(frame), Tree::Int(0)))).into()])
+            .into(),
+    ]
 }
 
 /// A routine whose expressions have only variables and constants for operands.
@@ -75,7 +92,13 @@ struct Flattened<'a> {
 impl<'a> Flattened<'a> {
     fn new(routine: &'a Routine) -> Flattened<'a> {
         let piece_of_label = vec![0; routine.labels.len()];
-        let mut flat = Flattened { routine, statements: Vec::new(), local_count: routine.locals.len(), starts: vec![0], piece_of_label };
+        let mut flat = Flattened {
+            routine,
+            statements: Vec::new(),
+            local_count: routine.locals.len(),
+            starts: vec![0],
+            piece_of_label,
+        };
         let uses = routine.label_uses();
         for line in &routine.lines {
             let statement = match &line.statement {
@@ -166,7 +189,9 @@ impl<'a> Flattened<'a> {
             for statement in statements {
                 statement.for_each_place(|place, is_set| match place {
                     Place::Local(index) if is_set => set_in[index] = piece,
-                    Place::Local(index) if set_in[index] != piece && slots[index].is_none() => slots[index] = next.next(),
+                    Place::Local(index) if set_in[index] != piece && slots[index].is_none() => {
+                        slots[index] = next.next()
+                    }
                     _ => {}
                 });
             }
@@ -189,8 +214,10 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn function(&mut self, flat: &Flattened, name: Word) {
-        let parameters: Vec<Word> = (0..flat.routine.parameters.len()).map(|index| self.spelling.word(&format!("x{index}"))).collect();
-        let is_straight = flat.starts.len() == 1 && flat.statements.iter().all(|statement| !matches!(statement, Statement::Jump(_) | Statement::JumpIf(..)));
+        let parameters: Vec<Word> =
+            (0..flat.routine.parameters.len()).map(|index| self.spelling.word(&format!("x{index}"))).collect();
+        let is_straight = flat.starts.len() == 1
+            && flat.statements.iter().all(|statement| !matches!(statement, Statement::Jump(_) | Statement::JumpIf(..)));
         if is_straight {
             self.slots = vec![None; flat.local_count];
             flat.statements.iter().for_each(|statement| self.statement(statement));
@@ -203,14 +230,18 @@ impl Writer<'_> {
         let given = std::iter::once(Literal::None.into()).chain(parameters.iter().map(|&word| local(word)));
         let given = self.temporary(Tree::Operation(Operator::Build(Container::List), given.collect()));
         let blank = self.temporary(Tree::Operation(Operator::Build(Container::List), Box::new([Literal::None.into()])));
-        let blanks = self.temporary(Tree::Operation(Operator::Binary(Binary::Mul), Box::new([blank, Tree::Int(more as i64)])));
+        let blanks =
+            self.temporary(Tree::Operation(Operator::Binary(Binary::Mul), Box::new([blank, Tree::Int(more as i64)])));
         let frame = self.temporary(Tree::Operation(Operator::Binary(Binary::Add), Box::new([given, blanks])));
         let result = self.temporary(call(Tree::Global(self.run), [Tree::Global(names[0]), frame]));
         self.emit(Kind::Return(Some(result)));
         self.finish(name, parameters);
         for (index, statements) in flat.pieces().enumerate() {
             let named = |piece: usize| names.get(piece).map_or(Literal::None.into(), |&name| Tree::Global(name));
-            statements.iter().filter(|statement| matches!(statement, Statement::Assign(..) | Statement::Evaluate(_))).for_each(|statement| self.statement(statement));
+            statements
+                .iter()
+                .filter(|statement| matches!(statement, Statement::Assign(..) | Statement::Evaluate(_)))
+                .for_each(|statement| self.statement(statement));
             match statements.last() {
                 Some(raise @ Statement::Raise(_)) => self.statement(raise),
                 Some(Statement::Jump(label)) => self.emit(Kind::Return(Some(named(flat.piece_of_label[*label])))),
@@ -218,7 +249,10 @@ impl Writer<'_> {
                     let mut choices = [named(flat.piece_of_label[*label]), named(index + 1)];
                     choices.rotate_left(usize::from(!when));
                     let is_false = self.value(&Expr::Unary(Unary::Not, Box::new(condition.clone())));
-                    let (is_false, choices) = (self.temporary(is_false), self.temporary(Tree::Operation(Operator::Build(Container::Tuple), choices.into())));
+                    let (is_false, choices) = (
+                        self.temporary(is_false),
+                        self.temporary(Tree::Operation(Operator::Build(Container::Tuple), choices.into())),
+                    );
                     self.emit(Kind::Return(Some(item(choices, is_false))));
                 }
                 Some(Statement::Return(value)) => {
@@ -266,7 +300,11 @@ impl Writer<'_> {
             }
             Statement::Return(_) | Statement::Raise(_) => {
                 let value = Some(self.temporary(value));
-                self.emit(if matches!(statement, Statement::Return(_)) { Kind::Return(value) } else { Kind::Raise(value) });
+                self.emit(if matches!(statement, Statement::Return(_)) {
+                    Kind::Return(value)
+                } else {
+                    Kind::Raise(value)
+                });
             }
             _ => self.emit(discard(value)),
         }
@@ -275,7 +313,9 @@ impl Writer<'_> {
     fn place(&mut self, place: Place) -> Tree {
         match place {
             Place::Cell(cell) => Tree::Global(self.spelling.cell(cell)),
-            Place::Local(index) if let Some(slot) = self.slots[index] => item(local(self.frame), Tree::Int(slot as i64)),
+            Place::Local(index) if let Some(slot) = self.slots[index] => {
+                item(local(self.frame), Tree::Int(slot as i64))
+            }
             Place::Local(index) => local(self.spelling.word(&format!("x{index}"))),
         }
     }
@@ -318,7 +358,8 @@ impl Writer<'_> {
             Expr::Binary(Binary::In, _) => self.spelling.apply("operator.contains", parts.into_iter().rev()),
             // The original also works an operator on two literals out as it assembles, errors and all.
             Expr::Binary(op, operands)
-                if matches!(op, Binary::Shl | Binary::Shr | Binary::Xor | Binary::MatMul) || operands.iter().all(|operand| !matches!(operand, Expr::Get(_))) =>
+                if matches!(op, Binary::Shl | Binary::Shr | Binary::Xor | Binary::MatMul)
+                    || operands.iter().all(|operand| !matches!(operand, Expr::Get(_))) =>
             {
                 self.spelling.apply(&function_of(*op).expect("each of these has a function"), parts)
             }

@@ -18,12 +18,14 @@ use crate::python::{self, Dialect, Namer, Script, host_text, to_literal};
 pub fn emit(module: &Module, is_compatible: bool) -> Result<Program, Diagnostics> {
     let script = python::script(module, if is_compatible { Dialect::PyasmCompat } else { Dialect::Pyasm })?;
     let mut spelling = Spelling::new(&script);
-    let body = if is_compatible { compat::write(&script, &mut spelling) } else { readable::write(&script, &mut spelling)? };
+    let body =
+        if is_compatible { compat::write(&script, &mut spelling) } else { readable::write(&script, &mut spelling)? };
     Ok(Program { body, names: spelling.names })
 }
 
 fn is_name(text: &str) -> bool {
-    text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 /// An unset global with a builtin's name would read as that builtin.
@@ -41,7 +43,11 @@ struct Spelling {
 
 impl Spelling {
     fn new(script: &Script) -> Spelling {
-        let mut spelling = Spelling { names: Names::default(), globals: Namer::new(is_global_name), cells: vec![None; script.cells.len()] };
+        let mut spelling = Spelling {
+            names: Names::default(),
+            globals: Namer::new(is_global_name),
+            cells: vec![None; script.cells.len()],
+        };
         for &cell in &script.routines[script.entry].free {
             spelling.cells[cell] = Some(spelling.new_global(&script.cells[cell].name));
         }
@@ -80,13 +86,19 @@ impl Spelling {
         match constant {
             Constant::Int(value) => Tree::Int(*value),
             _ if let Some(name) = host_text(constant) => self.library(&name),
-            _ if let Some(value) = constant.as_f64().filter(|value| !value.is_finite()) => self.apply("float", [string(&value.to_string())]),
+            _ if let Some(value) = constant.as_f64().filter(|value| !value.is_finite()) => {
+                self.apply("float", [string(&value.to_string())])
+            }
             _ => to_literal(constant).expect("a script's constants are literals").into(),
         }
     }
 
     fn unary(&mut self, op: Unary, operand: Tree) -> Tree {
-        if op == Unary::Truth { self.apply("bool", [operand]) } else { Tree::Operation(Operator::Unary(op), Box::new([operand])) }
+        if op == Unary::Truth {
+            self.apply("bool", [operand])
+        } else {
+            Tree::Operation(Operator::Unary(op), Box::new([operand]))
+        }
     }
 }
 
@@ -99,6 +111,7 @@ fn local(word: Word) -> Tree {
 }
 
 fn call(callee: Tree, arguments: impl IntoIterator<Item = Tree>) -> Tree {
-    let arguments = arguments.into_iter().map(|value| Argument { form: ArgumentForm::Positional, is_late: false, value }).collect();
+    let arguments =
+        arguments.into_iter().map(|value| Argument { form: ArgumentForm::Positional, is_late: false, value }).collect();
     Tree::Call(Box::new(Call { callee, arguments }))
 }

@@ -11,7 +11,8 @@ use crate::python::{Expr, Namer, Place, Routine, Script, Statement};
 pub(super) fn write(script: &Script, spelling: &mut Spelling) -> Result<Body, Diagnostics> {
     let mut refusals = Vec::new();
     let mut body = Writer::new(script, script.entry, spelling, &mut refusals, 0).body(&[]).1;
-    if matches!(body.last().map(|last| &last.kind), Some(Kind::Return(Some(value))) if *value == irtool_formats::python::Literal::None.into()) {
+    if matches!(body.last().map(|last| &last.kind), Some(Kind::Return(Some(value))) if *value == irtool_formats::python::Literal::None.into())
+    {
         body.pop();
     }
     if refusals.is_empty() { Ok(body) } else { Err(refusals) }
@@ -33,19 +34,44 @@ struct Writer<'a> {
 
 /// A parameter's kind and name, from `a`, `a=`, `*a` or `**a`.
 fn parse_parameter(text: &str) -> (Parameter, &str) {
-    let kinds = [(Parameter::RestKeywords, text.strip_prefix("**")), (Parameter::Rest, text.strip_prefix('*')), (Parameter::Optional, text.strip_suffix('='))];
+    let kinds = [
+        (Parameter::RestKeywords, text.strip_prefix("**")),
+        (Parameter::Rest, text.strip_prefix('*')),
+        (Parameter::Optional, text.strip_suffix('=')),
+    ];
     kinds.into_iter().find_map(|(kind, name)| Some((kind, name?))).unwrap_or((Parameter::Required, text))
 }
 
 impl<'a> Writer<'a> {
-    fn new(script: &'a Script, index: usize, spelling: &'a mut Spelling, refusals: &'a mut Diagnostics, nesting: usize) -> Self {
+    fn new(
+        script: &'a Script,
+        index: usize,
+        spelling: &'a mut Spelling,
+        refusals: &'a mut Diagnostics,
+        nesting: usize,
+    ) -> Self {
         let routine = &script.routines[index];
         let (variables, locals) = (Namer::new(is_name), vec![None; routine.locals.len()]);
-        Writer { script, index, routine, spelling, refusals, nesting, variables, locals, steps: Vec::new(), span: routine.span }
+        Writer {
+            script,
+            index,
+            routine,
+            spelling,
+            refusals,
+            nesting,
+            variables,
+            locals,
+            steps: Vec::new(),
+            span: routine.span,
+        }
     }
 
     fn refuse_name(&mut self, name: &str) {
-        self.refusals.push(Diagnostic::refusal("unsupported", format!("pyasm cannot use `{}` as a keyword here", excerpt(name)), self.span));
+        self.refusals.push(Diagnostic::refusal(
+            "unsupported",
+            format!("pyasm cannot use `{}` as a keyword here", excerpt(name)),
+            self.span,
+        ));
     }
 
     fn captured(&self) -> impl Iterator<Item = usize> + use<'a> {
@@ -115,7 +141,9 @@ impl<'a> Writer<'a> {
             Statement::SetItem([value, container, key]) => {
                 Kind::Load(self.tree(value), Some(Tree::Item(Box::new([self.tree(container), self.tree(key)]))))
             }
-            Statement::SetAttribute([value, object], name) => Kind::Load(self.tree(value), Some(self.attribute(object, name))),
+            Statement::SetAttribute([value, object], name) => {
+                Kind::Load(self.tree(value), Some(self.attribute(object, name)))
+            }
             Statement::Raise(value) => Kind::Raise(Some(self.tree(value))),
             Statement::Return(value) => Kind::Return(Some(self.tree(value))),
             Statement::Label(label) => return self.steps.push(Step::Label(*label)),
@@ -142,7 +170,8 @@ impl<'a> Writer<'a> {
 
     fn def(&mut self, index: usize, defaults: &[Expr], parameters: &[String], target: Tree) -> Kind {
         let mut defaults = defaults.iter().map(|value| self.tree(value)).collect::<Vec<_>>().into_iter();
-        let (kinds, keywords): (Vec<Parameter>, Vec<&str>) = parameters.iter().map(|text| parse_parameter(text)).unzip();
+        let (kinds, keywords): (Vec<Parameter>, Vec<&str>) =
+            parameters.iter().map(|text| parse_parameter(text)).unzip();
         let inner = Writer::new(self.script, index, self.spelling, self.refusals, self.nesting + 1);
         let captures = inner.captured().map(|cell| (inner.spelling.cell(cell), false)).collect();
         let (words, body) = inner.body(&keywords);
@@ -191,7 +220,11 @@ impl<'a> Writer<'a> {
             Expr::Call(parts) => call(self.tree(&parts[0]), self.trees(&parts[1..])),
             Expr::CallShaped(parts, shape) => {
                 let callee = self.tree(&parts[0]);
-                let argument = |(value, passing): (&Expr, &String)| Argument { form: self.form(passing), is_late: false, value: self.tree(value) };
+                let argument = |(value, passing): (&Expr, &String)| Argument {
+                    form: self.form(passing),
+                    is_late: false,
+                    value: self.tree(value),
+                };
                 Tree::Call(Box::new(Call { callee, arguments: parts[1..].iter().zip(shape).map(argument).collect() }))
             }
             // Making a function with no defaults does nothing that its place in the order could change.

@@ -38,7 +38,8 @@ fn find_bodies(steps: &[Step], uses: &mut [u32], most_nested: usize) -> Vec<Opti
     // For each position, where the run of labels that comes just before it starts.
     let mut run_starts = vec![0; steps.len()];
     for position in 1..steps.len() {
-        run_starts[position] = if matches!(steps[position - 1], Step::Label(_)) { run_starts[position - 1] } else { position };
+        run_starts[position] =
+            if matches!(steps[position - 1], Step::Label(_)) { run_starts[position - 1] } else { position };
     }
     let (mut openings, mut limits) = (vec![None; steps.len()], Vec::new());
     for (position, step) in steps.iter().enumerate() {
@@ -63,11 +64,15 @@ pub(super) fn structure(steps: Vec<Step>, routine: &Routine, spelling: &mut Spel
     let mut uses = routine.label_uses();
     let openings = find_bodies(&steps, &mut uses, if nesting < MAX_DEPTH { MAX_DEPTH } else { 0 });
     let (mut namer, mut names) = (Namer::new(is_name), vec![None; uses.len()]);
-    let mut name = |label: usize| -> Vec<Word> { vec![*names[label].get_or_insert_with(|| spelling.word(&namer.fresh(&routine.labels[label], "block")))] };
+    let mut name = |label: usize| -> Vec<Word> {
+        vec![*names[label].get_or_insert_with(|| spelling.word(&namer.fresh(&routine.labels[label], "block")))]
+    };
     let (mut body, mut open) = (Body::new(), Vec::<(Opening, Tree, Body)>::new());
     for (position, step) in steps.into_iter().enumerate() {
         let mut is_jump_back = false;
-        while let Some((opening, condition, outer)) = open.pop_if(|open| open.0.jump_back.unwrap_or(open.0.end) == position) {
+        while let Some((opening, condition, outer)) =
+            open.pop_if(|open| open.0.jump_back.unwrap_or(open.0.end) == position)
+        {
             let guarded = Box::new(Guarded { condition, label: Vec::new(), body: std::mem::replace(&mut body, outer) });
             is_jump_back |= opening.jump_back.is_some();
             body.push(if opening.jump_back.is_some() { Kind::While(guarded) } else { Kind::If(guarded) }.into());

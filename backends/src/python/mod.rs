@@ -22,18 +22,16 @@ pub(crate) use self::templates::{UNARY_FUNCTIONS, function_of};
 pub(crate) use self::values::{host_text, to_literal};
 
 /// Python has big integers and every string, but neither format can catch an exception.
-pub const TARGET: Target = Target {
-    strings: Some(StringModel::CodePoints),
-    exceptions: false,
-    closures: false,
-    ..Target::EVERYTHING
-};
+pub const TARGET: Target =
+    Target { strings: Some(StringModel::CodePoints), exceptions: false, closures: false, ..Target::EVERYTHING };
 
 /// The forms of output.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Dialect {
     /// Sijuiacion. A faithful one keeps `switch` and `indir`, which the original gets wrong in long functions.
-    Sij { is_faithful: bool },
+    Sij {
+        is_faithful: bool,
+    },
     Pyasm,
     /// The part of Python Assembly that the original runs.
     PyasmCompat,

@@ -69,14 +69,21 @@ impl<'a> Survey<'a> {
                         let (first, has_others) = survey.readers[variable.index()].get_or_insert((id.index(), false));
                         *has_others |= *first != id.index();
                     }
-                    (Op::Closure, Imm::Func(made)) => survey.has_repeated_closure |= std::mem::replace(&mut is_made[made.index()], true),
+                    (Op::Closure, Imm::Func(made)) => {
+                        survey.has_repeated_closure |= std::mem::replace(&mut is_made[made.index()], true)
+                    }
                     (Op::IntToStr | Op::PrintInt, _) => survey.prints_integers = true,
                     (Op::PyBound, _) if id == module.entry => {
                         let is_global = |cell| module.variables[EntityRef::new(cell)].owner.is_none();
                         let read = previous.and_then(|previous| place_of(func, previous));
-                        survey.entry_checks.insert((error_of(func, inst).0, matches!(read, Some(Place::Cell(cell)) if is_global(cell))));
+                        survey.entry_checks.insert((
+                            error_of(func, inst).0,
+                            matches!(read, Some(Place::Cell(cell)) if is_global(cell)),
+                        ));
                     }
-                    _ if module.language == Language::Python => survey.strings.extend(func.imm_constant(inst).and_then(Constant::as_ascii)),
+                    _ if module.language == Language::Python => {
+                        survey.strings.extend(func.imm_constant(inst).and_then(Constant::as_ascii))
+                    }
                     _ => {}
                 }
                 previous = Some(inst);
@@ -99,20 +106,28 @@ impl<'a> Plan<'a> {
     pub fn new(module: &'a Module, dialect: Dialect) -> Result<Plan<'a>, Diagnostics> {
         let survey = Survey::new(module);
         let has_host = module.variables.values().any(|variable| host_text(&variable.initial).is_some());
-        let runtime = module.attributes.get("runtime").and_then(Constant::as_text).map_or("builtins".into(), |text| text.to_string_lossy());
-        let is_unused = |path: &&&str| !survey.strings.contains(*path) && !survey.strings.contains(&*format!("builtins.{path}"));
+        let runtime = module
+            .attributes
+            .get("runtime")
+            .and_then(Constant::as_text)
+            .map_or("builtins".into(), |text| text.to_string_lossy());
+        let is_unused =
+            |path: &&&str| !survey.strings.contains(*path) && !survey.strings.contains(&*format!("builtins.{path}"));
         let unset = STAND_INS[usize::from(has_host)..].iter().find(is_unused);
         let unset = unset.ok_or_else(|| unsupported("an unset variable in this program", dialect, Span::NONE))?;
         let mut seen = FxHashSet::default();
         let is_inlined = module.variables.iter().map(|(id, variable)| {
-            let is_fixed = variable.owner.is_none() && !survey.is_set[id.index()] && variable.initial.as_term().is_some();
+            let is_fixed =
+                variable.owner.is_none() && !survey.is_set[id.index()] && variable.initial.as_term().is_some();
             match (to_literal(&variable.initial), survey.readers[id.index()]) {
                 _ if !is_fixed => false,
                 (Some(Literal::Library(_)), _) => true,
                 (Some(literal), _) if !literal.is_mutable() => dialect.is_sij(),
                 (None, _) if host_text(&variable.initial).is_none() => false,
                 // Sijuiacion makes one object for each text in each `defun`.
-                (_, Some((reader, false))) => dialect.is_sij() && !survey.has_repeated_closure && seen.insert((reader, &variable.initial)),
+                (_, Some((reader, false))) => {
+                    dialect.is_sij() && !survey.has_repeated_closure && seen.insert((reader, &variable.initial))
+                }
                 _ => false,
             }
         });
@@ -173,7 +188,9 @@ impl<'a> Plan<'a> {
         match constant {
             Constant::Undefined => self.unset.clone(),
             Constant::Str(text) => string(text, self.dialect),
-            _ if let Some(Literal::Library(name)) = constant.as_term().and_then(|_| to_literal(constant)) => Expr::Library(name),
+            _ if let Some(Literal::Library(name)) = constant.as_term().and_then(|_| to_literal(constant)) => {
+                Expr::Library(name)
+            }
             _ => Expr::Constant(constant.clone()),
         }
     }
@@ -195,7 +212,10 @@ impl<'a> Plan<'a> {
 
     pub fn raise(&self, exception: Expr) -> Statement {
         match self.dialect {
-            Dialect::Sij { .. } => Statement::Evaluate(Expr::Call(vec![self.helper(templates::named("report").expect("it is defined")), exception])),
+            Dialect::Sij { .. } => Statement::Evaluate(Expr::Call(vec![
+                self.helper(templates::named("report").expect("it is defined")),
+                exception,
+            ])),
             _ => Statement::Raise(exception),
         }
     }
@@ -208,9 +228,12 @@ impl<'a> Plan<'a> {
             match value.parts() {
                 [Expr::Get(Place::Cell(RAISE)), exception] => {
                     statements.push(self.raise(instance(exception)));
-                    statements.extend(self.dialect.is_sij().then_some(Statement::Return(Expr::Constant(Constant::Null))));
+                    statements
+                        .extend(self.dialect.is_sij().then_some(Statement::Return(Expr::Constant(Constant::Null))));
                 }
-                _ if test.is_some() || index + 1 == template.clauses.len() => statements.push(Statement::Return(instance(value))),
+                _ if test.is_some() || index + 1 == template.clauses.len() => {
+                    statements.push(Statement::Return(instance(value)))
+                }
                 _ => statements.push(Statement::Evaluate(instance(value))),
             }
             statements.extend(test.iter().map(|_| Statement::Label(index)));
@@ -229,21 +252,36 @@ impl<'a> Plan<'a> {
         let (module, indices) = (self.module, 0..self.module.functions.len());
         let rewrite = |index| trees::routine(self, index);
         let is_large = module.instruction_count() >= PARALLEL_FROM;
-        let rewritten: Vec<_> = if is_large { indices.into_par_iter().map(rewrite).collect() } else { indices.map(rewrite).collect() };
+        let rewritten: Vec<_> =
+            if is_large { indices.into_par_iter().map(rewrite).collect() } else { indices.map(rewrite).collect() };
         let (mut routines, mut refusals) = (Vec::new(), Vec::new());
-        rewritten.into_iter().for_each(|result| result.map_or_else(|faults| refusals.extend(faults), |routine| routines.push(routine)));
+        rewritten
+            .into_iter()
+            .for_each(|result| result.map_or_else(|faults| refusals.extend(faults), |routine| routines.push(routine)));
         if !refusals.is_empty() {
             return Err(refusals);
         }
-        routines.extend(TEMPLATES.iter().map(|template| if template.is_inline { Routine::default() } else { self.helper_routine(template) }));
-        let variables = module.variables.iter().map(|(id, data)| Cell { name: data.name.to_string(), owner: self.owner(id.index()), routine: None });
-        let holders = routines.iter().enumerate().map(|(index, routine)| Cell { name: routine.name.clone(), owner: None, routine: Some(index) });
+        routines.extend(TEMPLATES.iter().map(|template| self.helper_routine(template)));
+        let variables = module.variables.iter().map(|(id, data)| Cell {
+            name: data.name.to_string(),
+            owner: self.owner(id.index()),
+            routine: None,
+        });
+        let holders = routines.iter().enumerate().map(|(index, routine)| Cell {
+            name: routine.name.clone(),
+            owner: None,
+            routine: Some(index),
+        });
         let cells = variables.chain(holders).collect();
         let mut script = Script { routines, cells, entry: module.entry.index(), host_module: self.host_module.clone() };
         if self.is_wrapped {
             let (inner, span) = (&mut script.routines[script.entry], module.functions[module.entry].span);
-            let run = [Statement::Evaluate(Expr::Call(vec![Expr::Function(script.entry)])), Statement::Return(Expr::Constant(Constant::Null))];
-            let outer = Routine { lines: lines(run, span), span, attributes: inner.attributes.clone(), ..Routine::default() };
+            let run = [
+                Statement::Evaluate(Expr::Call(vec![Expr::Function(script.entry)])),
+                Statement::Return(Expr::Constant(Constant::Null)),
+            ];
+            let outer =
+                Routine { lines: lines(run, span), span, attributes: inner.attributes.clone(), ..Routine::default() };
             if inner.name.is_empty() {
                 inner.name = "main".into();
             }
@@ -263,7 +301,10 @@ impl<'a> Plan<'a> {
             limits.push(Expr::apply("sys.setrecursionlimit", [Expr::constant(RECURSION_LIMIT)]));
         }
         if self.prints_integers {
-            let lift = Expr::apply("getattr", [Expr::library("sys"), Expr::constant("set_int_max_str_digits"), Expr::library("id")]);
+            let lift = Expr::apply(
+                "getattr",
+                [Expr::library("sys"), Expr::constant("set_int_max_str_digits"), Expr::library("id")],
+            );
             limits.push(Expr::Call(vec![lift, Expr::constant(0)]));
         }
         prologues[script.entry] = lines(limits.into_iter().map(Statement::Evaluate), Span::NONE);
@@ -272,22 +313,45 @@ impl<'a> Plan<'a> {
             if variable.initial != Constant::Undefined || is_lowered || self.stand_ins.has(owner, cell) {
                 let mut steps = Vec::new();
                 let value = self.first_value(&variable.initial, script, owner, 0, &mut steps);
-                let value = value.ok_or_else(|| unsupported(&format!("the first value of `{}`", irtool_source::excerpt(&variable.name)), self.dialect, variable.span))?;
-                prologues[owner].extend(lines(steps.into_iter().chain([Statement::Assign(value, cell)]), variable.span));
+                let value = value.ok_or_else(|| {
+                    unsupported(
+                        &format!("the first value of `{}`", irtool_source::excerpt(&variable.name)),
+                        self.dialect,
+                        variable.span,
+                    )
+                })?;
+                prologues[owner]
+                    .extend(lines(steps.into_iter().chain([Statement::Assign(value, cell)]), variable.span));
             }
         }
-        script.routines.iter_mut().zip(prologues).for_each(|(routine, prologue)| drop(routine.lines.splice(..0, prologue)));
+        script
+            .routines
+            .iter_mut()
+            .zip(prologues)
+            .for_each(|(routine, prologue)| drop(routine.lines.splice(..0, prologue)));
         Ok(())
     }
 
     /// Builds a new object for a term. `steps` takes what must come first.
-    fn first_value(&self, value: &Constant, script: &mut Script, routine: usize, depth: usize, steps: &mut Vec<Statement>) -> Option<Expr> {
+    fn first_value(
+        &self,
+        value: &Constant,
+        script: &mut Script,
+        routine: usize,
+        depth: usize,
+        steps: &mut Vec<Statement>,
+    ) -> Option<Expr> {
         let Some(term) = value.as_term() else { return Some(self.scalar(value)) };
         match host_text(value) {
-            Some(text) if !self.dialect.is_sij() => return Some(host_in_pyasm(&text, self.host_module.as_deref()?, self.dialect)),
+            Some(text) if !self.dialect.is_sij() => {
+                return Some(host_in_pyasm(&text, self.host_module.as_deref()?, self.dialect));
+            }
             // In a `defun` of its own, it is no other constant's object.
             Some(_) => {
-                script.routines.push(Routine { lines: lines([Statement::Return(Expr::Constant(value.clone()))], Span::NONE), ..Routine::default() });
+                script.routines.push(Routine {
+                    lines: lines([Statement::Return(Expr::Constant(value.clone()))], Span::NONE),
+                    ..Routine::default()
+                });
                 return Some(Expr::Call(vec![Expr::Function(script.routines.len() - 1)]));
             }
             None if &*term.head == "name" => return library_name(term.items.first()?).map(Expr::Library),

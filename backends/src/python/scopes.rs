@@ -20,7 +20,9 @@ struct Uses {
 fn uses(routine: &Routine) -> Uses {
     let mut uses = Uses::default();
     for line in &routine.lines {
-        line.statement.for_each_place(|place, _| uses.cells.extend(if let Place::Cell(cell) = place { Some(cell) } else { None }));
+        line.statement.for_each_place(|place, _| {
+            uses.cells.extend(if let Place::Cell(cell) = place { Some(cell) } else { None })
+        });
         for value in line.statement.expressions() {
             value.walk(&mut |part| {
                 if let Expr::Function(child) | Expr::FunctionWith(child, ..) = part {
@@ -47,7 +49,9 @@ pub(super) fn resolve(script: &mut Script, dialect: Dialect) -> Result<(), Diagn
     }
     hoisted.sort_unstable();
     hoisted.dedup();
-    let definitions = hoisted.iter().flat_map(|&(routine, cell)| lines([Statement::Assign(Expr::Function(routine), Place::Cell(cell))], script.routines[routine].span));
+    let definitions = hoisted.iter().flat_map(|&(routine, cell)| {
+        lines([Statement::Assign(Expr::Function(routine), Place::Cell(cell))], script.routines[routine].span)
+    });
     let definitions: Vec<_> = definitions.collect();
     script.routines[script.entry].lines.splice(..0, definitions);
     reached[script.entry] = Some(uses(&script.routines[script.entry]));
@@ -55,8 +59,15 @@ pub(super) fn resolve(script: &mut Script, dialect: Dialect) -> Result<(), Diagn
     find_free_cells(script, &reached, dialect)?;
     let outside = script.routines[script.entry].free.iter().find(|&&cell| script.cells[cell].owner.is_some());
     if let Some(&cell) = outside {
-        let what = format!("a function that is not made where its variable `{}` is", irtool_source::excerpt(&script.cells[cell].name));
-        return Err(unsupported(&what, dialect, script.cells[cell].owner.map_or(Span::NONE, |owner| script.routines[owner].span)));
+        let what = format!(
+            "a function that is not made where its variable `{}` is",
+            irtool_source::excerpt(&script.cells[cell].name)
+        );
+        return Err(unsupported(
+            &what,
+            dialect,
+            script.cells[cell].owner.map_or(Span::NONE, |owner| script.routines[owner].span),
+        ));
     }
     if dialect != Dialect::PyasmCompat {
         (0..script.routines.len()).for_each(|index| start_parameters_in_cells(script, index));
@@ -83,7 +94,8 @@ fn find_free_cells(script: &mut Script, uses: &[Uses], dialect: Dialect) -> Resu
             continue;
         }
         let children = uses[index].children.iter().filter_map(|&child| extents[child]);
-        let (size, levels) = children.fold((script.routines[index].lines.len(), 0), |sum, child| (sum.0 + child.0, sum.1.max(child.1 + 1)));
+        let (size, levels) = children
+            .fold((script.routines[index].lines.len(), 0), |sum, child| (sum.0 + child.0, sum.1.max(child.1 + 1)));
         if size > most_lines || levels > most_nested {
             return Err(unsupported("functions that are made in so many places", dialect, span));
         }
@@ -117,7 +129,11 @@ fn start_parameters_in_cells(script: &mut Script, index: usize) {
     routine.lines.retain(|line| match line.statement {
         Statement::Label(label) if label_uses[label] == 0 => true,
         Statement::Assign(Expr::Get(Place::Local(local)), Place::Cell(cell))
-            if is_at_start && local < parameters.len() && mentions[local] == 1 && script.cells[cell].owner == Some(index) && !filled.contains(&cell) =>
+            if is_at_start
+                && local < parameters.len()
+                && mentions[local] == 1
+                && script.cells[cell].owner == Some(index)
+                && !filled.contains(&cell) =>
         {
             parameters[local] = Place::Cell(cell);
             filled.push(cell);

@@ -121,18 +121,28 @@ impl Expr {
 
     pub fn parts(&self) -> &[Expr] {
         match self {
-            Expr::Unary(_, part) | Expr::Attribute(part, _) | Expr::Yield(part) | Expr::YieldFrom(part) => std::slice::from_ref(part),
+            Expr::Unary(_, part) | Expr::Attribute(part, _) | Expr::Yield(part) | Expr::YieldFrom(part) => {
+                std::slice::from_ref(part)
+            }
             Expr::Binary(_, parts) | Expr::Item(parts) => &parts[..],
-            Expr::Call(parts) | Expr::Build(_, parts) | Expr::CallShaped(parts, _) | Expr::FunctionWith(_, parts, _) => parts,
+            Expr::Call(parts)
+            | Expr::Build(_, parts)
+            | Expr::CallShaped(parts, _)
+            | Expr::FunctionWith(_, parts, _) => parts,
             _ => &[],
         }
     }
 
     pub fn parts_mut(&mut self) -> &mut [Expr] {
         match self {
-            Expr::Unary(_, part) | Expr::Attribute(part, _) | Expr::Yield(part) | Expr::YieldFrom(part) => std::slice::from_mut(part),
+            Expr::Unary(_, part) | Expr::Attribute(part, _) | Expr::Yield(part) | Expr::YieldFrom(part) => {
+                std::slice::from_mut(part)
+            }
             Expr::Binary(_, parts) | Expr::Item(parts) => &mut parts[..],
-            Expr::Call(parts) | Expr::Build(_, parts) | Expr::CallShaped(parts, _) | Expr::FunctionWith(_, parts, _) => parts,
+            Expr::Call(parts)
+            | Expr::Build(_, parts)
+            | Expr::CallShaped(parts, _)
+            | Expr::FunctionWith(_, parts, _) => parts,
             _ => &mut [],
         }
     }
@@ -188,7 +198,9 @@ impl Routine {
         for Line { statement, .. } in &self.lines {
             match statement {
                 Statement::Jump(label) | Statement::JumpIf(_, _, label) => uses[*label] += 1,
-                Statement::Switch(_, cases, default) => cases.iter().map(|case| &case.1).chain(default).for_each(|&label| uses[label] += 1),
+                Statement::Switch(_, cases, default) => {
+                    cases.iter().map(|case| &case.1).chain(default).for_each(|&label| uses[label] += 1)
+                }
                 _ => {}
             }
             for value in statement.expressions() {

@@ -128,10 +128,14 @@ fn parse(&(name, text): &(&'static str, &'static str)) -> Template {
     let (parameters, body) = text.split_once(':').expect("a definition has a colon");
     let parameters: Vec<&str> = parameters.split_whitespace().collect();
     let tree = |text: &'static str| Reader { rest: text, parameters: &parameters }.tree();
-    let clause = |text: &'static str| text.split_once("->").map_or_else(|| (None, tree(text)), |(test, value)| (Some(tree(test)), tree(value)));
+    let clause = |text: &'static str| {
+        text.split_once("->").map_or_else(|| (None, tree(text)), |(test, value)| (Some(tree(test)), tree(value)))
+    };
     let clauses: Vec<_> = body.split(';').map(clause).collect();
     let mut uses = Vec::new();
-    clauses[0].1.walk(&mut |part| uses.extend(if let Expr::Get(Place::Local(index)) = part { Some(*index) } else { None }));
+    clauses[0]
+        .1
+        .walk(&mut |part| uses.extend(if let Expr::Get(Place::Local(index)) = part { Some(*index) } else { None }));
     let is_inline = clauses.len() == 1 && uses.into_iter().eq(0..parameters.len());
     Template { name, parameters, clauses, is_inline }
 }
@@ -173,16 +177,24 @@ impl Reader<'_> {
     }
 
     fn atom(&self, word: &str) -> Expr {
-        let library = LibraryName::find(word).filter(|_| word != "pow").or_else(|| LibraryName::find(&format!("operator.{word}")));
+        let library = LibraryName::find(word)
+            .filter(|_| word != "pow")
+            .or_else(|| LibraryName::find(&format!("operator.{word}")));
         match word {
-            _ if let Some(index) = self.parameters.iter().position(|&name| name == word) => Expr::Get(Place::Local(index)),
-            _ if let Some(name) = word.strip_prefix('@') => Expr::Get(Place::Cell(named(name).expect("the helper is defined"))),
+            _ if let Some(index) = self.parameters.iter().position(|&name| name == word) => {
+                Expr::Get(Place::Local(index))
+            }
+            _ if let Some(name) = word.strip_prefix('@') => {
+                Expr::Get(Place::Cell(named(name).expect("the helper is defined")))
+            }
             _ if let Some(name) = library => name.as_float().map_or(Expr::Library(name), Expr::constant),
             "UNSET" => Expr::Get(Place::Cell(UNSET)),
             "raise" => Expr::Get(Place::Cell(RAISE)),
             "None" => Expr::Constant(Constant::Null),
             "True" | "False" => Expr::constant(word == "True"),
-            _ => word.parse::<i64>().map_or_else(|_| Expr::constant(word.parse::<f64>().expect("the word is a number")), Expr::constant),
+            _ => word
+                .parse::<i64>()
+                .map_or_else(|_| Expr::constant(word.parse::<f64>().expect("the word is a number")), Expr::constant),
         }
     }
 }
@@ -209,13 +221,18 @@ pub(crate) const UNARY_FUNCTIONS: [(Unary, &str); 5] = [
 
 /// A call; or, for a function of `operator`, the operator itself.
 pub(super) fn call(callee: Expr, mut arguments: Vec<Expr>) -> Expr {
-    static BINARY: LazyLock<Vec<(Binary, String)>> = LazyLock::new(|| Binary::ALL.iter().filter_map(|&op| Some((op, function_of(op)?))).collect());
+    static BINARY: LazyLock<Vec<(Binary, String)>> =
+        LazyLock::new(|| Binary::ALL.iter().filter_map(|&op| Some((op, function_of(op)?))).collect());
     let path = if let Expr::Library(name) = &callee { name.path() } else { "" };
     let pair = |arguments: &mut Vec<Expr>| Box::new([arguments.remove(0), arguments.remove(0)]);
     match arguments.len() {
         _ if !path.starts_with("operator.") => {}
-        1 if let Some(&(op, _)) = UNARY_FUNCTIONS.iter().find(|row| row.1 == path) => return Expr::Unary(op, Box::new(arguments.remove(0))),
-        2 if let Some(&(op, _)) = BINARY.iter().find(|row| row.1 == path) => return Expr::Binary(op, pair(&mut arguments)),
+        1 if let Some(&(op, _)) = UNARY_FUNCTIONS.iter().find(|row| row.1 == path) => {
+            return Expr::Unary(op, Box::new(arguments.remove(0)));
+        }
+        2 if let Some(&(op, _)) = BINARY.iter().find(|row| row.1 == path) => {
+            return Expr::Binary(op, pair(&mut arguments));
+        }
         2 if path == "operator.getitem" => return Expr::Item(pair(&mut arguments)),
         _ => {}
     }

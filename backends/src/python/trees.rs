@@ -24,24 +24,45 @@ pub(super) fn routine(plan: &Plan, index: usize) -> Result<Routine, Diagnostics>
         name: func.name.to_string(),
         parameters: (0..func.param_count as usize).map(Place::Local).collect(),
         locals: func.locals.values().map(|name| name.to_string()).collect(),
-        labels: (0..func.block_capacity()).map(|block| func[Block::new(block)].name.as_deref().unwrap_or("").into()).collect(),
+        labels: (0..func.block_capacity())
+            .map(|block| func[Block::new(block)].name.as_deref().unwrap_or("").into())
+            .collect(),
         span: func.span,
         attributes: func.attributes.clone(),
         ..Routine::default()
     };
     routine.locals.resize(routine.locals.len().max(func.param_count as usize), String::new());
     let origin = func.span.into();
-    let mut builder = Builder { plan, index, func, routine, origin, depth: 0, held: Vec::new(), rows: Default::default(), refusals: Vec::new() };
-    for local in (func.param_count as usize..func.locals.len()).map(Place::Local).filter(|&local| plan.stand_ins.has(index, local)) {
+    let mut builder = Builder {
+        plan,
+        index,
+        func,
+        routine,
+        origin,
+        depth: 0,
+        held: Vec::new(),
+        rows: Default::default(),
+        refusals: Vec::new(),
+    };
+    for local in (func.param_count as usize..func.locals.len())
+        .map(Place::Local)
+        .filter(|&local| plan.stand_ins.has(index, local))
+    {
         builder.emit(Statement::Assign(plan.unset.clone(), local));
     }
-    let reachable: Vec<(Block, u32)> = func.layout.iter().filter_map(|&block| Some((block, depths.at_entry(block)?))).collect();
+    let reachable: Vec<(Block, u32)> =
+        func.layout.iter().filter_map(|&block| Some((block, depths.at_entry(block)?))).collect();
     for (position, &(block, depth)) in reachable.iter().enumerate() {
         builder.depth = depth as usize;
         builder.emit(Statement::Label(block.index()));
         builder.block(block, reachable.get(position + 1).map(|next| next.0));
     }
-    if func.is_generator && !reachable.iter().flat_map(|&(block, _)| &func[block].insts).any(|&inst| matches!(func[inst].op(), Op::Yield | Op::PyYieldFrom)) {
+    if func.is_generator
+        && !reachable
+            .iter()
+            .flat_map(|&(block, _)| &func[block].insts)
+            .any(|&inst| matches!(func[inst].op(), Op::Yield | Op::PyYieldFrom))
+    {
         // Only a `yield` makes a generator, even one that is never reached.
         builder.suspend(Expr::Yield(Box::new(Expr::Constant(Constant::Null))), true);
         builder.discard();
@@ -105,7 +126,11 @@ impl Builder<'_> {
     /// Puts the values held back on the stack.
     fn flush(&mut self) {
         for Held { value, origin, .. } in std::mem::take(&mut self.held) {
-            let statement = if self.is_sij() { Statement::Push(value) } else { Statement::Assign(value, self.local(Row::Stack, self.depth)) };
+            let statement = if self.is_sij() {
+                Statement::Push(value)
+            } else {
+                Statement::Assign(value, self.local(Row::Stack, self.depth))
+            };
             self.routine.lines.push(Line { statement, origin });
             self.depth += 1;
         }
@@ -185,7 +210,9 @@ impl Builder<'_> {
         let (plan, func, data) = (self.plan, self.func, self.func[inst]);
         let next_op = next.map(|next| func[next].op());
         match (data.op(), place_of(func, inst)) {
-            (Op::VarGet, Some(Place::Cell(cell))) if plan.is_inlined[cell] => self.hold(plan.scalar(&plan.module.variables[data.variable()].initial), 0),
+            (Op::VarGet, Some(Place::Cell(cell))) if plan.is_inlined[cell] => {
+                self.hold(plan.scalar(&plan.module.variables[data.variable()].initial), 0)
+            }
             (Op::LocalGet | Op::VarGet, Some(place)) => {
                 self.hold(Expr::Get(place), 0);
                 return next_op == Some(Op::PyBound) && !plan.stand_ins.has(self.index, place);
@@ -201,7 +228,10 @@ impl Builder<'_> {
                 self.emit(Statement::Dup(data.number()));
                 self.depth += data.number() as usize;
             }
-            (Op::Dup, _) if let (1, Some(Op::LocalSet), Some(place)) = (data.number(), next_op, next.and_then(|next| place_of(func, next))) => {
+            (Op::Dup, _)
+                if let (1, Some(Op::LocalSet), Some(place)) =
+                    (data.number(), next_op, next.and_then(|next| place_of(func, next))) =>
+            {
                 let [value] = self.pop();
                 self.emit(Statement::Assign(value, place));
                 self.hold(Expr::Get(place), 0);
@@ -214,7 +244,9 @@ impl Builder<'_> {
                 self.hold(Expr::Binary(Binary::In, operands.try_into().ok().expect("there are two")), height);
                 return true;
             }
-            (Op::Rot, _) => self.rotate(data.number() as usize, next.map_or(0, |next| func[next].operand_count() as usize)),
+            (Op::Rot, _) => {
+                self.rotate(data.number() as usize, next.map_or(0, |next| func[next].operand_count() as usize))
+            }
             (Op::Yield | Op::PyYieldFrom | Op::PyFunction, _) => {
                 let value = self.whole_expression(inst);
                 self.suspend(value, matches!(next_op, Some(Op::LocalSet | Op::VarSet | Op::Pop)));
@@ -231,7 +263,11 @@ impl Builder<'_> {
     /// Holds something that must be the whole of its statement.
     fn suspend(&mut self, value: Expr, is_taken_at_once: bool) {
         if self.plan.dialect != Dialect::Pyasm {
-            self.refuse(if matches!(value, Expr::FunctionWith(..)) { "keyword, default or variadic parameters" } else { "a generator" });
+            self.refuse(if matches!(value, Expr::FunctionWith(..)) {
+                "keyword, default or variadic parameters"
+            } else {
+                "a generator"
+            });
         }
         self.hold(value, if is_taken_at_once { 1 } else { MAX_HEIGHT });
     }
@@ -251,7 +287,11 @@ impl Builder<'_> {
 
     /// The strings of an instruction's term.
     fn words(&self, inst: Value) -> Vec<String> {
-        self.func.imm_items(inst).iter().map(|item| item.as_text().map_or(String::new(), |text| text.to_string_lossy())).collect()
+        self.func
+            .imm_items(inst)
+            .iter()
+            .map(|item| item.as_text().map_or(String::new(), |text| text.to_string_lossy()))
+            .collect()
     }
 
     fn pick(&mut self, below: usize) {
@@ -297,31 +337,47 @@ impl Builder<'_> {
     fn value(&mut self, inst: Value) -> (Expr, u8) {
         let (plan, func, data) = (self.plan, self.func, self.func[inst]);
         let (count, constant) = (data.operand_count() as usize, func.imm_constant(inst).unwrap_or(&Constant::Null));
-        let is_in_order = matches!(data.op(), Op::PyCall | Op::CallValue | Op::PyList | Op::ArrayNew | Op::PyTuple | Op::PySet | Op::PyGetAttr)
-            || templates::of_op(data.op()).is_some_and(is_one_operator);
+        let is_in_order = matches!(
+            data.op(),
+            Op::PyCall | Op::CallValue | Op::PyList | Op::ArrayNew | Op::PyTuple | Op::PySet | Op::PyGetAttr
+        ) || templates::of_op(data.op()).is_some_and(is_one_operator);
         let (mut operands, height) = if is_in_order { self.take(count) } else { self.take_movable(count) };
         let value = match (data.op(), data.imm()) {
             (Op::Const, _) => plan.scalar(constant),
-            (Op::PyName, _) if let Some(name) = library_name(constant) => name.as_float().map_or(Expr::Library(name), Expr::constant),
+            (Op::PyName, _) if let Some(name) = library_name(constant) => {
+                name.as_float().map_or(Expr::Library(name), Expr::constant)
+            }
             (Op::LabelAddress, Imm::Block(block)) => self.address(block),
-            (Op::Closure, Imm::Func(made)) if count == 0 => match plan.module.language == Language::Python && plan.dialect != Dialect::PyasmCompat {
-                true => Expr::Function(made.index()),
-                false => plan.hoisted(made.index()),
-            },
-            (Op::Closure, Imm::Func(made)) => Expr::apply("functools.partial", [plan.hoisted(made.index())].into_iter().chain(operands)),
+            (Op::Closure, Imm::Func(made)) if count == 0 => {
+                match plan.module.language == Language::Python && plan.dialect != Dialect::PyasmCompat {
+                    true => Expr::Function(made.index()),
+                    false => plan.hoisted(made.index()),
+                }
+            }
+            (Op::Closure, Imm::Func(made)) => {
+                Expr::apply("functools.partial", [plan.hoisted(made.index())].into_iter().chain(operands))
+            }
             (Op::Call, Imm::Func(callee)) => templates::call(plan.hoisted(callee.index()), operands),
             // A call that Sijuiacion has written out stays as it is.
             (Op::PyCall | Op::CallValue, _) if self.is_sij() => Expr::Call(operands),
             (Op::PyCall | Op::CallValue, _) => templates::call(operands.remove(0), operands),
             (Op::PyCallShaped, _) if plan.dialect == Dialect::Pyasm => Expr::CallShaped(operands, self.words(inst)),
-            (Op::PyGetAttr, _) if let Some(name) = constant.as_text() => Expr::Attribute(Box::new(operands.remove(0)), name.to_string_lossy()),
+            (Op::PyGetAttr, _) if let Some(name) = constant.as_text() => {
+                Expr::Attribute(Box::new(operands.remove(0)), name.to_string_lossy())
+            }
             (Op::PyList | Op::ArrayNew, _) => Expr::Build(Container::List, operands),
-            (Op::RecordNew, Imm::Number(tag)) => Expr::Build(Container::List, [Expr::constant(i64::from(tag))].into_iter().chain(operands).collect()),
+            (Op::RecordNew, Imm::Number(tag)) => {
+                Expr::Build(Container::List, [Expr::constant(i64::from(tag))].into_iter().chain(operands).collect())
+            }
             (Op::PyTuple, _) => Expr::Build(Container::Tuple, operands),
             (Op::PySet, _) => Expr::Build(Container::Set, operands),
             (Op::PyDict, _) => Expr::Build(Container::Dict, operands),
-            (Op::PyUnpack, Imm::Number(length)) => self.expand(inst, [operands, vec![Expr::constant(i64::from(length))]].concat()),
-            (Op::PyBound, _) if let (Some(kind), name) = (plan.error_class(error_of(func, inst).0), error_of(func, inst).1) => {
+            (Op::PyUnpack, Imm::Number(length)) => {
+                self.expand(inst, [operands, vec![Expr::constant(i64::from(length))]].concat())
+            }
+            (Op::PyBound, _)
+                if let (Some(kind), name) = (plan.error_class(error_of(func, inst).0), error_of(func, inst).1) =>
+            {
                 self.expand(inst, [operands, vec![kind, plan.scalar(name)]].concat())
             }
             (Op::WordEq | Op::IntEq, _) if let Some(test) = self.type_test(&operands) => test,
@@ -336,7 +392,10 @@ impl Builder<'_> {
     /// `kind(x) == tag` without the call, where Python's types tell.
     fn type_test(&self, operands: &[Expr]) -> Option<Expr> {
         let [Expr::Call(call), Expr::Constant(tag)] = operands else { return None };
-        let ([Expr::Get(callee), value], Expr::Get(kind)) = (&call[..], self.plan.helper(templates::of_op(Op::Kind)?)) else { return None };
+        let ([Expr::Get(callee), value], Expr::Get(kind)) = (&call[..], self.plan.helper(templates::of_op(Op::Kind)?))
+        else {
+            return None;
+        };
         let is = |a, b| Some(Expr::binary(Binary::Is, a, b));
         let has_type = |name| is(Expr::apply("type", [value.clone()]), Expr::library(name));
         match u32::try_from(tag.as_i64().filter(|_| *callee == kind)?).ok()? {
@@ -357,7 +416,9 @@ impl Builder<'_> {
         match templates::of_op(op).filter(|&index| TEMPLATES[index].parameters.len() == operands.len()) {
             Some(index) if TEMPLATES[index].is_inline => {
                 let mut operands = operands.into_iter();
-                self.plan.instance(&TEMPLATES[index].clauses[0].1, &mut |_| operands.next().expect("each operand is used once"))
+                self.plan.instance(&TEMPLATES[index].clauses[0].1, &mut |_| {
+                    operands.next().expect("each operand is used once")
+                })
             }
             Some(index) => templates::call(self.plan.helper(index), operands),
             None => {
@@ -374,7 +435,10 @@ impl Builder<'_> {
             Op::PySetItem => Statement::SetItem(self.pop()),
             Op::PyDisplay if self.is_sij() => Statement::Display(self.take(1).0.remove(0)),
             Op::PySetAttr if let Some(name) = func.imm_constant(inst).and_then(Constant::as_text) => {
-                Statement::SetAttribute(self.take_movable(2).0.try_into().ok().expect("there are two"), name.to_string_lossy())
+                Statement::SetAttribute(
+                    self.take_movable(2).0.try_into().ok().expect("there are two"),
+                    name.to_string_lossy(),
+                )
             }
             Op::PyRaise => {
                 if self.is_sij() && !plan.nothing_catches {
@@ -387,8 +451,10 @@ impl Builder<'_> {
                 self.failure(kind, message)
             }
             // An item can be stored with its value evaluated first only if that changes nothing.
-            Op::ArraySet => match self.take_movable(3).0.try_into().ok().expect("there are three") {
-                [array, index, value] if is_atom(&value) && is_atom(&array) && is_atom(&index) => Statement::SetItem([value, array, index]),
+            Op::ArraySet => match <[Expr; 3]>::try_from(self.take_movable(3).0).ok().expect("there are three") {
+                [array, index, value] if is_atom(&value) && is_atom(&array) && is_atom(&index) => {
+                    Statement::SetItem([value, array, index])
+                }
                 operands => Statement::Evaluate(self.expand(inst, Vec::from(operands))),
             },
             _ => {
@@ -404,7 +470,10 @@ impl Builder<'_> {
         let message = message.as_text().map_or(String::new(), |text| text.to_string_lossy());
         match self.plan.error_class(kind).filter(|_| !self.is_sij()) {
             Some(class) => Statement::Raise(Expr::Call(vec![class, self.plan.scalar(&message.as_str().into())])),
-            None => Statement::Evaluate(Expr::apply("sys.exit", [self.plan.scalar(&format!("{kind}: {message}").as_str().into())])),
+            None => Statement::Evaluate(Expr::apply(
+                "sys.exit",
+                [self.plan.scalar(&format!("{kind}: {message}").as_str().into())],
+            )),
         }
     }
 
@@ -447,9 +516,14 @@ impl Builder<'_> {
         let (op, keys) = (self.func[inst].op(), self.func.imm_items(inst));
         let default = targets.get(keys.len()).copied().filter(|_| op != Op::Indirect);
         if self.plan.dialect == (Dialect::Sij { is_faithful: true }) && op != Op::Switch {
-            let cases = keys.iter().filter_map(Constant::to_bigint).zip(targets.iter().map(|target| target.index())).collect();
+            let cases =
+                keys.iter().filter_map(Constant::to_bigint).zip(targets.iter().map(|target| target.index())).collect();
             let [value] = self.pop();
-            return self.emit(if op == Op::Indirect { Statement::Indirect(value) } else { Statement::Switch(value, cases, default.map(Block::index)) });
+            return self.emit(if op == Op::Indirect {
+                Statement::Indirect(value)
+            } else {
+                Statement::Switch(value, cases, default.map(Block::index))
+            });
         }
         let value = self.spill(1).remove(0);
         if op == Op::PySwitch {
@@ -457,13 +531,23 @@ impl Builder<'_> {
             self.emit(Statement::Evaluate(Expr::Build(Container::Set, vec![value.clone()])));
         }
         for (position, &target) in targets.iter().enumerate() {
-            let key = if op == Op::Indirect { Some(self.address(target)) } else { keys.get(position).cloned().map(Expr::Constant) };
-            key.into_iter().for_each(|key| self.emit(Statement::JumpIf(Expr::binary(Binary::Eq, value.clone(), key), true, target.index())));
+            let key = if op == Op::Indirect {
+                Some(self.address(target))
+            } else {
+                keys.get(position).cloned().map(Expr::Constant)
+            };
+            key.into_iter().for_each(|key| {
+                self.emit(Statement::JumpIf(Expr::binary(Binary::Eq, value.clone(), key), true, target.index()))
+            });
         }
         match default {
             Some(default) => return self.jump(default, next),
-            None if op == Op::Indirect => self.emit(self.failure("RuntimeError", &"a jump to something that is no address".into())),
-            None => self.emit(Statement::Evaluate(Expr::Item(Box::new([Expr::Build(Container::Dict, Vec::new()), value])))),
+            None if op == Op::Indirect => {
+                self.emit(self.failure("RuntimeError", &"a jump to something that is no address".into()))
+            }
+            None => {
+                self.emit(Statement::Evaluate(Expr::Item(Box::new([Expr::Build(Container::Dict, Vec::new()), value]))))
+            }
         }
         self.end_unreachably();
     }
@@ -476,5 +560,7 @@ fn is_atom(value: &Expr) -> bool {
 /// Whether a template is one operator applied to its parameters.
 fn is_one_operator(template: usize) -> bool {
     let (template, tree) = (&TEMPLATES[template], &TEMPLATES[template].clauses[0].1);
-    template.is_inline && !matches!(tree, Expr::Call(_)) && tree.parts().iter().all(|part| matches!(part, Expr::Get(Place::Local(_))))
+    template.is_inline
+        && !matches!(tree, Expr::Call(_))
+        && tree.parts().iter().all(|part| matches!(part, Expr::Get(Place::Local(_))))
 }

@@ -65,8 +65,10 @@ impl StandIns {
         let mut flows = Flows::default();
         module.functions.iter().for_each(|(id, func)| flows.scan(id, func, &natural_error));
         let may_be_unset = |slot: &Slot| matches!(*slot, Slot::Cell(index) if module.variables[EntityRef::new(index)].initial == Constant::Undefined);
-        let feeding = reach(flows.checked.iter().copied().chain([Slot::Late]), flows.copies.iter().map(|&(from, to)| (to, from)));
-        let copied_while_unset = flows.copies.iter().filter(|(from, to)| may_be_unset(from) && feeding.contains(to)).map(|copy| copy.0);
+        let feeding =
+            reach(flows.checked.iter().copied().chain([Slot::Late]), flows.copies.iter().map(|&(from, to)| (to, from)));
+        let copied_while_unset =
+            flows.copies.iter().filter(|(from, to)| may_be_unset(from) && feeding.contains(to)).map(|copy| copy.0);
         let mut slots = reach(copied_while_unset.chain([Slot::Undefined]), flows.copies.iter().copied());
         slots.extend(flows.mismatched);
         StandIns(slots)
@@ -121,7 +123,9 @@ impl Flows {
                         just_read = place;
                         stack.push(place.map(|place| slot(function, place)));
                     }
-                    Op::Const if func.as_constant(inst) == Some(&Constant::Undefined) => stack.push(Some(Slot::Undefined)),
+                    Op::Const if func.as_constant(inst) == Some(&Constant::Undefined) => {
+                        stack.push(Some(Slot::Undefined))
+                    }
                     Op::Dup | Op::Pick | Op::Rot => stack.extend((0..given.min(1 << 16)).map(|_| Some(carried))),
                     _ => stack.extend((0..given).map(|_| None)),
                 }

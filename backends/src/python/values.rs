@@ -35,7 +35,9 @@ pub(crate) fn to_literal(constant: &Constant) -> Option<Literal> {
                 Container::Tuple => Literal::Tuple(items),
                 Container::List => Literal::List(items),
                 Container::Set => Literal::Set(items),
-                Container::Dict => Literal::Dict(items.chunks_exact(2).map(|pair| (pair[0].clone(), pair[1].clone())).collect()),
+                Container::Dict => {
+                    Literal::Dict(items.chunks_exact(2).map(|pair| (pair[0].clone(), pair[1].clone())).collect())
+                }
             }
         }
     })
@@ -55,8 +57,12 @@ pub(super) fn container(head: &str) -> Option<Container> {
 pub(super) fn string(text: &Text, dialect: Dialect) -> Expr {
     let is_visible = |c: char| matches!(c, '\n' | '\t') || !c.is_control();
     let whole = text.units().map(char::from_u32).collect::<Option<String>>();
-    let is_plain = |c: char| dialect.is_sij() || (is_visible(c) && c != '\\' && (c != '"' || dialect == Dialect::Pyasm));
-    let fits = |whole: String| whole.chars().all(is_plain) || (dialect == Dialect::Pyasm && whole.chars().all(is_visible) && can_write_string(&whole));
+    let is_plain =
+        |c: char| dialect.is_sij() || (is_visible(c) && c != '\\' && (c != '"' || dialect == Dialect::Pyasm));
+    let fits = |whole: String| {
+        whole.chars().all(is_plain)
+            || (dialect == Dialect::Pyasm && whole.chars().all(is_visible) && can_write_string(&whole))
+    };
     if whole.is_some_and(fits) {
         return Expr::Constant(Constant::Str(text.clone()));
     }
@@ -76,7 +82,8 @@ pub(super) fn string(text: &Text, dialect: Dialect) -> Expr {
 
 /// What a host expression is in Python Assembly: a module or a builtin by its name, and anything else through `eval`.
 pub(super) fn host_in_pyasm(text: &str, module: &str, dialect: Dialect) -> Expr {
-    let is_name = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    let is_name =
+        |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
     let by_name = |name: &str| Expr::constant(Constant::term("host", [name.into()]));
     let is_builtin = |name: &str| LibraryName::BUILTINS.member(name) != irtool_formats::python::Member::Missing;
     let imported = text.strip_prefix("__import__(\"").and_then(|rest| rest.strip_suffix("\")"));
@@ -84,7 +91,10 @@ pub(super) fn host_in_pyasm(text: &str, module: &str, dialect: Dialect) -> Expr 
         Some(name) if is_name(name) && !is_builtin(name) => by_name(name),
         _ if module == "builtins" && is_name(text) && is_builtin(text) && !text.starts_with('_') => by_name(text),
         _ => {
-            let globals = Expr::Attribute(Box::new(Expr::apply("__import__", [string(&module.into(), dialect)])), "__dict__".into());
+            let globals = Expr::Attribute(
+                Box::new(Expr::apply("__import__", [string(&module.into(), dialect)])),
+                "__dict__".into(),
+            );
             Expr::Call(vec![by_name("eval"), string(&text.into(), dialect), globals])
         }
     }

@@ -49,7 +49,7 @@ pub(super) const NAMESPACES: &[Namespace] = &[
     },
     Namespace {
         path: "sys",
-        known: "exit setrecursionlimit stderr stdin stdout",
+        known: "exit set_int_max_str_digits setrecursionlimit stderr stdin stdout",
         host_only: "abiflags addaudithook api_version argv audit base_exec_prefix base_prefix breakpointhook \
             builtin_module_names byteorder call_tracing callstats copyright displayhook dont_write_bytecode \
             exc_info excepthook exec_prefix executable flags float_info float_repr_style get_asyncgen_hooks \
@@ -58,7 +58,7 @@ pub(super) const NAMESPACES: &[Namespace] = &[
             getprofile getrecursionlimit getrefcount getsizeof getswitchinterval gettrace hash_info hexversion \
             implementation int_info intern is_finalizing maxsize maxunicode meta_path modules orig_argv path \
             path_hooks path_importer_cache platform platlibdir prefix pycache_prefix set_asyncgen_hooks \
-            set_coroutine_origin_tracking_depth set_coroutine_wrapper set_int_max_str_digits setcheckinterval \
+            set_coroutine_origin_tracking_depth set_coroutine_wrapper setcheckinterval \
             setdlopenflags setprofile setswitchinterval settrace stdlib_module_names thread_info unraisablehook \
             version version_info warnoptions",
     },

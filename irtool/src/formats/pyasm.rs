@@ -1,13 +1,20 @@
+use irtool_backends::pyasm::{TARGET, emit};
 use irtool_formats::pyasm::{self, code::Code};
-use irtool_ir::Module;
+use irtool_ir::{Form, Language, Module};
 use irtool_source::Diagnostics;
 use irtool_vm::{Console, Report, RunOptions};
 
-use crate::{Format, Program};
+use crate::{Backend, Format, Program};
 
 pub(super) const PYASM: Format = Format::new("pyasm", "Python Assembly: a macro assembler for CPython", |input| {
     Ok(Box::new(pyasm::read(&input.file, input.sources, input.import)?))
-});
+})
+.with_backend(
+    Backend::new(TARGET, Form::Stack, |module, _, options, _| {
+        Ok(pyasm::write(&emit(module, options.compat)?).into_bytes())
+    })
+    .with_native(Language::Python),
+);
 
 impl Program for Code {
     fn instruction_count(&self) -> usize {

@@ -1,13 +1,20 @@
+use irtool_backends::sij::{TARGET, emit};
 use irtool_formats::sij;
-use irtool_ir::Module;
+use irtool_ir::{Form, Language, Module};
 use irtool_source::Diagnostics;
 use irtool_vm::{Console, Report, RunOptions};
 
-use crate::{Format, Program};
+use crate::{Backend, Format, Program};
 
 pub(super) const SIJ: Format = Format::new("sij", "Sijuiacion: assembly for CPython's stack machine", |input| {
     Ok(Box::new(sij::read(&input.file)?))
-});
+})
+.with_backend(
+    Backend::new(TARGET, Form::Stack, |module, sources, options, notes| {
+        Ok(sij::write(&emit(module, sources, options.faithful, notes)?).into_bytes())
+    })
+    .with_native(Language::Python),
+);
 
 impl Program for sij::Program {
     fn instruction_count(&self) -> usize {

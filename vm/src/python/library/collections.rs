@@ -206,7 +206,17 @@ fn define_set(library: &mut Library) {
 
 /// An operator on a set and the items of any iterable.
 fn with_set(machine: &mut Machine, op: Binary, own: &Value, iterable: &Value) -> Outcome {
-    set(own)?;
+    let table = set(own)?;
+    if op == Binary::And && set(iterable).is_err() {
+        // Of two equal items, the iterable's is the one that is kept.
+        let common = new_table(Table::default());
+        for item in machine.collect(iterable)? {
+            if machine.lookup(table, &item)?.is_some() {
+                machine.insert(&common, &item, Value::None)?;
+            }
+        }
+        return Ok(Value::Set(common));
+    }
     let other = Value::Set(machine.as_set(iterable)?);
     machine.binary(op, own, &other)
 }

@@ -68,6 +68,11 @@ pub fn define(library: &mut Library) {
     library.function("sys.exit", "status? /", |machine, a| {
         machine.throw_new("SystemExit", a[0].given().cloned().as_slice())
     });
+    // This machine has no such limit, which is what 0 asks for.
+    library.function("sys.set_int_max_str_digits", "maxdigits", |_, a| match a[0].small()? {
+        0 => Ok(Value::None),
+        _ => Err(Fault::host("a limit on the digits of an integer")),
+    });
     library.function("sys.setrecursionlimit", "limit /", |machine, a| match usize::try_from(a[0].small()?) {
         Ok(limit) if limit > machine.frames.len() => {
             machine.recursion_limit = limit.min(MAX_RECURSION_LIMIT);
