@@ -252,6 +252,7 @@ ops! {
         JsNewObject "js.new_object" () -> OBJECT {ALLOCATES} "`{}`";
         JsNewArray "js.new_array" () -> OBJECT {ALLOCATES} "`[]`";
         JsFunction "js.function" [Number] (code) -> OBJECT {ALLOCATES} "A function object of length n. `code` takes the object, a receiver and an array of the arguments.";
+        JsCallable "js.callable" (a) -> FUNC {THROWS} "A `closure`, which stands for a function in a program that uses no properties. Any other value is a TypeError.";
         JsInvoke "js.invoke" (function, receiver; arguments) -> ANY {CALLS} "Calls a function object.";
         JsReceiver "js.receiver" (receiver) -> OBJECT {ALLOCATES} "The `this` that a receiver stands for: itself, its wrapper or the global object.";
         JsArgument "js.argument" [Number] (arguments) -> ANY {READS} "Item n of an array of arguments, or `undefined`.";

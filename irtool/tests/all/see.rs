@@ -235,6 +235,14 @@ fn plain_scopes_become_values_and_direct_calls() {
 }
 
 #[test]
+fn integer_programs_reach_counters() {
+    let source = Subject::see(&fs::read_to_string(tests_folder().join("programs/see/integers.see")).unwrap());
+    for level in [Level::O0, Level::O2] {
+        assert_eq!(source.translate("s", Job::at(level)).unwrap().behaviour(None), Some(("50\n".into(), 0)));
+    }
+}
+
+#[test]
 fn host_programs_are_refused_by_name_and_reach_their_own_format() {
     for (file, name) in [("eval", "eval"), ("date", "Date"), ("regexp", "RegExp"), ("function-constructor", "Function")]
     {

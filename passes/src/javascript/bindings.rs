@@ -74,7 +74,9 @@ pub(super) struct Bindings {
 impl Binding {
     fn is_set_before_any_read(&self) -> bool {
         let is_set = |store: &Store| store.is_on_spine && store.time < self.first_read;
-        matches!(self.origin, Origin::Parameter(_) | Origin::Arguments) || self.first_store.as_ref().is_some_and(is_set)
+        matches!(self.origin, Origin::Parameter(_) | Origin::Arguments)
+            || (self.first_read == u32::MAX && self.stores > 0)
+            || self.first_store.as_ref().is_some_and(is_set)
     }
 
     /// The `js.func` that is its only value, and that only it holds.
@@ -100,6 +102,24 @@ impl Bindings {
         bindings.time_reads(surveys, &order, &readers);
         bindings.choose_storage(module, surveys, &order);
         bindings
+    }
+
+    /// Whether the program can do nothing with a function that would show its properties, and can reach no built-in one.
+    pub fn needs_no_function_objects(&self, entry: FuncId, surveys: &[Survey]) -> bool {
+        let is_plain = |(id, scope): (FuncId, &Scope)| {
+            let survey = &surveys[id.index()];
+            !scope.is_reached || (!scope.has_arguments && survey.object_ops == 2 * survey.math_members.len())
+        };
+        let is_library = |binding: &Binding| {
+            let is_math = binding.name.as_ascii() == Some("Math");
+            binding.home == entry
+                && binding.is_needed
+                && (is_math || (binding.is_cell && library::is_built_in(&binding.name)))
+        };
+        let shadows_math = |binding: &Binding| binding.home != entry && binding.name.as_ascii() == Some("Math");
+        !self.is_open
+            && self.scopes.iter().all(is_plain)
+            && !self.all.iter().any(|binding| is_library(binding) || shadows_math(binding))
     }
 
     /// The reachable functions in preorder, each with its depth. A function that is made under two different scope
@@ -202,7 +222,7 @@ impl Bindings {
                 }
                 if binding.home == id {
                     (binding.first_read, binding.first_store) = (usage.first_read, usage.first_store.clone());
-                } else if usage.uses.any(Uses::ANY_READ) {
+                } else if usage.first_read != u32::MAX {
                     readers[path[home_depth + 1]].push(index);
                 }
             }

@@ -302,7 +302,9 @@ impl<'a> Emitter<'a> {
             self.get(self.chain());
         }
         self.emit(Op::Closure, Imm::Func(adapter), signature.takes_chain.into());
-        self.op_with(Op::JsFunction, signature.parameters);
+        if self.plan.bare_arity.is_none() {
+            self.op_with(Op::JsFunction, signature.parameters);
+        }
     }
 
     /// Writes `new` with no arguments as `{}` or `[]`, if that is what it is, so that no constructor need exist.

@@ -12,6 +12,9 @@ use super::emitter::Emitter;
 use super::survey::{Survey, declared};
 use crate::{Changed, Options, PassResult, Unit};
 
+/// Every call of a bare closure passes as many arguments as the widest function takes, so that must be few.
+const MAX_BARE_ARITY: u32 = 8;
+
 /// The parameters of a lowered function: the source's own, then each of the others that it needs, in this order.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Signature {
@@ -30,6 +33,8 @@ pub(super) struct Plan {
     pub surveys: Vec<Survey>,
     pub bindings: Bindings,
     pub signatures: SecondaryMap<FuncId, Signature>,
+    /// If a function value is a bare closure rather than an object, the number of arguments that each one takes.
+    pub bare_arity: Option<u32>,
 }
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
@@ -94,17 +99,25 @@ fn plan(module: &mut Module, surveys: Vec<Survey>) -> (Plan, Vec<Function>) {
             adapter: None,
         };
     }
+    let arity = signatures.values().map(|signature| signature.parameters).max().unwrap_or(0);
+    let bare_arity =
+        (arity <= MAX_BARE_ARITY && bindings.needs_no_function_objects(module.entry, &surveys)).then_some(arity);
     let mut adapters = Vec::new();
     for (id, scope) in bindings.scopes.iter().filter(|(_, scope)| scope.is_reached) {
         for creation in surveys[id.index()].creations.iter().filter(|creation| !scope.unseen.contains(&creation.site)) {
             let signature = signatures[creation.function];
             signatures[creation.function].adapter.get_or_insert_with(|| {
-                adapters.push(adapter(creation.function, &module.functions[creation.function], signature));
+                let (id, body) = (creation.function, &module.functions[creation.function]);
+                adapters.push(match bare_arity {
+                    Some(arity) if arity == signature.parameters => return id,
+                    Some(arity) => bare_adapter(id, body, signature, arity),
+                    None => adapter(id, body, signature),
+                });
                 FuncId::new(module.functions.len() + adapters.len() - 1)
             });
         }
     }
-    (Plan { entry: module.entry, surveys, bindings, signatures }, adapters)
+    (Plan { entry: module.entry, surveys, bindings, signatures, bare_arity }, adapters)
 }
 
 /// The code of a function object: it takes the scope chain if it needs one, the object, a receiver and the arguments.
@@ -126,6 +139,18 @@ fn adapter(id: FuncId, body: &Function, signature: Signature) -> Function {
     ];
     let count = extras.into_iter().flatten().map(|local| builder.get(local)).count() as u32;
     builder.push_variadic(Op::Call, Imm::Func(id), signature.parameters + count);
+    builder.push(Op::Return);
+    func
+}
+
+/// A function of `arity` parameters that passes on as many as the body has.
+fn bare_adapter(id: FuncId, body: &Function, signature: Signature, arity: u32) -> Function {
+    let mut func = Function::new(&body.name, Form::Stack, arity);
+    func.span = body.span;
+    let parameters: Vec<_> = (0..arity).map(|_| func.locals.push("".into())).collect();
+    let mut builder = Builder::new(&mut func);
+    parameters[..signature.parameters as usize].iter().for_each(|&parameter| builder.get(parameter));
+    builder.push_variadic(Op::Call, Imm::Func(id), signature.parameters);
     builder.push(Op::Return);
     func
 }

@@ -213,6 +213,9 @@ impl<'a> Emitter<'a> {
 
     fn call(&mut self, callee: Option<Value>, count: u32) {
         let Some(reference) = callee else {
+            if let Some(arity) = self.plan.bare_arity {
+                return self.call_bare(None, count, arity);
+            }
             self.out.push_const(Constant::Undefined);
             self.op_with(Op::Rot, count + 1);
             return self.emit(Op::JsInvoke, Imm::None, count + 2);
@@ -226,6 +229,7 @@ impl<'a> Emitter<'a> {
             {
                 self.call_intrinsic(op, count);
             }
+            _ if let Some(arity) = self.plan.bare_arity => return self.call_bare(callee, count, arity),
             _ => {
                 // The slot stays as the receiver.
                 self.op_with(Op::Pick, count);
@@ -236,6 +240,17 @@ impl<'a> Emitter<'a> {
         }
         self.op_with(Op::Rot, 2);
         self.op_with(Op::Pop, 1);
+    }
+
+    fn call_bare(&mut self, callee: Option<Value>, count: u32, arity: u32) {
+        (0..count).rev().for_each(|index| self.set(Slot::Spill(index)));
+        if let Some(reference) = callee {
+            self.read(reference, Op::JsGet);
+        }
+        self.op(Op::JsCallable);
+        (0..count.min(arity)).for_each(|index| self.get(Slot::Spill(index)));
+        (count..arity).for_each(|_| self.out.push_const(Constant::Undefined));
+        self.emit(Op::CallValue, Imm::None, arity + 1);
     }
 
     fn call_directly(&mut self, function: FuncId, count: u32) {

@@ -3,7 +3,12 @@
 //! A *time* is a position in the layout. A block is *on the spine* if no edge leaps over it, so whatever comes at a
 //! later time runs after it.
 
-use irtool_ir::{Block, ConstId, Constant, FuncId, Function, Imm, ImmKind, Kinds, Op, SecondaryMap, Text, Value};
+use std::cell::LazyCell;
+
+use irtool_ir::{
+    Block, Cfg, ConstId, Constant, Dominators, FuncId, Function, Imm, ImmKind, Kinds, Language, Op, SecondaryMap, Text,
+    Value,
+};
 use irtool_source::Diagnostic;
 use rustc_hash::FxHashMap;
 
@@ -67,6 +72,7 @@ pub(super) struct Site {
 #[derive(Clone)]
 pub(super) struct Store {
     pub time: u32,
+    block: Block,
     pub is_on_spine: bool,
     pub kinds: Kinds,
     pub constant: Option<Constant>,
@@ -78,6 +84,7 @@ pub(super) struct Store {
 pub(super) struct Usage {
     pub name: Text,
     pub uses: Uses,
+    /// The time of the first read that may see a value which the function has not stored itself.
     pub first_read: u32,
     pub stores: u32,
     /// What those stores may write.
@@ -102,6 +109,8 @@ pub(super) struct Survey {
     pub creations: Vec<Creation>,
     /// For each call of a function of `Math` that has an op, the reference to `Math` by that to the function.
     pub math_members: FxHashMap<Value, Value>,
+    /// How many of its instructions need an object or a property. Each call in `math_members` has two.
+    pub object_ops: usize,
     pub uses_this: bool,
     pub may_reach_global: bool,
     /// Whether some name or reference is known only at run time.
@@ -128,12 +137,20 @@ impl Survey {
             usage_of: SecondaryMap::new(),
             creations: Vec::new(),
             math_members: FxHashMap::default(),
+            object_ops: 0,
             uses_this: false,
             may_reach_global: false,
             is_dynamic: false,
         };
-        let mut walk =
-            Walk { func, survey: &mut survey, time: 0, names: Vec::new(), stores: Vec::new(), members: Vec::new() };
+        let mut walk = Walk {
+            func,
+            survey: &mut survey,
+            time: 0,
+            block: func.entry(),
+            names: Vec::new(),
+            stores: Vec::new(),
+            members: Vec::new(),
+        };
         let mut positions = SecondaryMap::<Block, usize>::new();
         func.layout.iter().enumerate().for_each(|(position, &block)| positions[block] = position);
         let (mut stack, mut furthest) = (Vec::new(), 0);
@@ -163,8 +180,9 @@ struct Walk<'a> {
     func: &'a Function,
     survey: &'a mut Survey,
     time: u32,
-    /// Each reference to a name, with its time.
-    names: Vec<(Value, u32)>,
+    block: Block,
+    /// Each reference to a name, with its time and block.
+    names: Vec<(Value, u32, Block)>,
     /// Each write, with its reference.
     stores: Vec<(Value, Store)>,
     /// Each `Math.name`, as the references to `Math` and to the member.
@@ -174,6 +192,7 @@ struct Walk<'a> {
 impl Walk<'_> {
     fn block(&mut self, block: Block, is_on_spine: bool, stack: &mut Vec<Item>) -> Result<(), Diagnostic> {
         let func = self.func;
+        self.block = block;
         let mut open = self.survey.stacks.blocks.at_entry(block);
         for (index, &inst) in func[block].insts.iter().enumerate() {
             self.time += 1;
@@ -182,6 +201,7 @@ impl Walk<'_> {
                 let message = format!("`{op}` cannot stand in a module that still has JavaScript's scope chains");
                 return Err(Diagnostic::error("ir", message, func.origin(inst).span));
             }
+            self.survey.object_ops += usize::from(needs_objects(op));
             if matches!(op, Op::Dup | Op::Pick) {
                 self.escape(&stack[stack.len() - func[inst].stack_effect().0 as usize..]);
             }
@@ -232,8 +252,10 @@ impl Walk<'_> {
                     operands[1].maker.filter(|maker| before.last() == Some(maker) && func[*maker].op() == Op::JsFunc);
                 let constant = operands[1].maker.and_then(|maker| func.as_constant(maker)).cloned();
                 let function = fresh.map(|site| (site, func[site].func()));
-                self.stores
-                    .push((reference, Store { time, is_on_spine, kinds: operands[1].kinds, constant, function }));
+                self.stores.push((
+                    reference,
+                    Store { time, block: self.block, is_on_spine, kinds: operands[1].kinds, constant, function },
+                ));
             }
             _ => {}
         }
@@ -266,7 +288,7 @@ impl Walk<'_> {
     fn name(&mut self, reference: Value, name: Option<Value>, scopes: u32) {
         self.survey.sites[reference].link = name;
         self.survey.is_dynamic |= self.survey.name(self.func, reference).is_none();
-        self.names.push((reference, self.time));
+        self.names.push((reference, self.time, self.block));
         if scopes > 0 {
             self.survey.sites[reference].uses |= Uses::THROUGH_SCOPE;
         }
@@ -305,7 +327,7 @@ impl Walk<'_> {
                 survey.math_members.insert(member, math);
             }
         }
-        for (reference, time) in names {
+        for &(reference, ..) in &names {
             let (Site { uses, link: Some(link) }, Some(name)) = (survey.sites[reference], survey.name(func, reference))
             else {
                 continue;
@@ -324,9 +346,6 @@ impl Walk<'_> {
             });
             let usage = &mut survey.usages[index as usize];
             usage.uses |= uses;
-            if uses.any(Uses::ANY_READ) {
-                usage.first_read = usage.first_read.min(time);
-            }
             if uses.any(Uses::READ) && is_held[reference] {
                 usage.uses |= Uses::ESCAPES;
             }
@@ -342,7 +361,35 @@ impl Walk<'_> {
                 survey.usages[index].first_store.get_or_insert(store);
             }
         }
+        let dominators = LazyCell::new(|| Dominators::new(&Cfg::new(func)));
+        for (reference, time, block) in names {
+            let Some(index) =
+                survey.usage(func, reference).filter(|_| survey.sites[reference].uses.any(Uses::ANY_READ))
+            else {
+                continue;
+            };
+            let precedes = |store: &Store| match store.is_on_spine || store.block == block {
+                true => store.time < time,
+                false => dominators.dominates(store.block, block),
+            };
+            // A read of a function counts in any case, since the function may run from then on.
+            let usage = &mut survey.usages[index];
+            if !usage.first_store.as_ref().is_some_and(|store| store.function.is_none() && precedes(store)) {
+                usage.first_read = usage.first_read.min(time);
+            }
+        }
     }
+}
+
+fn needs_objects(op: Op) -> bool {
+    use Op::{BlockCatch, BlockEnum, BlockWith, JsBuiltIn, JsIn, JsInstanceOf, JsNew, JsRef, JsToObject};
+    // The ops that lowering writes follow those of the frontend in the table.
+    let is_lowered = op.language() == Language::JavaScript && op > JsIn;
+    is_lowered
+        || matches!(
+            op,
+            JsRef | JsToObject | JsNew | JsBuiltIn | JsIn | JsInstanceOf | BlockWith | BlockEnum | BlockCatch
+        )
 }
 
 /// Whether an op belongs to code whose names are already resolved, which handwritten IR might mix in.

@@ -38,6 +38,9 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     if language == Language::JavaScript || unit.module().functions.values().any(has_floats) {
         assumed.push("numbers stay in their exact range: integers of at most 2^53 in magnitude");
     }
+    if language == Language::JavaScript {
+        assumed.push("the operands and results of bit operators fit 32 bits");
+    }
     unit.notes
         .extend(assumed.iter().map(|it| Diagnostic::note("assumption", format!("S assumes that {it}"), Span::NONE)));
     unit.edit(|module| {
