@@ -141,9 +141,12 @@ impl Program<'_> {
     fn stays_in_the_library(&self, inst: Value, operands: &[Type]) -> bool {
         let func = &self.module.functions[self.current];
         let is_plain = |(&arg, operand): (&Value, &Type)| operand.is(Kinds::PRIMITIVE) || func[arg].op() == Op::PyName;
-        func[inst].op().language() == Language::Python
-            && !operands.is_empty()
-            && func.args(inst).iter().zip(operands).all(is_plain)
+        match func[inst].op().language() {
+            Language::Python => !operands.is_empty() && func.args(inst).iter().zip(operands).all(is_plain),
+            // Only an object has methods that a conversion could call.
+            Language::JavaScript => operands.iter().all(|operand| operand.is(Kinds::PRIMITIVE | Kinds::FUNC)),
+            _ => false,
+        }
     }
 }
 
