@@ -53,7 +53,8 @@ impl Level {
         Pipeline::built_in(&match (self, language) {
             (Level::O0, _) => String::new(),
             // SEE's scopes, references and blocks exist only in stack form.
-            (_, Language::JavaScript) | (Level::O1, Language::Python) => ON_THE_STACK.into(),
+            (Level::O2 | Level::Os, Language::JavaScript) => format!("simplify-jumps,js-shorten,{ON_THE_STACK}"),
+            (Level::O1, Language::JavaScript | Language::Python) => ON_THE_STACK.into(),
             (Level::O1, _) => format!("{VALUES},{CLEAN_UP},simplify-cfg,dce"),
             (Level::O2, _) => {
                 format!("{VALUES},inline,dce,promote-variables,{CLEAN_UP},counting-loops,gvn,licm,simplify-cfg,dce")

@@ -20,6 +20,7 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("peephole", "applies the rewrite rules, on either form", optimise::by_rules::peephole),
     Pass::new("simplify-jumps", "threads jumps and drops unreachable code in stack form", optimise::stack_form::simplify_jumps),
     Pass::new("dead-completions", "drops JavaScript completion values that nothing reads", optimise::stack_form::dead_completions),
+    Pass::new("js-shorten", "names own variables directly, and builds array literals in one call", javascript::shorten::run),
     Pass::new("gvn", "computes each value once", optimise::redundancy::gvn).on_ssa(),
     Pass::new("licm", "moves what does not change out of loops", optimise::redundancy::licm).on_ssa(),
     Pass::new("counting-loops", "turns loops that count down into arithmetic", optimise::counting_loops::run).on_ssa(),

@@ -6,6 +6,7 @@ mod emitter;
 mod library;
 pub(crate) mod lower;
 mod references;
+pub(crate) mod shorten;
 pub(crate) mod surplus;
 mod survey;
 
