@@ -201,9 +201,13 @@ fn edited_listings_that_check_keep_their_behaviour() {
         let listing = lines.join("\n");
         let Some(source) = faults(&listing).is_empty().then(|| Subject::see(&listing)) else { continue };
         let Some(expected) = source.behaviour(Some(100_000)) else { continue };
-        for to in ["ir", "see"] {
-            if let Ok(translated) = source.translate(to, Job::at(Level::O0)) {
-                assert_eq!(translated.behaviour(Some(100_000_000)).as_ref(), Some(&expected), "to {to}:\n{listing}");
+        for (to, level) in [("ir", Level::O0), ("see", Level::O0), ("see", Level::O2)] {
+            if let Ok(translated) = source.translate(to, Job::at(level)) {
+                assert_eq!(
+                    translated.behaviour(Some(100_000_000)).as_ref(),
+                    Some(&expected),
+                    "to {to} at {level:?}:\n{listing}"
+                );
                 compared += 1;
             }
         }
