@@ -40,7 +40,8 @@ def makes_sigma_final(text):
     return (text + "\u03a3").lower().endswith("\u03c2")
 
 
-print("// Unicode %s, in the forms that unicode.rt decodes. Made by runtime/tools/unicode_tables.py." % unicodedata.unidata_version)
+VERSION = unicodedata.unidata_version
+print("// Unicode %s, in the forms that unicode.rt decodes. Made by runtime/tools/unicode_tables.py." % VERSION)
 bounds("PRINTABLE", str.isprintable)
 bounds("DECIMAL_DIGITS", str.isdecimal)
 # Python shows these two properties only through the final sigma.
