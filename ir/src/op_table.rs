@@ -130,6 +130,7 @@ ops! {
         PyBound "py.bound" [Const] (value) -> ANY {THROWS} "The value; but if it is `undefined`, raises as `error(kind, variable)` says.";
         PyCall "py.call" (callee; arguments) -> ANY {CALLS} "A call with positional arguments. A `closure` is a function that takes only those.";
         PyGetAttr "py.getattr" [Const] (object) -> ANY {CALLS} "`object.name`";
+        PyHasAttr "py.hasattr" [Const] (object) -> BOOL {CALLS} "`hasattr(object, name)`";
         PyGetItem "py.getitem" (container, key) -> ANY {CALLS} "`container[key]`";
         PySetItem "py.setitem" (value, container, key) {CALLS} "`container[key] = value`";
         PyList "py.list" (; items) -> OBJECT {ALLOCATES} "A new list.";

@@ -76,7 +76,7 @@ impl Level {
         let steps = [
             TO_VALUES,
             optimised(KNOWN_CALLEES),
-            "py-constant-output,dce,py-literals,lower-switches",
+            "py-constant-output,py-attributes,dce,py-literals,lower-switches",
             optimised(&early),
             "specialise",
             optimised("simplify-cfg"),

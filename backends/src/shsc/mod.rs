@@ -3,6 +3,7 @@
 //! Arguments go in `[1]` on, and a routine first moves them into its frame, which starts at `[32]`. `undefined` is
 //! the chr 0, arrays and records are lists, and the tags of the other kinds are Shsc's own type ids.
 
+mod kinds;
 mod native;
 mod ops;
 mod routine;
@@ -31,11 +32,12 @@ const PARALLEL_FROM: usize = 20_000;
 /// The program for a module in SSA form that is lowered to [`TARGET`], or that holds Shsc's own ops.
 pub fn emit(module: &Module) -> Result<Program, Diagnostics> {
     let kind_routine = module.functions.len() as u32;
+    let record_tags = kinds::record_tags(module);
     let functions = module.functions.values().as_slice();
     let mut routines: Vec<Routine> = if module.instruction_count() >= PARALLEL_FROM {
-        functions.par_iter().map(|func| routine::write(func, kind_routine)).collect()
+        functions.par_iter().map(|func| routine::write(func, kind_routine, record_tags)).collect()
     } else {
-        functions.iter().map(|func| routine::write(func, kind_routine)).collect()
+        functions.iter().map(|func| routine::write(func, kind_routine, record_tags)).collect()
     };
     let refusals: Diagnostics = routines.iter_mut().flat_map(|routine| routine.refusals.drain(..)).collect();
     if !refusals.is_empty() {

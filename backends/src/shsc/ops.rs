@@ -90,7 +90,8 @@ impl Writer<'_> {
         let result = match (op, external(op)) {
             (_, Some(which)) => out.call_extern(which, &args),
             (Op::Call, _) => self.call(func[inst].func().as_u32(), &args),
-            (Op::Kind, _) => self.call(self.kind_routine, &args),
+            (Op::Kind, _) if self.sees_records[inst] => self.call(self.kind_routine, &args),
+            (Op::Kind, _) => out.call_extern(Extern::Type, &args),
             (Op::Not, _) => return out.code.push(Instruction::Unary(UnaryOp::Not, args[0], to)),
             (Op::IsWord | Op::IsNarrow, _) => {
                 let id = out.call_extern(Extern::Type, &args);

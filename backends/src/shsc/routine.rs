@@ -6,6 +6,7 @@ use irtool_passes::analysis::{Registers, Sharing};
 use irtool_source::{Diagnostic, Diagnostics};
 use rustc_hash::FxHashMap;
 
+use super::kinds;
 use super::native::{self, has_nul};
 
 /// Holds a value for an instruction or two. It also takes the arguments past the thirtieth, as a list.
@@ -68,6 +69,8 @@ pub(super) struct Writer<'f> {
     pub(super) out: Routine,
     pub(super) uses: SecondaryMap<Value, u32>,
     pub(super) kind_routine: u32,
+    /// The uses of `kind` for which `type` is not enough.
+    pub(super) sees_records: SecondaryMap<Value, bool>,
     registers: Registers,
     /// Where each constant that has been met is.
     constants: SecondaryMap<Value, Option<Source>>,
@@ -75,7 +78,7 @@ pub(super) struct Writer<'f> {
     patches: Vec<(usize, Block)>,
 }
 
-pub(super) fn write(func: &Function, kind_routine: u32) -> Routine {
+pub(super) fn write(func: &Function, kind_routine: u32, record_tags: kinds::Tags) -> Routine {
     let (cfg, uses) = (Cfg::new(func), func.use_counts());
     let layout: Vec<Block> = func.layout.iter().copied().filter(|&block| cfg.is_reachable(block)).collect();
     let mut is_folded = SecondaryMap::<Value, bool>::new();
@@ -85,7 +88,8 @@ pub(super) fn write(func: &Function, kind_routine: u32) -> Routine {
     literals.iter().for_each(|&(inst, _)| is_folded[inst] = true);
     let registers = Registers::new(func, &cfg, Sharing::Tight, |value| is_folded[value]);
     let (out, constants) = (Routine::named(&func.name), SecondaryMap::new());
-    let mut writer = Writer { func, out, uses, kind_routine, registers, constants, patches: Vec::new() };
+    let sees_records = kinds::sees_records(func, record_tags);
+    let mut writer = Writer { func, out, uses, kind_routine, sees_records, registers, constants, patches: Vec::new() };
     for (inst, constant) in literals {
         writer.constants[inst] = Some(writer.out.constant(constant));
     }

@@ -53,7 +53,7 @@ fn execute(op: &Op, pc: usize, window: &mut Window<'_>, heap: &mut Heap, callers
         };
     }
     macro_rules! branch {
-        ($taken:expr, $length:literal) => {
+        ($taken:expr, $length:expr) => {
             if $taken {
                 op.target as usize
             } else {
@@ -68,6 +68,16 @@ fn execute(op: &Op, pc: usize, window: &mut Window<'_>, heap: &mut Heap, callers
             let result = $comparison;
             window.set(op.to, result);
             branch!((result.bits != 0) == op.taken_on, 2)
+        }};
+    }
+    macro_rules! call {
+        ($($from:expr => $to:expr),*) => {{
+            let base = window.base() + op.frames[0];
+            window.clear(base, op.frames[1]).filter(|()| callers.len() < MAX_CALL_DEPTH)?;
+            $(window.set($to, window.get($from));)*
+            callers.push(Caller { resume: pc as u32 + u32::from(op.length), base: window.base() });
+            window.move_to(base);
+            op.target as usize
         }};
     }
     macro_rules! give {
@@ -86,6 +96,7 @@ fn execute(op: &Op, pc: usize, window: &mut Window<'_>, heap: &mut Heap, callers
             window.set(op.c, window.get(op.b));
             pc + 2
         }
+        Kind::CopyList => assign!(copy_list(heap, window.get(op.a))?),
         Kind::Not => assign!(Value::bool(holds(heap, Condition::Zero, window.get(op.a))?)),
         Kind::Inc => assign!(update(UpdateOp::Inc, window.get(op.to))?),
         Kind::Dec => assign!(update(UpdateOp::Dec, window.get(op.to))?),
@@ -107,18 +118,25 @@ fn execute(op: &Op, pc: usize, window: &mut Window<'_>, heap: &mut Heap, callers
         Kind::BranchOnLess => branch_on!(numbers!(Lt)),
         Kind::BranchOnLessOrEqual => branch_on!(numbers!(Le)),
         Kind::BranchOnEqual => branch_on!(equal!()),
+        Kind::BranchOnType => {
+            let id = Value::int(window.get(op.a).tag as i64);
+            window.give(id);
+            window.set(op.c, id);
+            let is_equal = shallow_equal(heap, id, window.get(op.b)) == Some(true);
+            window.set(op.to, Value::bool(is_equal));
+            branch!(is_equal == op.taken_on, usize::from(op.length))
+        }
         Kind::BranchIfZero => branch!(holds(heap, Condition::Zero, window.get(op.a))?, 1),
         Kind::BranchIfPositive => branch!(holds(heap, Condition::Positive, window.get(op.a))?, 1),
         Kind::BranchIfNegative => branch!(holds(heap, Condition::Negative, window.get(op.a))?, 1),
         Kind::Jump => op.target as usize,
-        Kind::Call if callers.len() == MAX_CALL_DEPTH => return None,
-        Kind::Call => {
-            let base = window.base() + op.frames[0];
-            window.clear(base, op.frames[1])?;
-            callers.push(Caller { resume: pc as u32 + 1, base: window.base() });
-            window.move_to(base);
+        Kind::MoveAndJump => {
+            window.set(op.to, window.get(op.a));
             op.target as usize
         }
+        Kind::Call => call!(),
+        Kind::MoveAndCall => call!(op.a => op.to),
+        Kind::MoveTwoAndCall => call!(op.a => op.to, op.b => op.c),
         Kind::Return => {
             let caller = callers.pop()?;
             window.give(window.get(op.a));
@@ -156,10 +174,15 @@ fn cast_number(value: Value, id: usize) -> Option<Value> {
     }
 }
 
-/// Only the general gear collects, so this and [`append`] hand over when it is time.
+/// Only the general gear collects, so this and the next two hand over when it is time.
 #[inline(never)]
 fn new_list(heap: &mut Heap, count: usize) -> Option<Value> {
     if heap.wants_collection() { None } else { heap.new_nulls(count).ok() }
+}
+
+#[inline(never)]
+fn copy_list(heap: &mut Heap, list: Value) -> Option<Value> {
+    if heap.wants_collection() { None } else { heap.copy_list(list) }
 }
 
 #[inline(never)]

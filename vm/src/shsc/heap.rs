@@ -127,9 +127,23 @@ impl Heap {
 
     pub(super) fn new_list(&mut self, items: Vec<Value>) -> Result<Value, Stop> {
         self.charge(OVERHEAD + size_of_val(&items[..]))?;
+        Ok(self.constant_list(items))
+    }
+
+    pub(super) fn constant_list(&mut self, items: Vec<Value>) -> Value {
         let slot = self.lists.allocate();
         self.lists.slots[slot] = items;
-        Ok(Value { tag: Tag::List, bits: slot as i64 })
+        Value { tag: Tag::List, bits: slot as i64 }
+    }
+
+    /// A shallow copy, or `None` if it does not fit.
+    pub(super) fn copy_list(&mut self, list: Value) -> Option<Value> {
+        self.charge(OVERHEAD + size_of_val(self.list(list)?)).ok()?;
+        let slot = self.lists.allocate();
+        let [from, to] = self.lists.slots.get_disjoint_mut([list.bits as usize, slot]).ok()?;
+        to.reserve_exact(from.len());
+        to.extend_from_slice(from);
+        Some(Value { tag: Tag::List, bits: slot as i64 })
     }
 
     #[inline]

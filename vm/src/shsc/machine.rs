@@ -37,8 +37,11 @@ impl<'a, 'c> Machine<'a, 'c> {
     pub(super) fn new(program: &'a Program, console: &'a mut Console<'c>) -> Self {
         let mut heap = Heap::new();
         let constants = program.constants.iter().map(|constant| match constant {
-            Constant::Str(bytes) => heap.constant_str(bytes.clone()),
-            other => scalar(other),
+            Constant::List(items) if is_flat_list(constant) => {
+                let items = items.iter().map(|item| pooled(&mut heap, item)).collect();
+                heap.constant_list(items)
+            }
+            other => pooled(&mut heap, other),
         });
         let mut registers = Registers::new(constants);
         let (layout, pc) = (Layout::new(program), program.entry as usize);
@@ -152,7 +155,17 @@ impl<'a, 'c> Machine<'a, 'c> {
     }
 }
 
-/// Whether an operand makes a new value at each read, and so has none in its slot.
+/// Whether a constant is a list that a shallow copy makes anew. Its slot holds the list to copy.
+pub(super) fn is_flat_list(constant: &Constant) -> bool {
+    let is_built = |item: &Constant| matches!(item, Constant::Template(_) | Constant::List(_));
+    matches!(constant, Constant::List(items) if !items.iter().any(is_built))
+}
+
+fn pooled(heap: &mut Heap, constant: &Constant) -> Value {
+    if let Constant::Str(bytes) = constant { heap.constant_str(bytes.clone()) } else { scalar(constant) }
+}
+
+/// Whether an operand makes a new value at each read.
 pub(super) fn is_built_when_read(program: &Program, source: Source) -> bool {
     let Source::Constant(index) = source else { return false };
     matches!(program.constants[index as usize], Constant::Template(_) | Constant::List(_))

@@ -3,10 +3,10 @@
 //! There is one op for each instruction. An op may cover the instructions after its own too, but those keep their ops,
 //! so a branch can land anywhere and the general gear can take over anywhere.
 
-use irtool_formats::shsc::{BinaryOp, Condition, Extern, Instruction, Program, UnaryOp, UpdateOp};
+use irtool_formats::shsc::{BinaryOp, Condition, Extern, Instruction, Program, Source, UnaryOp, UpdateOp};
 
 use super::layout::{Layout, Operands};
-use super::machine::is_built_when_read;
+use super::machine::{is_built_when_read, is_flat_list};
 use super::registers::Slot;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,6 +16,8 @@ pub(super) enum Kind {
     Move,
     /// `a` to `to`, then `b` to `c`.
     MoveTwo,
+    /// A move from a list constant that holds no list or template.
+    CopyList,
     Not,
     Inc,
     Dec,
@@ -38,11 +40,16 @@ pub(super) enum Kind {
     BranchOnLess,
     BranchOnLessOrEqual,
     BranchOnEqual,
+    /// `type` of `a` into `c`, then [`Kind::BranchOnEqual`] on that and `b`.
+    BranchOnType,
     BranchIfZero,
     BranchIfPositive,
     BranchIfNegative,
     Jump,
+    MoveAndJump,
     Call,
+    MoveAndCall,
+    MoveTwoAndCall,
     Return,
     /// From here on an extern, with the moves of its arguments before it and of its result after it.
     Type,
@@ -77,10 +84,14 @@ const RESULT: Slot = Slot::global(0);
 
 pub(super) fn predecode(program: &Program, layout: &Layout) -> Vec<Op> {
     let mut ops: Vec<Op> = (0..program.code.len()).map(|at| single(program, layout, at)).collect();
-    // Going forwards, an op only looks at ops that are not fused yet.
+    // Going forwards, the first round only looks at single instructions, and the second at what the first made.
     for at in 0..ops.len() {
         let run = &ops[at..];
         ops[at] = fuse_extern(run).or_else(|| fuse_pair(run)).unwrap_or(run[0]);
+    }
+    for at in 0..ops.len() {
+        let first = ops[at];
+        ops[at] = ops.get(at + usize::from(first.length)).and_then(|&next| fuse_again(first, next)).unwrap_or(first);
     }
     ops
 }
@@ -90,6 +101,11 @@ fn single(program: &Program, layout: &Layout, at: usize) -> Op {
     let Operands { sources: [mut a, mut b], destination: to } = layout.operands[at];
     let mut kind = kind_of(instruction);
     match instruction {
+        Instruction::Unary(UnaryOp::Mov, Source::Constant(index), _)
+            if is_flat_list(&program.constants[index as usize]) =>
+        {
+            kind = Kind::CopyList;
+        }
         _ if instruction.sources().any(|source| is_built_when_read(program, source)) => kind = Kind::General,
         Instruction::Binary(BinaryOp::Gt | BinaryOp::Ge, ..) => (a, b) = (b, a),
         Instruction::CallExtern(_) => [a, b, _] = ARGUMENTS,
@@ -178,4 +194,17 @@ fn fuse_pair(run: &[Op]) -> Option<Op> {
     let taken_on = second.kind == Kind::BranchIfPositive;
     let tests_result = (taken_on || second.kind == Kind::BranchIfZero) && second.a == first.to;
     tests_result.then_some(Op { kind, length: 2, taken_on, target: second.target, ..first })
+}
+
+fn fuse_again(first: Op, next: Op) -> Option<Op> {
+    let joined = Op { length: first.length + next.length, target: next.target, frames: next.frames, ..first };
+    Some(match (first.kind, next.kind) {
+        (Kind::Move, Kind::Jump) => Op { kind: Kind::MoveAndJump, ..joined },
+        (Kind::Move, Kind::Call) => Op { kind: Kind::MoveAndCall, ..joined },
+        (Kind::MoveTwo, Kind::Call) => Op { kind: Kind::MoveTwoAndCall, ..joined },
+        (Kind::Type, Kind::BranchOnEqual) if next.a == RESULT || next.a == first.to => {
+            Op { kind: Kind::BranchOnType, length: joined.length, a: first.a, c: first.to, ..next }
+        }
+        _ => return None,
+    })
 }

@@ -208,14 +208,16 @@ fn fused_and_single_steps_agree_on_random_code() {
         let mut pick = |choices: &str| rng.choice(choices.split(' ').collect::<Vec<_>>()).unwrap().to_owned();
         let mut code = "MOV $l, [32]\nMOV $a, [33]\nMOV $a, [0]\nMOV $l, [1]\nMOV $z, [2]\nMOV $b, [3]\n".to_owned();
         for at in 0..8 {
-            let (sources, variables) = ("[0] [1] [2] [3] [32] [33] $a $b $z $s", "[0] [1] [2] [3] [1] [2] [33]");
+            let (sources, variables) = ("[0] [0] [1] [2] [3] [32] [33] $a $b $z $s $l", "[0] [1] [2] [3] [1] [2] [33]");
             let (a, b, to, label) = (pick(sources), pick(sources), pick(variables), pick("l2 l4 l5 l7 end"));
             let line = match pick("m m m m x x c c b r").as_str() {
                 "m" => format!("MOV {a}, {to}"),
-                "x" => format!("CALL {}", pick("type type lst:get lst:set lst:append it:len cast lst:same lst:new l6")),
+                "x" => {
+                    format!("CALL {}", pick("type type lst:get lst:set lst:append it:len cast lst:same lst:new l6 l6"))
+                }
                 "c" => format!("{} {a}, {b}, {to}\n{} {to}, {label}", pick("EQ EQ GT LE SUB"), pick("BRZ BRP BRN")),
                 "b" => format!("BRZ {a}, {label}"),
-                _ => pick("NOT\t[1],[2] INC\t[33] RET\t[1]"),
+                _ => pick("NOT\t[1],[2] INC\t[33] RET\t[1] BR\tl7"),
             };
             code += &format!("l{at}: {line}\n");
         }
