@@ -96,6 +96,10 @@ fn error_kind(message: &str) -> &str {
     }
 }
 
+pub fn is_exhaustive() -> bool {
+    std::env::var_os("IRTOOL_EXHAUSTIVE").is_some()
+}
+
 /// A seeded sample of the ways to pick one item of each pool. With `IRTOOL_EXHAUSTIVE` set, all of them.
 pub fn combinations(pools: &[Vec<&str>], limit: usize) -> Vec<Vec<usize>> {
     let mut all = vec![Vec::new()];
@@ -103,7 +107,7 @@ pub fn combinations(pools: &[Vec<&str>], limit: usize) -> Vec<Vec<usize>> {
         all = all.iter().flat_map(|start| (0..pool.len()).map(move |pick| [&start[..], &[pick]].concat())).collect();
     }
     fastrand::Rng::with_seed(5).shuffle(&mut all);
-    all.truncate(if std::env::var_os("IRTOOL_EXHAUSTIVE").is_some() { usize::MAX } else { limit });
+    all.truncate(if is_exhaustive() { usize::MAX } else { limit });
     all
 }
 

@@ -1,8 +1,11 @@
 //! Each built-in of Python's runtime library gives what the Python VM gives, on the cases of `python_library.txt`.
 
+use fastrand::Rng;
 use irtool::passes::Level;
 
-use crate::differential::{DOUBLES_AND_UTF16, SEPARATOR, Subject, WORDS_AND_BYTES, assert_none, combinations, rows};
+use crate::differential::{
+    DOUBLES_AND_UTF16, SEPARATOR, Subject, WORDS_AND_BYTES, assert_none, combinations, is_exhaustive, rows,
+};
 
 /// Code that pushes a new value: a literal, or a call written `f( a , b )`.
 fn push_value(value: &str) -> String {
@@ -62,7 +65,10 @@ fn compare(part: usize) {
             let arguments: Vec<_> = cases[case].iter().zip(&pools).map(|(&pick, pool)| pool[pick]).collect();
             format!("{function}({})", arguments.join(", "))
         };
-        let subject = Subject::new("sij", &program(function, &pools), &[WORDS_AND_BYTES, DOUBLES_AND_UTF16]);
+        // Linking takes most of the time, so rows take turns unless the run is exhaustive.
+        let targets = [WORDS_AND_BYTES, DOUBLES_AND_UTF16];
+        let targets = if is_exhaustive() { &targets[..] } else { &targets[differences.len() % 2..][..1] };
+        let subject = Subject::new("sij", &program(function, &pools), targets);
         let (mut found, answered) = subject.compare(&inputs, describe);
         if answered * 2 < cases.len() {
             found.push(format!("{}: only {answered} of {} such cases were answered", describe(0), cases.len()));
@@ -92,4 +98,43 @@ fn classes_generators_and_keywords_agree_with_the_vm() {
         found
     };
     assert_none(include_str!("python_objects.txt").split("\n\n").map(compare).collect());
+}
+
+/// Runs some code on each of a number of random inputs.
+fn compare_on_random_input(code: &str, mut input: impl FnMut(&mut Rng) -> String) {
+    let mut rng = Rng::with_seed(7);
+    let inputs: Vec<_> = (0..if is_exhaustive() { 3000 } else { 60 }).map(|_| input(&mut rng)).collect();
+    let text = format!("WHILE 1 'next' {{\n{code}\nCALL ~print(\"{}\") -> \\\n}}", SEPARATOR.trim_end());
+    let subject = Subject::new("pyasm", &text, &[WORDS_AND_BYTES, DOUBLES_AND_UTF16]);
+    for batch in inputs.chunks(20) {
+        let (found, answered) = subject.compare(batch, |case| batch[case].clone());
+        assert_eq!(answered, batch.len());
+        assert_none(vec![found]);
+    }
+}
+
+#[test]
+fn random_doubles_are_read_printed_and_rounded_exactly() {
+    let code = "CALL ~float(~input()) -> $x; CALL ~print($x, ~round($x, 3), ~int($x)) -> \\";
+    compare_on_random_input(code, |rng| match rng.u8(..4) {
+        0 => format!("{:e}\n", f64::from_bits(rng.u64(..0x7FF << 52))),
+        1 => format!("{:e}\n", f64::from_bits(rng.u64(1..0x7FF) << 52)),
+        2 => format!("{}5e{}\n", rng.u64(..) >> rng.u8(..64), rng.i32(-30..10)),
+        _ => format!("{}\n", rng.f64() * 1000.0),
+    });
+}
+
+#[test]
+fn random_big_integers_are_computed_exactly() {
+    let results = ["+", "-", "*", "//", "%", "/", "&", "|", "^", "<"].map(|symbol| format!("OP ($a {symbol} $b)"));
+    let code = format!(
+        "CALL ~int(~input(), 2) -> $a; CALL ~int(~input(), 2) -> $b; CALL ~print({}) -> \\",
+        results.join(", ")
+    );
+    // Long runs of equal bits are what carries, borrows and long division trip on.
+    let number = |rng: &mut Rng| {
+        let runs: String = (0..rng.u8(..9)).map(|_| ["0", "1"][rng.usize(..2)].repeat(rng.usize(1..40))).collect();
+        format!("{}1{runs}\n", ["", "-"][rng.usize(..2)])
+    };
+    compare_on_random_input(&code, |rng| number(rng) + &number(rng));
 }
