@@ -8,4 +8,5 @@ pub mod shsc;
 
 pub mod pyasm;
 mod python;
+pub mod python_source;
 pub mod sij;

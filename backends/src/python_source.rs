@@ -11,7 +11,9 @@ use irtool_ir::Module;
 use irtool_source::{Diagnostic, Diagnostics, SourceMap, Span};
 use rustc_hash::FxHashSet;
 
-use crate::python::{self, Dialect, Expr, Line, Namer, Place, Routine, Script, Statement, host_text, parse_parameter, to_literal};
+use crate::python::{
+    self, Dialect, Expr, Line, Namer, Place, Routine, Script, Statement, host_text, parse_parameter, to_literal,
+};
 use irtool_formats::pyasm::code::Parameter;
 
 /// Python's tokenizer allows 100 levels.
@@ -34,27 +36,43 @@ except Exception as error:
 /// The source of a script that behaves as a module in stack form does.
 pub fn emit(module: &Module, sources: &SourceMap) -> Result<String, Diagnostics> {
     let script = python::script(module, Dialect::Source)?;
-    let mut writer = Writer { script: &script, lines: Vec::new(), cells: vec![String::new(); script.cells.len()], library: Vec::new(), refusals: Vec::new() };
+    let mut writer = Writer {
+        script: &script,
+        lines: Vec::new(),
+        cells: vec![String::new(); script.cells.len()],
+        library: Vec::new(),
+        refusals: Vec::new(),
+    };
     script.routines[script.entry].free.iter().for_each(|&cell| writer.cells[cell] = format!("_ir_g{cell}"));
     Function::write(&mut writer, script.entry, "_ir_main", &[], &[], 0);
     if !writer.refusals.is_empty() {
         return Err(writer.refusals);
     }
-    let bindings = writer.library.iter().enumerate().map(|(index, &name)| (format!("_ir_{index} = {}", Literal::Library(name).to_source("builtins")), Span::NONE));
+    let bindings =
+        writer.library.iter().enumerate().map(|(index, &name)| {
+            (format!("_ir_{index} = {}", Literal::Library(name).to_source("builtins")), Span::NONE)
+        });
     let (mut out, mut places, mut numbers) = (String::new(), Vec::new(), Vec::new());
     for (text, span) in bindings.chain(writer.lines) {
         _ = writeln!(out, "{text}");
-        let place = sources.place(span).map(|place| Literal::Str(format!("{}:{}", place.file.name(), sources.line(span))));
+        let place =
+            sources.place(span).map(|place| Literal::Str(format!("{}:{}", place.file.name(), sources.line(span))));
         let has_place = place.is_some();
         places.extend(place.filter(|place| places.last() != Some(place)));
         numbers.push(if has_place { places.len() } else { 0 });
     }
-    _ = write!(out, "_ir_lines = {numbers:?}\n_ir_places = {}\n{EPILOGUE}", Literal::List(places).to_source("builtins"));
+    _ = write!(
+        out,
+        "_ir_lines = {numbers:?}\n_ir_places = {}\n{EPILOGUE}",
+        Literal::List(places).to_source("builtins")
+    );
     Ok(out)
 }
 
 fn is_identifier(text: &str) -> bool {
-    crate::pyasm::is_name(text) && !text.starts_with("_ir_") && !KEYWORDS.split_whitespace().any(|keyword| keyword == text)
+    crate::pyasm::is_name(text)
+        && !text.starts_with("_ir_")
+        && !KEYWORDS.split_whitespace().any(|keyword| keyword == text)
 }
 
 fn quoted(text: &str) -> String {
@@ -81,10 +99,18 @@ struct Function<'a, 'w> {
 }
 
 impl<'a, 'w> Function<'a, 'w> {
-    fn write(writer: &'w mut Writer<'a>, index: usize, name: &str, parameters: &[String], defaults: &[String], indent: usize) {
+    fn write(
+        writer: &'w mut Writer<'a>,
+        index: usize,
+        name: &str,
+        parameters: &[String],
+        defaults: &[String],
+        indent: usize,
+    ) {
         let routine = &writer.script.routines[index];
         let (locals, stretches) = (vec![String::new(); routine.locals.len()], vec![0; routine.labels.len()]);
-        let mut function = Function { writer, names: Namer::new(is_identifier), locals, stretches, indent, span: routine.span };
+        let mut function =
+            Function { writer, names: Namer::new(is_identifier), locals, stretches, indent, span: routine.span };
         let parameters = function.name_variables(routine, parameters, defaults);
         function.line(format!("def {name}({}):", parameters.join(", ")));
         function.indent += 1;
@@ -127,7 +153,8 @@ impl<'a, 'w> Function<'a, 'w> {
             *self.name(place) = name;
             named.insert(place);
         }
-        let others = routine.owned.iter().map(|&cell| Place::Cell(cell)).chain((0..routine.locals.len()).map(Place::Local));
+        let others =
+            routine.owned.iter().map(|&cell| Place::Cell(cell)).chain((0..routine.locals.len()).map(Place::Local));
         others.filter(|place| !named.contains(place)).for_each(|place| *self.name(place) = self.fresh(routine, place));
         listed
     }
@@ -148,7 +175,11 @@ impl<'a, 'w> Function<'a, 'w> {
     }
 
     fn refuse(&mut self, what: &str) {
-        self.writer.refusals.push(Diagnostic::refusal("unsupported", format!("Python source cannot express {what}"), self.span));
+        self.writer.refusals.push(Diagnostic::refusal(
+            "unsupported",
+            format!("Python source cannot express {what}"),
+            self.span,
+        ));
     }
 
     fn line(&mut self, text: String) {
@@ -198,13 +229,24 @@ impl<'a, 'w> Function<'a, 'w> {
             Statement::Evaluate(_) => parts[0].clone(),
             Statement::SetItem(_) => format!("{}[{}] = {}", parts[1], parts[2], parts[0]),
             Statement::SetAttribute(_, name) => {
-                format!("_ir_value = {}; {}({}, {}, _ir_value)", parts[0], self.text(&Expr::library("setattr")), parts[1], quoted(name))
+                format!(
+                    "_ir_value = {}; {}({}, {}, _ir_value)",
+                    parts[0],
+                    self.text(&Expr::library("setattr")),
+                    parts[1],
+                    quoted(name)
+                )
             }
             Statement::Raise(_) => format!("raise {}", parts[0]),
             Statement::Return(_) => format!("return {}", parts[0]),
             Statement::Jump(label) => format!("_ir_at = {}; continue", self.stretches[*label]),
             Statement::JumpIf(_, when, label) => {
-                format!("if {}{}: _ir_at = {}; continue", if *when { "" } else { "not " }, parts[0], self.stretches[*label])
+                format!(
+                    "if {}{}: _ir_at = {}; continue",
+                    if *when { "" } else { "not " },
+                    parts[0],
+                    self.stretches[*label]
+                )
             }
             _ => unreachable!("the statement is for Sijuiacion"),
         };
@@ -234,7 +276,9 @@ impl<'a, 'w> Function<'a, 'w> {
             Expr::Constant(constant) if constant.as_f64().is_some_and(f64::is_nan) => "(1e999 - 1e999)".into(),
             // A long decimal literal is past a limit of recent Pythons.
             Expr::Constant(irtool_ir::Constant::BigInt(number)) => format!("({:#x})", **number),
-            Expr::Constant(constant) => format!("({})", to_literal(constant).expect("a script's constants are literals").to_source("builtins")),
+            Expr::Constant(constant) => {
+                format!("({})", to_literal(constant).expect("a script's constants are literals").to_source("builtins"))
+            }
             Expr::Library(name) => {
                 let library = &mut self.writer.library;
                 let index = library.iter().position(|known| known == name).unwrap_or(library.len());
@@ -254,7 +298,9 @@ impl<'a, 'w> Function<'a, 'w> {
             }
             Expr::Binary(op, _) => format!("({} {} {})", parts[0], op.symbol(), parts[1]),
             Expr::Item(_) => format!("{}[{}]", parts[0], parts[1]),
-            Expr::Attribute(_, name) => format!("{}({}, {})", self.text(&Expr::library("getattr")), parts[0], quoted(name)),
+            Expr::Attribute(_, name) => {
+                format!("{}({}, {})", self.text(&Expr::library("getattr")), parts[0], quoted(name))
+            }
             Expr::Call(_) => format!("{}({})", parts[0], parts[1..].join(", ")),
             Expr::CallShaped(_, shape) => {
                 let argument = |(passing, value): (&String, &String)| match passing.as_str() {
@@ -263,10 +309,14 @@ impl<'a, 'w> Function<'a, 'w> {
                 };
                 format!("{}({})", parts[0], shape.iter().zip(&parts[1..]).map(argument).collect::<Vec<_>>().join(", "))
             }
-            Expr::Build(Container::Tuple, _) => format!("({})", parts.iter().map(|part| format!("{part}, ")).collect::<String>()),
+            Expr::Build(Container::Tuple, _) => {
+                format!("({})", parts.iter().map(|part| format!("{part}, ")).collect::<String>())
+            }
             Expr::Build(Container::List, _) => format!("[{}]", parts.join(", ")),
             Expr::Build(Container::Set, _) => format!("{{*[{}]}}", parts.join(", ")),
-            Expr::Build(Container::Dict, _) => format!("{{{}}}", parts.chunks(2).map(|pair| pair.join(": ")).collect::<Vec<_>>().join(", ")),
+            Expr::Build(Container::Dict, _) => {
+                format!("{{{}}}", parts.chunks(2).map(|pair| pair.join(": ")).collect::<Vec<_>>().join(", "))
+            }
             Expr::Function(index) => self.define(*index, &[], &[]),
             Expr::FunctionWith(index, _, parameters) => self.define(*index, parameters, &parts),
             Expr::Yield(_) => format!("(yield {})", parts[0]),

@@ -17,6 +17,8 @@ pub struct Loaded {
     /// The program.
     pub program: Box<dyn Program>,
     pub(crate) file: std::sync::Arc<irtool_source::SourceFile>,
+    /// Whether it needs other files beside it.
+    pub(crate) has_imports: bool,
 }
 
 /// The entry point of the library. The default has the built-in formats and passes.
@@ -65,12 +67,14 @@ impl Session {
             Some(_) => self.sources.add_binary(&name, bytes),
             None => self.sources.add_text(&name, bytes),
         }?;
+        let has_imports = std::cell::Cell::new(false);
         let import = |relative: &str| -> io::Result<_> {
+            has_imports.set(true);
             let path = path.parent().unwrap_or(Path::new("")).join(relative);
             Ok((path.to_string_lossy().into_owned(), std::fs::read(path)?))
         };
         let program = (format.read)(Input { file: file.clone(), sources: &mut self.sources, import: &import })?;
-        Ok(Loaded { format, program, file })
+        Ok(Loaded { format, program, file, has_imports: has_imports.get() })
     }
 
     /// Reads a pipeline string. Diagnostics show `name` as its file.

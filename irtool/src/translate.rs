@@ -84,7 +84,19 @@ impl Session {
         })
     }
 
-    /// Optimises a program within its format. At [`Level::Os`] the result is never longer than the program.
+    /// A Python program as a script for a real Python, which can import modules and evaluate any constant. Gives `None`
+    /// for a program in another language.
+    pub fn python_source(&self, loaded: &Loaded) -> Result<Option<String>, Diagnostics> {
+        let mut unit = self.lift(loaded, irtool_passes::Target::EVERYTHING)?;
+        if unit.module().language != Language::Python {
+            return Ok(None);
+        }
+        Pipeline::built_in("to-stack").run(&mut unit, &mut ())?;
+        irtool_backends::python_source::emit(unit.module(), &self.sources).map(Some)
+    }
+
+    /// Optimises a program within its format. At [`Level::Os`] the result is never longer than the program,
+    /// unless that imports other files.
     pub fn optimize(&self, loaded: &Loaded, job: &mut Job<'_>) -> Result<Output, Diagnostics> {
         job.options.faithful = true;
         let output = self.translate(loaded, loaded.format, job);
@@ -98,7 +110,8 @@ impl Session {
             let mut rules_only = Job { pipeline: Some(Level::rules()), options: job.options.clone(), ..Job::default() };
             candidates.push(self.translate(loaded, loaded.format, &mut rules_only));
         }
-        let mut best = (loaded.program.instruction_count(), None);
+        // A copy of a file with imports would not work in another folder.
+        let mut best = (if loaded.has_imports { usize::MAX } else { loaded.program.instruction_count() }, None);
         for candidate in candidates.into_iter().flatten() {
             let read = self.clone().read(loaded.format, Path::new(loaded.file.name()), candidate.bytes.clone())?;
             let count = read.program.instruction_count();

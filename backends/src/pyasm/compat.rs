@@ -154,7 +154,8 @@ impl<'a> Flattened<'a> {
             return Expr::apply(["tuple", "list", "set", "dict"][*container as usize], [list]);
         }
         let mut flat = value.clone();
-        let is_plain = value.parts().iter().all(|part| part.parts().is_empty());
+        let is_plain =
+            value.parts().iter().all(|part| matches!(part, Expr::Constant(_) | Expr::Library(_) | Expr::Get(_)));
         flat.parts_mut().iter_mut().filter(|_| !is_plain).for_each(|part| *part = self.operand(part));
         flat
     }

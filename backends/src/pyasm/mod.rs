@@ -23,7 +23,7 @@ pub fn emit(module: &Module, is_compatible: bool) -> Result<Program, Diagnostics
     Ok(Program { body, names: spelling.names })
 }
 
-fn is_name(text: &str) -> bool {
+pub(crate) fn is_name(text: &str) -> bool {
     text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
         && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }

@@ -6,7 +6,7 @@ use irtool_source::{Diagnostic, Diagnostics, Span, excerpt};
 
 use super::structure::{Step, structure};
 use super::{Spelling, call, is_name, local, string};
-use crate::python::{Expr, Namer, Place, Routine, Script, Statement};
+use crate::python::{Expr, Namer, Place, Routine, Script, Statement, parse_parameter};
 
 pub(super) fn write(script: &Script, spelling: &mut Spelling) -> Result<Body, Diagnostics> {
     let mut refusals = Vec::new();
@@ -30,16 +30,6 @@ struct Writer<'a> {
     locals: Vec<Option<Word>>,
     steps: Vec<Step>,
     span: Span,
-}
-
-/// A parameter's kind and name, from `a`, `a=`, `*a` or `**a`.
-fn parse_parameter(text: &str) -> (Parameter, &str) {
-    let kinds = [
-        (Parameter::RestKeywords, text.strip_prefix("**")),
-        (Parameter::Rest, text.strip_prefix('*')),
-        (Parameter::Optional, text.strip_suffix('=')),
-    ];
-    kinds.into_iter().find_map(|(kind, name)| Some((kind, name?))).unwrap_or((Parameter::Required, text))
 }
 
 impl<'a> Writer<'a> {
@@ -164,6 +154,12 @@ impl<'a> Writer<'a> {
             Expr::FunctionWith(routine, defaults, parameters) => self.def(*routine, defaults, parameters, target),
             Expr::Yield(value) => Kind::Yield(Some(self.tree(value)), sent_to(target)),
             Expr::YieldFrom(value) => Kind::YieldFrom(Some(self.tree(value)), sent_to(target)),
+            // A function that is made only to be called needs no variable.
+            Expr::Call(parts) if let [Expr::Function(routine)] = parts[..] => {
+                let def = self.def(routine, &[], &[], Tree::Stack(0));
+                self.steps.push(Step::Plain(def));
+                Kind::Load(call(Tree::Stack(0), []), Some(target))
+            }
             _ => Kind::Load(self.tree(value), Some(target)),
         }
     }

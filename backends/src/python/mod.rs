@@ -1,4 +1,4 @@
-//! What the two Python backends share: a module, in Python's ops or in core ops, as a [`Script`] of Python operations.
+//! What the Python backends share: a module, in Python's ops or in core ops, as a [`Script`] of Python operations.
 //!
 //! Core values are Python's own. An array is a list, and `undefined` is one object that the program has no other use
 //! for. Functions that are called directly, and the helpers that stand in for some ops, are made once at the start.
@@ -17,7 +17,7 @@ use irtool_passes::Target;
 use irtool_source::Diagnostics;
 
 pub(crate) use self::names::Namer;
-pub(crate) use self::script::{Expr, Line, Place, Routine, Script, Statement};
+pub(crate) use self::script::{Expr, Line, Place, Routine, Script, Statement, parse_parameter};
 pub(crate) use self::templates::{UNARY_FUNCTIONS, function_of};
 pub(crate) use self::values::{host_text, to_literal};
 
@@ -35,6 +35,8 @@ pub(crate) enum Dialect {
     Pyasm,
     /// The part of Python Assembly that the original runs.
     PyasmCompat,
+    /// Python itself.
+    Source,
 }
 
 impl Dialect {
@@ -42,10 +44,16 @@ impl Dialect {
         matches!(self, Dialect::Sij { .. })
     }
 
+    /// Whether it has generators, keywords and defaults.
+    fn has_all_calls(self) -> bool {
+        matches!(self, Dialect::Pyasm | Dialect::Source)
+    }
+
     fn name(self) -> &'static str {
         match self {
             Dialect::Sij { .. } => "sij",
             Dialect::Pyasm => "pyasm",
+            Dialect::Source => "Python source",
             Dialect::PyasmCompat => "the `--compat` part of pyasm",
         }
     }

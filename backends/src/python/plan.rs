@@ -134,7 +134,7 @@ impl<'a> Plan<'a> {
         let is_wrapped = match dialect {
             Dialect::Sij { .. } => survey.entry_checks.contains(&("NameError", true)),
             Dialect::Pyasm => survey.entry_checks.contains(&("UnboundLocalError", false)),
-            Dialect::PyasmCompat => false,
+            Dialect::PyasmCompat | Dialect::Source => false,
         };
         let mut plan = Plan {
             module,
@@ -343,6 +343,7 @@ impl<'a> Plan<'a> {
     ) -> Option<Expr> {
         let Some(term) = value.as_term() else { return Some(self.scalar(value)) };
         match host_text(value) {
+            Some(_) if self.dialect == Dialect::Source => return Some(Expr::Constant(value.clone())),
             Some(text) if !self.dialect.is_sij() => {
                 return Some(host_in_pyasm(&text, self.host_module.as_deref()?, self.dialect));
             }

@@ -1,6 +1,6 @@
 //! Python operations as statements and expression trees, with labels and jumps for control.
 
-use irtool_formats::pyasm::code::{Binary, Container, Unary};
+use irtool_formats::pyasm::code::{Binary, Container, Parameter, Unary};
 use irtool_formats::python::LibraryName;
 use irtool_ir::{Attributes, Constant, Origin};
 use irtool_source::Span;
@@ -92,13 +92,23 @@ pub(crate) enum Expr {
     /// An item that is already on the stack. Nothing but such items is evaluated before it in its statement.
     Taken,
     Address(usize),
-    // These are for Python Assembly alone. All but the first are always the whole of their statement's expression.
+    // These are not for Sijuiacion. All but the first are always the whole of their statement's expression.
     /// A call, with how each argument is passed: ``, `*`, `**` or a keyword.
     CallShaped(Vec<Expr>, Vec<String>),
     /// A new function value with its defaults, and its parameters as `a`, `a=`, `*a` or `**a`.
     FunctionWith(usize, Vec<Expr>, Vec<String>),
     Yield(Box<Expr>),
     YieldFrom(Box<Expr>),
+}
+
+/// A parameter's kind and name, from `a`, `a=`, `*a` or `**a`.
+pub(crate) fn parse_parameter(text: &str) -> (Parameter, &str) {
+    let kinds = [
+        (Parameter::RestKeywords, text.strip_prefix("**")),
+        (Parameter::Rest, text.strip_prefix('*')),
+        (Parameter::Optional, text.strip_suffix('=')),
+    ];
+    kinds.into_iter().find_map(|(kind, name)| Some((kind, name?))).unwrap_or((Parameter::Required, text))
 }
 
 impl Expr {

@@ -262,7 +262,7 @@ impl Builder<'_> {
 
     /// Holds something that must be the whole of its statement.
     fn suspend(&mut self, value: Expr, is_taken_at_once: bool) {
-        if self.plan.dialect != Dialect::Pyasm {
+        if !self.plan.dialect.has_all_calls() {
             self.refuse(if matches!(value, Expr::FunctionWith(..)) {
                 "keyword, default or variadic parameters"
             } else {
@@ -361,7 +361,7 @@ impl Builder<'_> {
             // A call that Sijuiacion has written out stays as it is.
             (Op::PyCall | Op::CallValue, _) if self.is_sij() => Expr::Call(operands),
             (Op::PyCall | Op::CallValue, _) => templates::call(operands.remove(0), operands),
-            (Op::PyCallShaped, _) if plan.dialect == Dialect::Pyasm => Expr::CallShaped(operands, self.words(inst)),
+            (Op::PyCallShaped, _) if plan.dialect.has_all_calls() => Expr::CallShaped(operands, self.words(inst)),
             (Op::PyGetAttr, _) if let Some(name) = constant.as_text() => {
                 Expr::Attribute(Box::new(operands.remove(0)), name.to_string_lossy())
             }

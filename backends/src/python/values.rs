@@ -57,8 +57,11 @@ pub(super) fn container(head: &str) -> Option<Container> {
 pub(super) fn string(text: &Text, dialect: Dialect) -> Expr {
     let is_visible = |c: char| matches!(c, '\n' | '\t') || !c.is_control();
     let whole = text.units().map(char::from_u32).collect::<Option<String>>();
-    let is_plain =
-        |c: char| dialect.is_sij() || (is_visible(c) && c != '\\' && (c != '"' || dialect == Dialect::Pyasm));
+    let is_plain = |c: char| {
+        dialect.is_sij()
+            || dialect == Dialect::Source
+            || (is_visible(c) && c != '\\' && (c != '"' || dialect == Dialect::Pyasm))
+    };
     let fits = |whole: String| {
         whole.chars().all(is_plain)
             || (dialect == Dialect::Pyasm && whole.chars().all(is_visible) && can_write_string(&whole))

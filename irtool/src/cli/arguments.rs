@@ -72,6 +72,9 @@ pub(super) struct Run {
     /// Write each instruction to standard error before it runs
     #[arg(long)]
     pub(super) trace: bool,
+    /// Hand a Python program to the real python3, which can import any module and reach any file
+    #[arg(long, conflicts_with_all = ["fuel", "trace"])]
+    pub(super) host: bool,
     /// S: when the fuel runs out, save bytecode that goes on from there
     #[arg(long, value_name = "OUT.sbc", requires = "fuel")]
     pub(super) snapshot: Option<PathBuf>,

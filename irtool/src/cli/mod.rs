@@ -3,6 +3,7 @@
 mod arguments;
 mod check;
 mod files;
+mod host;
 mod list;
 mod run;
 mod translate;

@@ -68,6 +68,7 @@ fn finds_operands_in_place(kind: &Kind, count: usize) -> bool {
         _ => return false,
     };
     let operands = match first {
+        Expr::Call(call) => std::slice::from_ref(&call.callee),
         Expr::Operation(Operator::Unary(_) | Operator::Binary(_) | Operator::Build(_), operands) => &operands[..],
         other => std::slice::from_ref(other),
     };
