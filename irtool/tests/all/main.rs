@@ -1,6 +1,12 @@
 //! Tests of the whole tool.
 
+mod cli;
 mod differential;
+mod files;
+mod manual;
+mod matrix;
+mod original;
 mod python_library;
 mod see;
 mod shsc_library;
+mod support;

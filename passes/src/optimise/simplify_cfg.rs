@@ -41,7 +41,7 @@ pub(crate) fn remove_unreachable(func: &mut Function) -> (bool, Cfg) {
 }
 
 /// The edge that a block's terminator takes if its operand is `value`, if that can be told.
-fn chosen_edge<'f>(func: &'f Function, block: Block, value: Option<Value>) -> Option<&'f Edge> {
+fn chosen_edge(func: &Function, block: Block, value: Option<Value>) -> Option<&Edge> {
     let (last, edges) = (func.terminator(block), &func[block].edges);
     match (func[last].op(), value.and_then(|value| func.as_constant(value))) {
         (Op::Branch, Some(Constant::Bool(holds))) => Some(&edges[usize::from(!holds)]),
