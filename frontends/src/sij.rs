@@ -10,7 +10,7 @@ use irtool_ir::{
     VariableData,
 };
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::python::{error, library_key, literal};
 
@@ -131,13 +131,17 @@ struct Lifter<'a> {
 
 impl Lifter<'_> {
     fn prologue(&mut self, source: &sij::Function) {
+        let mut seen = FxHashSet::default();
         for &name in &source.args {
             let local = self.builder.func.locals.push(self.program.names[name].into());
-            match self.scope.cells.get(&name).filter(|&&cell| self.module.variables[cell].owner == Some(self.id)) {
-                Some(&cell) => {
+            match self.scope.cells.get(&name) {
+                _ if !seen.insert(name) => {}
+                Some(&cell) if self.module.variables[cell].owner == Some(self.id) => {
                     self.builder.get(local);
                     self.builder.push_imm(Op::VarSet, Imm::Variable(cell));
                 }
+                // A captured cell of the same name hides the argument.
+                Some(_) => {}
                 None => _ = self.locals.insert(name, (local, Some(self.builder.block()))),
             }
         }
