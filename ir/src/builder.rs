@@ -40,6 +40,7 @@ impl<'f> Builder<'f> {
     }
 
     /// Whether that block has its terminator.
+    #[inline]
     pub fn is_terminated(&self) -> bool {
         self.func[self.block].insts.last().is_some_and(|&last| self.func[last].op().is_terminator())
     }

@@ -338,6 +338,11 @@ impl Function {
         Imm::Const(ConstId::new(self.constants.insert_full(constant.into()).0))
     }
 
+    /// The pool, which may hold constants that nothing uses any more.
+    pub fn constants(&self) -> impl Iterator<Item = &Constant> {
+        self.constants.iter()
+    }
+
     /// The constant that is an instruction's immediate, if it has one.
     #[inline]
     pub fn imm_constant(&self, value: Value) -> Option<&Constant> {
@@ -384,6 +389,7 @@ impl Function {
     }
 
     /// Whether a block ends in `try`, so that an exception inside it takes its second edge.
+    #[inline]
     pub fn is_guarded(&self, block: Block) -> bool {
         self[self.terminator(block)].op == Op::Try
     }
@@ -418,6 +424,46 @@ impl Function {
         let mut counts = SecondaryMap::with_capacity(self.insts.len());
         self.for_each_use(|value| counts[value] += 1);
         counts
+    }
+
+    /// Renumbers the values of a function in SSA form and forgets those that stand in no block, so that dense tables
+    /// are small again. Every [`Value`] from before is void.
+    pub fn compact(&mut self) {
+        let capacity: usize = self.layout.iter().map(|&block| self[block].params.len() + self[block].insts.len()).sum();
+        let old_insts = std::mem::replace(&mut self.insts, PrimaryMap::with_capacity(capacity + self.constants.len()));
+        let old_origins = std::mem::replace(&mut self.origins, Vec::with_capacity(capacity + self.constants.len()));
+        let (old_names, old_args) = (std::mem::take(&mut self.value_names), std::mem::take(&mut self.arg_pool));
+        self.constant_values.clear();
+        let mut renumbered = vec![PackedOption::<Value>::default(); old_insts.len()];
+        let mut blocks: PrimaryMap<_, _> = self.blocks.keys().map(|_| BlockData::default()).collect();
+        self.layout.iter().for_each(|&block| blocks[block] = std::mem::take(&mut self.blocks[block]));
+        let mut renumber = |this: &mut Function, value: Value| {
+            renumbered[value.index()].expand().unwrap_or_else(|| {
+                let inst = old_insts[value];
+                let new = this.add_stack_inst(inst.op, inst.imm(), inst.operand_count, old_origins[value.index()]);
+                renumbered[value.index()] = new.into();
+                if let (Op::Const, Imm::Const(id)) = (inst.op, inst.imm()) {
+                    this.constant_values[id] = new.into();
+                }
+                old_names[value].expand().into_iter().for_each(|name| this.value_names[new] = name.into());
+                new
+            })
+        };
+        for position in 0..self.layout.len() {
+            let data = &mut blocks[self.layout[position]];
+            data.params.iter_mut().for_each(|param| *param = renumber(self, *param));
+            for inst in &mut data.insts {
+                let args = old_insts[*inst].args.as_slice(&old_args);
+                let mut list = EntityList::from_slice(args, &mut self.arg_pool);
+                for (index, &arg) in args.iter().enumerate() {
+                    list.as_mut_slice(&mut self.arg_pool)[index] = renumber(self, arg);
+                }
+                *inst = renumber(self, *inst);
+                self.insts[*inst].args = list;
+            }
+            data.edges.iter_mut().flat_map(|edge| &mut edge.args).for_each(|arg| *arg = renumber(self, *arg));
+        }
+        self.blocks = blocks;
     }
 
     /// Rewrites every use of a replaced value, and takes replaced instructions out of their blocks.

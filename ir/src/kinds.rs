@@ -58,26 +58,31 @@ impl Kinds {
     }
 
     /// The kinds of either set.
+    #[inline]
     pub const fn or(self, other: Kinds) -> Kinds {
         Kinds(self.0 | other.0)
     }
 
     /// The kinds of both sets.
+    #[inline]
     pub const fn and(self, other: Kinds) -> Kinds {
         Kinds(self.0 & other.0)
     }
 
     /// The kinds of this set that the other lacks.
+    #[inline]
     pub const fn without(self, other: Kinds) -> Kinds {
         Kinds(self.0 & !other.0)
     }
 
     /// Whether the sets share a kind.
+    #[inline]
     pub const fn overlaps(self, other: Kinds) -> bool {
         self.0 & other.0 != 0
     }
 
     /// Whether every kind of this set is in the other.
+    #[inline]
     pub const fn within(self, other: Kinds) -> bool {
         self.0 & !other.0 == 0
     }

@@ -49,7 +49,7 @@ impl Level {
     /// The pipeline that optimises a module and keeps its language ops.
     pub fn optimisation(self, language: Language) -> Pipeline {
         const VALUES: &str = "promote-variables,to-ssa,simplify-cfg,forward-variables,canonicalise";
-        const CLEAN_UP: &str = "forward-variables,sccp,simplify-cfg,peephole";
+        const CLEAN_UP: &str = "forward-variables,peephole,simplify-cfg,sccp{calls=0}";
         Pipeline::built_in(&match (self, language) {
             (Level::O0, _) => String::new(),
             // SEE's scopes, references and blocks exist only in stack form.

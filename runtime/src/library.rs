@@ -129,3 +129,25 @@ impl Library {
         Ok(Definition::Record { tag, field_count: record.fields.len() })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_body_parses() {
+        for language in Language::ALL {
+            for function in &Library::of(language).unwrap().functions {
+                assert_eq!(function.body().err().map(|fault| fault.message), None);
+            }
+        }
+    }
+
+    #[test]
+    fn a_fault_in_a_body_names_its_line() {
+        let text = "fn one_sample() {\n    return 1;\n}\n\nfn two_sample() {\n    let a = 1;\n    let;\n}\n";
+        let library = Library::extended(Language::Core, &[("more.rt", text)]).unwrap();
+        let fault = library.functions.last().unwrap().body().err().unwrap();
+        assert!(fault.message.starts_with("more.rt:7:"), "{}", fault.message);
+    }
+}

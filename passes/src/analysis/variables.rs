@@ -34,6 +34,9 @@ impl std::ops::Index<Variable> for VariableUses {
 impl VariableUses {
     pub(crate) fn new(module: &Module) -> Self {
         let mut uses = SecondaryMap::<Variable, VariableUse>::new();
+        if module.variables.is_empty() {
+            return VariableUses(uses);
+        }
         let (mut reads, mut mentions) = (Vec::new(), vec![Vec::new(); module.functions.len()]);
         for (id, func) in &module.functions {
             for inst in func.instructions() {

@@ -7,7 +7,7 @@
 use irtool_ir::{
     Block, Cfg, Constant, Dominators, Edge, EntityRef, Form, Function, Imm, Local, Op, SecondaryMap, Value,
 };
-use irtool_source::Diagnostics;
+use irtool_source::{Diagnostic, Diagnostics};
 use smallvec::SmallVec;
 
 use super::prepare::{address_of, prepare};
@@ -32,25 +32,47 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
 
 pub(crate) fn convert_function(func: &mut Function, language: irtool_ir::Language) -> Result<(), Diagnostics> {
     prepare(func, language);
-    *func = convert(func, &StackDepths::new(func)?);
+    *func = convert(func, &StackDepths::new(func)?)?;
     Ok(())
 }
 
-/// The locals that need a parameter in each block.
-fn place_params(func: &Function, cfg: &Cfg, dominators: &Dominators) -> SecondaryMap<Block, SmallVec<[Local; 4]>> {
-    let mut frontiers = SecondaryMap::<Block, SmallVec<[Block; 4]>>::new();
-    let mut stores = vec![SmallVec::<[Block; 4]>::new(); func.locals.len()];
-    let mut crosses_blocks = vec![false; func.locals.len()];
+/// How much work placing parameters may take in any function, and how much more for each of its instructions.
+const BUDGET: (usize, usize) = (1 << 24, 32);
+
+type Frontiers = SecondaryMap<Block, SmallVec<[Block; 4]>>;
+
+/// `None` past the budget: the frontiers of loops within loops grow with the square of their number.
+fn frontiers(cfg: &Cfg, dominators: &Dominators, mut budget: usize) -> Option<Frontiers> {
+    let mut frontiers = Frontiers::new();
     for &block in cfg.order() {
         for &predecessor in cfg.predecessors(block) {
             let mut runner = Some(predecessor);
             while let Some(above) = runner
                 .filter(|&above| Some(above) != dominators.parent(block) && frontiers[above].last() != Some(&block))
             {
+                budget = budget.checked_sub(1)?;
                 frontiers[above].push(block);
                 runner = dominators.parent(above);
             }
         }
+    }
+    Some(frontiers)
+}
+
+/// The locals that need a parameter in each block; `None` if the edges would carry too many values.
+fn place_params(
+    func: &Function,
+    cfg: &Cfg,
+    dominators: &Dominators,
+    depths: &StackDepths,
+) -> Option<SecondaryMap<Block, SmallVec<[Local; 4]>>> {
+    let mut budget = BUDGET.0 + BUDGET.1 * func.value_capacity();
+    let frontiers = frontiers(cfg, dominators, budget);
+    let mut stores = vec![SmallVec::<[Block; 4]>::new(); func.locals.len()];
+    let mut crosses_blocks = vec![false; func.locals.len()];
+    for &block in cfg.order() {
+        let stack_items = depths.at_entry(block).unwrap_or(0) as usize * cfg.predecessors(block).len();
+        budget = budget.checked_sub(stack_items)?;
         for &inst in &func[block].insts {
             if let Imm::Local(local) = func[inst].imm()
                 && stores[local.index()].last() != Some(&block)
@@ -62,22 +84,28 @@ fn place_params(func: &Function, cfg: &Cfg, dominators: &Dominators) -> Secondar
             }
         }
     }
+    let joins: Vec<Block> = cfg.order().iter().copied().filter(|&block| cfg.predecessors(block).len() > 1).collect();
     let mut placed = SecondaryMap::<Block, SmallVec<[Local; 4]>>::new();
     for local in func.locals.keys().filter(|local| crosses_blocks[local.index()]) {
         let mut pending = std::mem::take(&mut stores[local.index()]);
         while let Some(block) = pending.pop() {
-            for &join in &frontiers[block] {
+            // Every join will do in place of the frontiers, and needs no second round.
+            for &join in frontiers.as_ref().map_or(&joins[..], |frontiers| &frontiers[block]) {
                 if placed[join].last() != Some(&local) {
+                    budget = budget.checked_sub(cfg.predecessors(join).len())?;
                     placed[join].push(local);
                     pending.push(join);
                 }
             }
+            if frontiers.is_none() {
+                break;
+            }
         }
     }
-    placed
+    Some(placed)
 }
 
-fn convert(old: &Function, depths: &StackDepths) -> Function {
+fn convert(old: &Function, depths: &StackDepths) -> Result<Function, Diagnostic> {
     let cfg = Cfg::new(old);
     let dominators = Dominators::new(&cfg);
     let mut new = old.empty_like(Form::Ssa);
@@ -86,7 +114,9 @@ fn convert(old: &Function, depths: &StackDepths) -> Function {
         new.add_block();
     }
     new.layout = old.layout.iter().copied().filter(|&block| cfg.is_reachable(block)).collect();
-    let mut placed = place_params(old, &cfg, &dominators);
+    let mut placed = place_params(old, &cfg, &dominators, depths).ok_or_else(|| {
+        Diagnostic::refusal("limit", "too many values are carried across too many jumps in this function", old.span)
+    })?;
     placed[old.entry()] = old.locals.keys().take(old.param_count as usize).collect();
 
     let undefined = new.constant(Constant::Undefined);
@@ -127,7 +157,7 @@ fn convert(old: &Function, depths: &StackDepths) -> Function {
     let mut new = renamer.new;
     params::remove_trivial(&mut new, &cfg);
     params::remove_unused(&mut new);
-    new
+    Ok(new)
 }
 
 struct Renamer<'a> {

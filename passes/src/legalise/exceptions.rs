@@ -87,7 +87,7 @@ impl Throwers {
 
 /// `prune-handlers`: a `try` around calls that cannot throw is a jump.
 pub(crate) fn prune_handlers(unit: &mut Unit, _: &Options) -> PassResult {
-    if !unit.module().functions.values().any(has_handler) {
+    if !unit.has_op(|op| op == Op::Try) {
         return Ok(false);
     }
     let throwers = Throwers::new(unit.module());
@@ -104,9 +104,7 @@ pub(crate) fn prune_handlers(unit: &mut Unit, _: &Options) -> PassResult {
 /// A throw sets two globals and returns, and each call that may throw is followed by a test.
 pub(crate) fn lower(unit: &mut Unit, _: &Options) -> PassResult {
     let module = unit.module();
-    let uses_exceptions =
-        |func: &Function| func.instructions().any(|inst| matches!(func[inst].op(), Op::Throw | Op::Try | Op::Caught));
-    if unit.target.exceptions || !module.functions.values().any(uses_exceptions) {
+    if unit.target.exceptions || !unit.has_op(|op| matches!(op, Op::Throw | Op::Try | Op::Caught)) {
         return Ok(false);
     }
     let (throwers, entry) = (Throwers::new(module), module.entry);

@@ -26,20 +26,19 @@ struct Group {
 }
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
+    if !unit.has_op(|op| matches!(op, Op::Closure | Op::CallValue | Op::CallApply | Op::FuncArity)) {
+        return Ok(false);
+    }
     let module = unit.module();
-    let (mut members, mut arities, mut applies) = (BTreeSet::new(), BTreeSet::new(), false);
+    let (mut members, mut arities) = (BTreeSet::new(), BTreeSet::new());
     for func in module.functions.values() {
         for inst in func.instructions() {
             match func[inst].op() {
                 Op::Closure => _ = members.insert((func[inst].func(), func.args(inst).len())),
                 Op::CallValue => _ = arities.insert(func.args(inst).len() - 1),
-                Op::CallApply | Op::FuncArity => applies = true,
                 _ => {}
             }
         }
-    }
-    if members.is_empty() && arities.is_empty() && !applies {
-        return Ok(false);
     }
     let param_counts: Vec<usize> = module.functions.values().map(|func| func.param_count as usize).collect();
     let arity_of = |(func, bound): (FuncId, usize)| param_counts[func.as_u32() as usize] - bound;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use irtool_ir::{Cfg, Dominators, EntityRef, Form, FuncId, Function, Loops, Module};
+use irtool_ir::{Cfg, Dominators, EntityRef, Form, FuncId, Function, Imm, Loops, Module, Op};
 use irtool_source::Diagnostics;
 use rayon::prelude::*;
 
@@ -31,12 +31,27 @@ impl Changed {
     }
 }
 
-/// The graph analyses of one function, each computed on first use.
+/// A clean-up that finds nothing more to do in a function until something else changes it.
+#[derive(Clone, Copy)]
+pub(crate) enum Tidy {
+    Values,
+    Graph,
+}
+
+/// What holds until any instruction changes.
+#[derive(Debug, Default)]
+struct OfInstructions {
+    mentions: OnceLock<Vec<Imm>>,
+    is_tidy: [bool; 2],
+}
+
+/// The analyses of one function, each computed on first use.
 #[derive(Debug, Default)]
 pub struct Analyses {
     cfg: OnceLock<Cfg>,
     dominators: OnceLock<Dominators>,
     loops: OnceLock<Loops>,
+    of_instructions: OfInstructions,
 }
 
 impl Analyses {
@@ -53,6 +68,22 @@ impl Analyses {
     /// The loop forest.
     pub fn loops(&self, func: &Function) -> &Loops {
         self.loops.get_or_init(|| Loops::new(self.cfg(func), self.dominators(func)))
+    }
+
+    /// The functions and variables that its instructions name.
+    pub(crate) fn mentions(&self, func: &Function) -> &[Imm] {
+        self.of_instructions.mentions.get_or_init(|| {
+            let immediates = func.instructions().map(|inst| func[inst].imm());
+            immediates.filter(|imm| matches!(imm, Imm::Func(_) | Imm::Variable(_))).collect()
+        })
+    }
+
+    fn forget(&mut self, changed: Changed) {
+        match changed {
+            Changed::Nothing => {}
+            Changed::Instructions => self.of_instructions = OfInstructions::default(),
+            Changed::Graph => *self = Analyses::default(),
+        }
     }
 }
 
@@ -102,6 +133,7 @@ impl Unit {
     /// Changes the module without touching the blocks, edges or numbers of the functions that it has.
     pub fn edit_keeping_graphs<T>(&mut self, edit: impl FnOnce(&mut Module) -> T) -> T {
         let result = edit(&mut self.module);
+        self.analyses.iter_mut().for_each(|analyses| analyses.forget(Changed::Instructions));
         self.analyses.resize_with(self.module.functions.len(), Analyses::default);
         result
     }
@@ -119,19 +151,32 @@ impl Unit {
     ) {
         let mut ids = self.module.functions.keys();
         self.analyses.retain(|_| ids.next().is_some_and(|id| functions[id]));
+        self.analyses.iter_mut().for_each(|analyses| analyses.of_instructions.mentions = OnceLock::new());
         self.module.retain(functions, variables);
     }
 
     fn is_large(&self) -> bool {
-        self.module.functions.values().map(Function::value_capacity).sum::<usize>() >= PARALLEL_FROM
+        let mut so_far = 0;
+        self.module.functions.values().any(|func| {
+            so_far += func.value_capacity();
+            so_far >= PARALLEL_FROM
+        })
     }
 
     /// Computes something for each function, in parallel if the module is large, and gives the results in order.
-    pub fn map_functions<T: Send>(&self, compute: impl Fn(FuncId, &Function, &Analyses) -> T + Sync) -> Vec<T> {
+    pub fn map_functions<'u, T: Send>(
+        &'u self,
+        compute: impl Fn(FuncId, &'u Function, &'u Analyses) -> T + Sync,
+    ) -> Vec<T> {
         let one =
             |index| compute(FuncId::new(index), &self.module.functions[FuncId::new(index)], &self.analyses[index]);
         let indices = 0..self.analyses.len();
         if self.is_large() { indices.into_par_iter().map(one).collect() } else { indices.map(one).collect() }
+    }
+
+    /// Whether the op of any instruction passes a test.
+    pub(crate) fn has_op(&self, test: impl Fn(Op) -> bool + Sync) -> bool {
+        self.map_functions(|_, func, _| func.instructions().any(|inst| test(func[inst].op()))).contains(&true)
     }
 
     /// Rewrites each function of one form, in parallel if the module is large, and says whether any changed.
@@ -140,13 +185,27 @@ impl Unit {
         form: Form,
         rewrite: impl Fn(FuncId, &mut Function, &Analyses) -> Changed + Sync,
     ) -> bool {
+        self.update(form, |id, func, analyses| {
+            let changed = rewrite(id, func, analyses);
+            analyses.forget(changed);
+            changed
+        })
+    }
+
+    /// [`Unit::rewrite_functions`] on SSA form, but for the functions that have not changed since the same clean-up.
+    pub(crate) fn tidy_functions(&mut self, which: Tidy, tidy: impl Fn(&mut Function) -> Changed + Sync) -> bool {
+        self.update(Form::Ssa, |_, func, analyses| {
+            let changed = if analyses.of_instructions.is_tidy[which as usize] { Changed::Nothing } else { tidy(func) };
+            analyses.forget(changed);
+            analyses.of_instructions.is_tidy[which as usize] = true;
+            changed
+        })
+    }
+
+    fn update(&mut self, form: Form, update: impl Fn(FuncId, &mut Function, &mut Analyses) -> Changed + Sync) -> bool {
         let is_large = self.is_large();
         let one = |((id, func), analyses): ((FuncId, &mut Function), &mut Analyses)| {
-            let changed = if func.form == form { rewrite(id, func, analyses) } else { Changed::Nothing };
-            if changed == Changed::Graph {
-                *analyses = Analyses::default();
-            }
-            changed != Changed::Nothing
+            func.form == form && update(id, func, analyses) != Changed::Nothing
         };
         let work = self.module.functions.iter_mut().zip(&mut self.analyses);
         if is_large {

@@ -1,5 +1,7 @@
 //! The passes that are a set of rules and a kind of inference, applied by the one rewriter.
 
+use std::sync::Mutex;
+
 use irtool_ir::{EntityRef, Form};
 
 use crate::analysis::Types;
@@ -18,10 +20,16 @@ pub(crate) enum Inference {
 
 pub(crate) fn apply(unit: &mut Unit, rules: &RuleSet, meanings: Meanings<'_>, inference: Inference) -> PassResult {
     let rewrite = Rewrite::new(rules, meanings);
+    // Each function takes its own types, so that they are freed as the work goes on.
     let shared = matches!(inference, Inference::WholeProgram).then(|| infer_program(unit, meanings));
+    let shared: Vec<_> = shared.into_iter().flatten().map(|types| Mutex::new(Some(types))).collect();
     let changed = unit.rewrite_functions(Form::Ssa, |id, func, analyses| {
-        let own = matches!(inference, Inference::EachFunction).then(|| Types::local(func, analyses, meanings));
-        rewrite.function(func, analyses, own.as_ref().or(shared.as_ref().map(|all| &all[id.index()])))
+        let types = match inference {
+            Inference::None => None,
+            Inference::EachFunction => Some(Types::local(func, analyses, meanings)),
+            Inference::WholeProgram => shared[id.index()].lock().ok().and_then(|mut types| types.take()),
+        };
+        rewrite.function(func, analyses, types.as_ref())
     });
     unit.counters.extend(rewrite.into_hits());
     Ok(changed)

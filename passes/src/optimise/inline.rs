@@ -65,8 +65,10 @@ pub(crate) fn run(unit: &mut Unit, options: &Options) -> PassResult {
             let is_recursive = cycle.len() > 1 || graph.contains_edge(*node, *node);
             // A format may allow a function to be made in one place only.
             let makes_functions = || func.instructions().any(|inst| func[inst].op() == Op::Closure);
-            if !(is_recursive || is_owner[caller] || func.is_generator || makes_functions()) {
-                sizes[caller] = Some(func.instruction_count());
+            let size = func.instruction_count();
+            if size <= hot.max(always) && !(is_recursive || is_owner[caller] || func.is_generator || makes_functions())
+            {
+                sizes[caller] = Some(size);
             }
         }
     }

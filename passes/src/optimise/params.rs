@@ -19,6 +19,9 @@ pub(crate) fn incoming(func: &Function) -> SecondaryMap<Block, SmallVec<[(Block,
 
 /// Replaces each parameter that only ever receives one other value. Every block must be reachable.
 pub(crate) fn remove_trivial(func: &mut Function, cfg: &Cfg) -> bool {
+    if func.layout[1..].iter().all(|&block| func[block].params.is_empty()) {
+        return false;
+    }
     let (incoming, mut substitution) = (incoming(func), Substitution::default());
     for _ in 0..MOST_SWEEPS {
         let mut found = false;
@@ -49,31 +52,33 @@ pub(crate) fn remove_trivial(func: &mut Function, cfg: &Cfg) -> bool {
 
 /// Drops the parameters that no instruction needs.
 pub(crate) fn remove_unused(func: &mut Function) -> bool {
-    let is_live = needed_by(func, func.instructions().collect());
+    let is_live = needed_by(func, |_| true);
     retain(func, |param| is_live[param.index()])
 }
 
-/// Marks the roots and every value that they need, through operands and through parameters.
-pub(crate) fn needed_by(func: &Function, mut pending: Vec<Value>) -> Vec<bool> {
-    let incoming = incoming(func);
-    let mut homes = SecondaryMap::<Value, Option<(Block, u32)>>::new();
-    for &block in &func.layout {
-        for (position, &param) in (0..).zip(&func[block].params) {
-            homes[param] = Some((block, position));
+/// Marks the instructions that are roots and every value that they need, through operands and through parameters.
+pub(crate) fn needed_by(func: &Function, is_root: impl Fn(Value) -> bool) -> Vec<bool> {
+    // The arguments of each parameter, as a linked list. Link 0 is the end.
+    let (mut first_link, mut links) = (vec![0u32; func.value_capacity()], vec![(Value::new(0), 0)]);
+    for edge in func.layout.iter().flat_map(|&block| &func[block].edges).filter(|edge| !edge.args.is_empty()) {
+        for (&arg, param) in edge.args.iter().zip(&func[edge.target].params) {
+            links.push((arg, std::mem::replace(&mut first_link[param.index()], links.len() as u32)));
         }
     }
-    let mut is_live = vec![false; func.value_capacity()];
-    pending.iter().for_each(|root| is_live[root.index()] = true);
-    while let Some(value) = pending.pop() {
-        let mut mark = |needed: Value| {
-            if !std::mem::replace(&mut is_live[needed.index()], true) {
-                pending.push(needed);
+    let (mut is_live, mut pending) = (vec![false; func.value_capacity()], Vec::new());
+    for root in func.instructions().filter(|&inst| is_root(inst)) {
+        pending.push(root);
+        while let Some(value) = pending.pop() {
+            if std::mem::replace(&mut is_live[value.index()], true) {
+                continue;
             }
-        };
-        func.args(value).iter().copied().for_each(&mut mark);
-        if let Some((block, position)) = homes[value] {
-            for &(from, index) in &incoming[block] {
-                mark(func[from].edges[index as usize].args[position as usize]);
+            for &arg in func.args(value).iter().filter(|arg| !is_live[arg.index()]) {
+                pending.push(arg);
+            }
+            let mut link = first_link[value.index()];
+            while link != 0 {
+                pending.push(links[link as usize].0);
+                link = links[link as usize].1;
             }
         }
     }

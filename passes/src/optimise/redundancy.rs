@@ -19,15 +19,12 @@ pub(crate) fn gvn(unit: &mut Unit, _: &Options) -> PassResult {
         let (dominators, types) =
             (analyses.dominators(func), needs_types.then(|| Types::local(func, analyses, meanings)));
         let mut first = FxHashMap::<(Op, Imm, SmallVec<[Value; 2]>), (Block, Value)>::default();
+        first.reserve(func.instruction_count());
         let mut substitution = Substitution::default();
         for &block in dominators.preorder() {
             for &inst in &func[block].insts {
                 let (op, count) = (func[inst].op(), func.args(inst).len());
-                let effects =
-                    match types.as_ref().filter(|types| op.language() != Language::Core && types.is_reached(block)) {
-                        Some(types) => meanings.of(func, inst, &types.operands(inst)).1,
-                        None => op.effects(),
-                    };
+                let effects = types.as_ref().and_then(|types| types.effects(inst)).unwrap_or(op.effects());
                 let can_repeat = Effects::THROWS.or(Effects::DIVERGES).has(effects);
                 if !op.has_result() || !can_repeat || count == 0 {
                     continue;

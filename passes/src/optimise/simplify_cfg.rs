@@ -1,10 +1,9 @@
 //! `simplify-cfg`: folds branches on known values, threads jumps, merges blocks and drops what cannot run.
 
-use irtool_ir::{
-    Block, Cfg, Constant, Edge, Effects, EntityRef, Form, Function, Op, SecondaryMap, Substitution, Value,
-};
+use irtool_ir::{Block, Cfg, Constant, Edge, Effects, EntityRef, Function, Op, SecondaryMap, Substitution, Value};
 
 use super::params;
+use crate::manager::Tidy;
 use crate::{Changed, Options, PassResult, Unit};
 
 /// Each round may expose more; what is left after these is only a missed optimisation.
@@ -13,7 +12,7 @@ const MOST_ROUNDS: usize = 4;
 const LONGEST_SHORTCUT: usize = 8;
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
-    Ok(unit.rewrite_functions(Form::Ssa, |_, func, _| Changed::Graph.when(simplify(func))))
+    Ok(unit.tidy_functions(Tidy::Graph, |func| Changed::Graph.when(simplify(func))))
 }
 
 pub(crate) fn simplify(func: &mut Function) -> bool {
@@ -86,6 +85,9 @@ fn fold_terminators(func: &mut Function) -> bool {
 
 /// Sends each edge past the blocks that would only pass it on.
 fn thread_edges(func: &mut Function) -> bool {
+    if func.layout[1..].iter().all(|&block| func[block].insts.len() > 1) {
+        return false;
+    }
     let uses = func.use_counts();
     // Such a block has nothing but its terminator, and nothing below it uses its parameters.
     let mut only_passes_on = SecondaryMap::<Block, bool>::new();

@@ -36,10 +36,10 @@ pub(crate) fn promote(unit: &mut Unit, _: &Options) -> PassResult {
         if !has_work[id.index()] {
             return Changed::Nothing;
         }
-        let was_ssa = func.form == Form::Ssa;
-        if was_ssa {
-            *func = to_stack(func);
-        }
+        let as_ssa = (func.form == Form::Ssa).then(|| {
+            let on_stack = to_stack(func);
+            std::mem::replace(func, on_stack)
+        });
         let (mut locals, mut first_values) = (FxHashMap::<Variable, Local>::default(), Vec::new());
         for inst in func.instructions().collect::<Vec<_>>() {
             let Imm::Variable(variable) = func[inst].imm() else { continue };
@@ -65,8 +65,11 @@ pub(crate) fn promote(unit: &mut Unit, _: &Options) -> PassResult {
             builder.jump(body[0]);
             func.layout.extend(body);
         }
-        if was_ssa {
-            to_ssa::convert_function(func, language).expect("to-stack writes a sound stack");
+        // Past a limit of `to-ssa`, the variables just stay.
+        if let Some(before) = as_ssa
+            && to_ssa::convert_function(func, language).is_err()
+        {
+            *func = before;
         }
         Changed::Graph
     };

@@ -3,25 +3,22 @@
 //! A computed name could be any, so the built-ins link every method of the library. The ops link one, and a name that
 //! the library lacks is refused before the program runs.
 
-use irtool_ir::{Constant, Function, Op, Value};
+use irtool_ir::{Constant, Form, Function, Op, Value};
 
-use crate::{Options, PassResult, Unit};
+use crate::{Changed, Options, PassResult, Unit};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
-    let has_work = |func: &Function| func.instructions().any(|inst| replacement(func, inst).is_some());
-    if !unit.module().functions.values().any(has_work) {
-        return Ok(false);
-    }
-    unit.edit(|module| module.functions.values_mut().for_each(rewrite));
-    Ok(true)
+    Ok(unit.rewrite_functions(Form::Ssa, |_, func, _| rewrite(func)))
 }
 
-fn rewrite(func: &mut Function) {
+fn rewrite(func: &mut Function) -> Changed {
     let calls: Vec<_> = func.instructions().filter_map(|inst| Some((inst, replacement(func, inst)?))).collect();
+    let changed = Changed::Instructions.when(!calls.is_empty());
     for (inst, (op, name, object)) in calls {
         let name = func.intern(name);
         func.replace(inst, op, name, &[object]);
     }
+    changed
 }
 
 fn replacement(func: &Function, inst: Value) -> Option<(Op, Constant, Value)> {

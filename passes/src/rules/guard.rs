@@ -54,6 +54,7 @@ impl Guard {
         GUARDS.into_iter()
     }
 
+    #[inline]
     pub(super) fn holds(self, known: Type, sizes: Evaluator) -> bool {
         match self {
             Guard::Kinds(kinds) => known.is(kinds),

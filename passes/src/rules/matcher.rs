@@ -33,6 +33,7 @@ pub(crate) struct Match<'r> {
 }
 
 impl Match<'_> {
+    #[inline]
     pub(crate) fn value(&self, variable: usize) -> (Value, Type) {
         match self.bindings[variable] {
             Binding::Value(value, known) => (value, known),
@@ -44,6 +45,7 @@ impl Match<'_> {
         if let Binding::Imm(imm) = self.bindings[variable] { imm } else { Imm::None }
     }
 
+    #[inline]
     fn bind(&mut self, variable: usize, binding: Binding) -> bool {
         match (std::mem::replace(&mut self.bindings[variable], binding), binding) {
             (Binding::Unbound, _) => true,
@@ -113,35 +115,45 @@ impl RuleSet {
         type_of: &dyn Fn(Value) -> Type,
         accept: impl Fn(&Match<'_>) -> bool,
     ) -> Option<Match<'_>> {
-        self.rooted_at(subject.op).iter().find_map(|&index| {
+        for &index in self.rooted_at(subject.op) {
             let rule = &self.rules[index as usize];
-            let Expr::Op(_, immediate, operands) = &rule.pattern else { return None };
-            if operands.len() != subject.args.len()
-                || !operands.first().is_none_or(|first| may_fit(func, first, subject.args[0]))
-            {
-                return None;
+            let Expr::Op(_, immediate, operands) = &rule.pattern else { continue };
+            let mut pairs = operands.iter().zip(subject.args.iter().zip(subject.types));
+            let is_rejected = |(pattern, (&arg, &known)): (&Expr, (&Value, &Type))| match pattern {
+                Expr::Variable(own) => rule.guards.iter().any(|it| it.1 == Some(*own) && !it.0.holds(known, sizes)),
+                _ => !may_fit(func, pattern, arg),
+            };
+            if operands.len() != subject.args.len() || pairs.clone().any(is_rejected) {
+                continue;
             }
             let mut found =
                 Match { index: index as usize, rule, bindings: Default::default(), impure: SmallVec::new() };
-            let mut pairs = operands.iter().zip(subject.args.iter().zip(subject.types)).rev();
             let fits = found.immediate(func, immediate, subject.imm)
-                && pairs.all(|(pattern, (&arg, &known))| found.operand(func, pattern, arg, known, type_of))
+                && pairs.by_ref().rev().all(|(pattern, (&arg, &known))| match pattern {
+                    Expr::Variable(variable) => found.bind(*variable, Binding::Value(arg, known)),
+                    _ => found.operand(func, pattern, arg, known, type_of),
+                })
                 && rule.guards.iter().all(|&(guard, variable)| {
                     let result = || result_type(subject.op, subject.imm, subject.types, sizes);
                     guard.holds(variable.map_or_else(result, |variable| found.value(variable).1), sizes)
                 });
-            (fits && accept(&found)).then_some(found)
-        })
+            if fits && accept(&found) {
+                return Some(found);
+            }
+        }
+        None
     }
 }
 
-/// A quick test that rejects most of the many rules that differ only in the callee's name.
+/// A quick test that rejects most rules, such as the many that differ only in the callee's name.
 #[inline]
 fn may_fit(func: &Function, pattern: &Expr, value: Value) -> bool {
     match pattern {
         Expr::Op(op, Immediate::Is(constant), _) => {
             func[value].op() == *op && func.imm_constant(value).is_none_or(|found| found == constant)
         }
+        Expr::Op(op, ..) => func[value].op() == *op,
+        Expr::Constant(constant) => func.as_constant(value) == Some(constant),
         _ => true,
     }
 }

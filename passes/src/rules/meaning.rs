@@ -2,7 +2,6 @@
 //! inference and specialisation cannot disagree.
 
 use irtool_ir::{Constant, Effects, Evaluator, Function, Imm, Kinds, Language, Module, Op, Value};
-use smallvec::SmallVec;
 
 use super::matcher::{Match, Subject};
 use super::{Expr, Machine, RuleSet};
@@ -25,6 +24,7 @@ impl Meanings<'static> {
 }
 
 impl Meanings<'_> {
+    #[inline]
     fn rule(&self, func: &Function, subject: Subject<'_>) -> Option<Match<'_>> {
         if subject.op.language() == Language::Core {
             return None;
@@ -32,6 +32,7 @@ impl Meanings<'_> {
         self.rules.find(func, subject, self.sizes, &|_| Type::ANY, |found| found.impure.is_empty())
     }
 
+    #[inline]
     pub(crate) fn of(&self, func: &Function, inst: Value, types: &[Type]) -> (Type, Effects) {
         self.of_subject(func, Subject { op: func[inst].op(), imm: func[inst].imm(), args: func.args(inst), types })
     }
@@ -46,7 +47,10 @@ impl Meanings<'_> {
     }
 
     fn abstractly(&self, expression: &Expr, found: &Match<'_>, effects: &mut Effects) -> Type {
-        let mut part = |part| self.abstractly(part, found, effects);
+        let mut part = |part: &Expr| match part {
+            Expr::Variable(variable) => found.value(*variable).1,
+            _ => self.abstractly(part, found, effects),
+        };
         match expression {
             Expr::Variable(variable) => found.value(*variable).1,
             Expr::Constant(constant) => Type::of_constant(constant),
@@ -58,13 +62,14 @@ impl Meanings<'_> {
                 arms.filter(|arm| condition.overlaps(arm.0)).fold(Type::NOTHING, |all, arm| all.join(part(arm.1)))
             }
             Expr::Op(op, _, operands) => {
-                let types: SmallVec<[Type; 4]> = operands.iter().map(part).collect();
+                let result = |types: &[Type]| result_type(*op, Imm::None, types, self.sizes);
+                let known = match &operands[..] {
+                    [a] => result(&[part(a)]),
+                    [a, b] => result(&[part(a), part(b)]),
+                    _ => result(&operands.iter().map(part).collect::<Vec<_>>()),
+                };
                 *effects = effects.or(op.effects());
-                if op.effects().has(Effects::DIVERGES) {
-                    Type::NOTHING
-                } else {
-                    result_type(*op, Imm::None, &types, self.sizes)
-                }
+                if op.effects().has(Effects::DIVERGES) { Type::NOTHING } else { known }
             }
         }
     }

@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 
 use irtool_ir::{
-    Block, Builder, Constant, Edge, Effects, Function, Imm, ImmKind, Kinds, Op, SecondaryMap, Substitution, Value,
+    Block, Builder, Constant, Edge, Effects, Function, Imm, ImmKind, Kinds, Language, Op, SecondaryMap, Substitution,
+    Value,
 };
 use smallvec::SmallVec;
 
@@ -32,6 +33,9 @@ impl<'a> Rewrite<'a> {
     }
 
     pub(super) fn count(&self, hits: &[u64]) {
+        if hits.iter().all(|&hits| hits == 0) {
+            return;
+        }
         let mut all = self.hits.lock().expect("no thread panics while it holds this");
         all.iter_mut().zip(hits).for_each(|(all, more)| *all += more);
     }
@@ -50,11 +54,13 @@ impl<'a> Rewrite<'a> {
     /// With no types, only the kinds that the op table gives are known.
     pub(crate) fn function(&self, func: &mut Function, analyses: &Analyses, inferred: Option<&Types>) -> Changed {
         let (order, uses, entry) = (analyses.cfg(func).order(), func.use_counts(), func.entry());
+        let mut types = SecondaryMap::with_default(Type::ANY);
+        types.resize(func.value_capacity() * 2);
         let mut sweep = Sweep {
             rewrite: self,
             inferred,
             builder: Builder::at(func, entry),
-            types: SecondaryMap::with_default(Type::ANY),
+            types,
             uses,
             substitution: Substitution::default(),
             is_pure: SecondaryMap::new(),
@@ -125,6 +131,7 @@ impl Sweep<'_> {
         let func = &mut *self.builder.func;
         self.may_branch = !func.is_guarded(block);
         let (insts, edges) = (std::mem::take(&mut func[block].insts), std::mem::take(&mut func[block].edges));
+        func[block].insts.reserve(insts.len());
         self.builder.resume(block);
         let is_reached = self.inferred.is_none_or(|types| types.is_reached(block));
         for param in self.builder.func[block].params.clone() {
@@ -153,9 +160,16 @@ impl Sweep<'_> {
     /// Says whether control may go on after it.
     fn instruction(&mut self, inst: Value) -> bool {
         let func = &mut *self.builder.func;
-        func.args_mut(inst).iter_mut().for_each(|arg| *arg = self.substitution.resolve(*arg));
+        let mut has_new_constant = false;
+        for index in 0..func.args(inst).len() {
+            let old = func.args(inst)[index];
+            let new = self.substitution.resolve(old);
+            func.args_mut(inst)[index] = new;
+            has_new_constant |= new != old && matches!(func[new].op(), Op::Const | Op::PyName);
+        }
         let (op, imm, args) = (func[inst].op(), func[inst].imm(), SmallVec::<[Value; 4]>::from_slice(func.args(inst)));
-        let mut types: SmallVec<[Type; 4]> = args.iter().map(|&arg| self.type_of(arg)).collect();
+        let mut types = SmallVec::<[Type; 4]>::new();
+        args.iter().for_each(|&arg| types.push(self.type_of(arg)));
         if let Some(inferred) = self.inferred.filter(|_| op != Op::Unreachable) {
             types.iter_mut().zip(inferred.operands(inst)).for_each(|(known, narrowed)| *known = known.meet(narrowed));
         }
@@ -164,7 +178,11 @@ impl Sweep<'_> {
             return false;
         }
         let subject = Subject { op, imm, args: &args, types: &types };
-        let (mut known, effects) = self.rewrite.meanings.of_subject(self.builder.func, subject);
+        // Inference has worked out a language op's meaning already, which takes a search for its rule.
+        let inferred = self.inferred.filter(|_| !has_new_constant && op.language() != Language::Core);
+        let (mut known, effects) = inferred
+            .and_then(|types| Some((types.of(inst), types.effects(inst)?)))
+            .unwrap_or_else(|| self.rewrite.meanings.of_subject(self.builder.func, subject));
         if let Some(inferred) = self.inferred.filter(|_| op.has_result()) {
             known = known.meet(inferred.of(inst));
         }
@@ -255,8 +273,12 @@ impl Sweep<'_> {
                 (condition, _) => self.choice(condition, [&parts[1], &parts[2]], found),
             },
             Expr::Op(op, immediate, operands) => {
-                let built = operands.iter().map(|operand| self.build(operand, found));
-                let (args, types): (SmallVec<[Value; 4]>, SmallVec<[Type; 4]>) = built.collect::<Option<_>>()?;
+                let (mut args, mut types) = (SmallVec::<[Value; 4]>::new(), SmallVec::<[Type; 4]>::new());
+                for operand in operands {
+                    let (value, known) = self.build(operand, found)?;
+                    args.push(value);
+                    types.push(known);
+                }
                 let imm = make_immediate(self.builder.func, *op, immediate, found);
                 let subject = Subject { op: *op, imm, args: &args, types: &types };
                 let (known, effects) = self.rewrite.meanings.of_subject(self.builder.func, subject);

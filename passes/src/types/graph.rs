@@ -40,7 +40,7 @@ impl Relation {
                 value.without(Kinds::of_tag(tag))
             }
             Relation::HasTag(..) => value,
-            Relation::IsWord => value.meet(Type::between((-sizes.word_max()).into(), sizes.word_max().into())),
+            Relation::IsWord => value.meet(Type::words(sizes)),
             _ if !value.is(Kinds::INT) || !other.is(Kinds::INT) => value,
             _ if other.is_nothing() => Type::NOTHING,
             Relation::ExceedsByAtMost(most) => value.meet(Type::between(-INFINITE, other.high() + i128::from(most))),
@@ -85,7 +85,10 @@ impl Graph {
     pub(super) fn new(func: &Function, analyses: &Analyses) -> Graph {
         let (cfg, dominators) = (analyses.cfg(func), analyses.dominators(func));
         let mut graph = Graph { node_count: func.value_capacity() as u32, ..Graph::default() };
-        graph.steps.reserve(func.value_capacity());
+        graph.steps.reserve(func.value_capacity() + func.layout.len());
+        graph.operands.reserve(func.value_capacity() * 2);
+        graph.step_of.resize(func.value_capacity());
+        graph.steps_of.resize(func.block_capacity());
         let mut current: Vec<Node> = (0..graph.node_count).collect();
         // The narrowings in force, each with its block and the node that it hides.
         let mut in_force: Vec<(Block, Value, Node)> = Vec::new();
@@ -182,5 +185,10 @@ fn relations(func: &Function, above: Block, block: Block) -> impl Iterator<Item 
             _ => found,
         };
     }
-    found.into_iter().flatten().filter(|relation| func[relation.0].op() != Op::Const)
+    // Each read of a Python local is a `py.bound` of its own, so the others learn through the operand that they share.
+    let with_source = |(value, relation, other): (Value, _, _)| {
+        let source = (func[value].op() == Op::PyBound).then(|| (func.args(value)[0], relation, other));
+        std::iter::once((value, relation, other)).chain(source)
+    };
+    found.into_iter().flatten().flat_map(with_source).filter(|relation| func[relation.0].op() != Op::Const)
 }

@@ -1,6 +1,6 @@
 //! What is known of one value.
 
-use irtool_ir::{Constant, Kinds};
+use irtool_ir::{Constant, Evaluator, Kinds};
 use num_traits::Signed;
 
 /// Stands for no bound while ranges are computed. No finite bound, added or divided, brings it back within 64 bits.
@@ -32,6 +32,7 @@ impl Type {
     pub const ANY: Type = Type::of(Kinds::ANY);
 
     /// Every value of some kinds.
+    #[inline]
     pub const fn of(kinds: Kinds) -> Type {
         if kinds.overlaps(Kinds::INT) {
             Type { kinds, low: i64::MIN, high: i64::MAX }
@@ -41,6 +42,7 @@ impl Type {
     }
 
     /// The least type that holds a constant.
+    #[inline]
     pub fn of_constant(constant: &Constant) -> Type {
         match constant {
             Constant::Int(value) => Type::between((*value).into(), (*value).into()),
@@ -51,6 +53,7 @@ impl Type {
     }
 
     /// The integers from `low` to `high`, or a few more.
+    #[inline]
     pub(crate) fn between(low: i128, high: i128) -> Type {
         if low > high {
             return Type::NOTHING;
@@ -59,50 +62,65 @@ impl Type {
         Type { kinds: Kinds::INT, low: low.clamp(least, most - 1) as i64, high: high.clamp(least + 1, most) as i64 }
     }
 
+    #[inline]
+    pub(crate) fn words(sizes: Evaluator) -> Type {
+        Type { kinds: Kinds::INT, low: -sizes.word_max(), high: sizes.word_max() }
+    }
+
+    #[inline]
     pub(crate) fn boolean(may_be_true: bool, may_be_false: bool) -> Type {
         let kinds = |possible, kinds| if possible { kinds } else { Kinds::NONE };
         Type::of(kinds(may_be_true, Kinds::TRUE) | kinds(may_be_false, Kinds::FALSE))
     }
 
     /// Its kinds.
+    #[inline]
     pub fn kinds(self) -> Kinds {
         self.kinds
     }
 
     /// Whether it holds no value.
+    #[inline]
     pub fn is_nothing(self) -> bool {
         self.kinds == Kinds::NONE
     }
 
     /// Whether all its values are of these kinds.
+    #[inline]
     pub fn is(self, kinds: Kinds) -> bool {
         self.kinds.within(kinds)
     }
 
     /// Whether all its values are integers from `low` to `high`.
+    #[inline]
     pub fn is_between(self, low: i128, high: i128) -> bool {
         self.is(Kinds::INT) && low <= self.low() && self.high() <= high
     }
 
     /// Whether it holds an integer.
+    #[inline]
     pub fn may_equal(self, value: i64) -> bool {
         self.low <= value && value <= self.high
     }
 
     /// Whether it holds a negative integer.
+    #[inline]
     pub fn may_be_negative(self) -> bool {
         self.low < 0
     }
 
+    #[inline]
     pub(crate) fn low(self) -> i128 {
         if self.low == i64::MIN { -INFINITE } else { self.low.into() }
     }
 
+    #[inline]
     pub(crate) fn high(self) -> i128 {
         if self.high == i64::MAX { INFINITE } else { self.high.into() }
     }
 
     /// Its one value, if it has exactly one.
+    #[inline]
     pub fn only_value(self) -> Option<Constant> {
         match self.kinds {
             Kinds::INT if self.low == self.high => Some(self.low.into()),
@@ -115,23 +133,27 @@ impl Type {
     }
 
     /// The values of either.
+    #[inline]
     pub fn join(self, other: Type) -> Type {
         Type { kinds: self.kinds | other.kinds, low: self.low.min(other.low), high: self.high.max(other.high) }
     }
 
     /// The values of both.
+    #[inline]
     pub fn meet(self, other: Type) -> Type {
         let (kinds, low, high) = (self.kinds.and(other.kinds), self.low.max(other.low), self.high.min(other.high));
         if low <= high { Type { kinds, low, high } } else { Type::of(kinds.without(Kinds::INT)) }
     }
 
     /// Its values that are of other kinds.
+    #[inline]
     pub fn without(self, kinds: Kinds) -> Type {
         self.meet(Type::of(self.kinds.without(kinds)))
     }
 
     /// Joins `other` in, and says whether that changed anything. After `patience` changes, a bound that moves goes on
     /// to the next threshold.
+    #[inline]
     pub(crate) fn grow(&mut self, other: Type, changes: &mut u8, patience: u8) -> bool {
         let mut next = self.join(other);
         if next == *self {

@@ -30,6 +30,8 @@ pub struct Types {
     graph: Graph,
     types: Vec<Type>,
     changes: Vec<u8>,
+    /// What each instruction does with the operands that it was last seen with, which are the widest.
+    effects: Vec<Option<Effects>>,
     is_reached: SecondaryMap<Block, bool>,
     closes_cycle: SecondaryMap<Block, bool>,
     /// A set of steps. The lowest is taken first, so that a loop settles before what follows it.
@@ -57,6 +59,7 @@ impl Types {
         cfg.order().iter().for_each(|&block| closes_cycle[block] = cfg.closes_cycle(block));
         Types {
             changes: vec![0; types.len()],
+            effects: vec![None; func.value_capacity()],
             types,
             is_reached: SecondaryMap::new(),
             closes_cycle,
@@ -77,13 +80,20 @@ impl Types {
         self.read(self.graph.step_of[inst])
     }
 
+    /// What an instruction may do, given its operands' types; `None` if it never runs.
+    pub(crate) fn effects(&self, inst: Value) -> Option<Effects> {
+        self.effects[inst.index()]
+    }
+
     /// Whether a block may run.
     pub fn is_reached(&self, block: Block) -> bool {
         self.is_reached[block]
     }
 
     fn read(&self, step: u32) -> SmallVec<[Type; 4]> {
-        self.graph.operands(step).iter().map(|&node| self.types[node as usize]).collect()
+        let mut types = SmallVec::new();
+        self.graph.operands(step).iter().for_each(|&node| types.push(self.types[node as usize]));
+        types
     }
 
     pub(super) fn wake(&mut self, step: u32) {
@@ -124,12 +134,16 @@ impl Types {
     }
 
     pub(super) fn solve(&mut self, func: &Function, meanings: Meanings<'_>, world: &mut impl World) {
+        let mut operands = Vec::new();
         while let Some(step) = self.next_step() {
-            let operands = self.read(step);
+            operands.clear();
+            operands.extend(self.graph.operands(step).iter().map(|&node| self.types[node as usize]));
             match self.graph.steps[step as usize].action {
                 Action::Define(_) if operands.iter().any(|operand| operand.is_nothing()) => {}
                 Action::Define(inst) => {
-                    let result = world.define(step, inst, &operands, meanings.of(func, inst, &operands));
+                    let local = meanings.of(func, inst, &operands);
+                    self.effects[inst.index()] = Some(local.1);
+                    let result = world.define(step, inst, &operands, local);
                     self.grow(inst.as_u32(), result, OTHER_PATIENCE);
                 }
                 Action::Narrow(node, relation) => {

@@ -9,10 +9,18 @@ use super::lattice::INFINITE;
 const LONGEST: i128 = (1 << 32) - 1;
 
 /// What the op table and the arithmetic of ranges say. An op with no result gives `undefined`.
+#[inline]
 pub(crate) fn result_type(op: Op, imm: Imm, operands: &[Type], sizes: Evaluator) -> Type {
-    let word = Type::between((-sizes.word_max()).into(), sizes.word_max().into());
+    match (op, operands) {
+        (Op::BoolToInt, [a]) if a.kinds() == Kinds::INT => *a,
+        _ => narrowed(op, imm, operands, sizes)
+            .unwrap_or_else(|| Type::of(if op.has_result() { op.info().result } else { Kinds::UNDEFINED })),
+    }
+}
+
+fn narrowed(op: Op, imm: Imm, operands: &[Type], sizes: Evaluator) -> Option<Type> {
+    let word = Type::words(sizes);
     let int = |operand: &Type| operand.meet(Type::of(Kinds::INT));
-    let declared = Type::of(if op.has_result() { op.info().result } else { Kinds::UNDEFINED });
     match (op, operands) {
         (Op::WordEq | Op::WordLt | Op::WordLe, [a, b]) => arithmetic(op, int(a), int(b)),
         (Op::WordAdd | Op::WordSub, [a, b]) => arithmetic(op, a.meet(word), b.meet(word)),
@@ -45,7 +53,6 @@ pub(crate) fn result_type(op: Op, imm: Imm, operands: &[Type], sizes: Evaluator)
         (Op::PyBound, [a]) => Some(a.without(Kinds::UNDEFINED)),
         _ => None,
     }
-    .unwrap_or(declared)
 }
 
 fn tags(kinds: Kinds) -> Type {
@@ -83,6 +90,9 @@ fn arithmetic(op: Op, a: Type, b: Type) -> Option<Type> {
         Op::IntAdd | Op::WordAdd => Type::between(a_low.saturating_add(b_low), a_high.saturating_add(b_high)),
         Op::IntSub | Op::WordSub => Type::between(a_low.saturating_sub(b_high), a_high.saturating_sub(b_low)),
         Op::IntMonus => Type::between(a_low.saturating_sub(b_high).max(0), a_high.saturating_sub(b_low).max(0)),
+        Op::IntMul | Op::WordMul if naturals && a_high.max(b_high) < INFINITE => {
+            Type::between(a_low * b_low, a_high * b_high)
+        }
         Op::IntMul | Op::WordMul => corners(i128::saturating_mul, b_low, b_high),
         Op::IntDiv | Op::WordDiv if b_low >= 0 => corners(quotient, b_low.max(1), b_high.max(1)),
         Op::IntDiv | Op::WordDiv => {

@@ -11,6 +11,8 @@ pub(super) enum Token {
     /// A name, a keyword, an op's dotted name, or punctuation.
     Word(Name),
     Literal(Constant),
+    /// The text of a function's body, from its `{` to its `}`.
+    Body(Name),
     End,
 }
 
@@ -20,20 +22,29 @@ const MARKS: [&str; 36] = [
     ">=", "<<", ">>", "&&", "||", "++", "+=", "-=", "*=", "/=", "%=", "|=", "&=", "+.", "-.", "*.", "/.", "<.", ">.",
 ];
 
-pub(super) fn tokens(file: Name, text: Name) -> Result<Vec<(Token, u32)>, Diagnostic> {
-    let mut tokens = Vec::with_capacity(text.len() / 4);
-    let mut last_line = 1;
-    for (line, content) in (1..).zip(text.lines()) {
-        let mut rest = content.trim_ascii_start();
+/// A body that ends at a `}` in the first column stays one token, because a program needs few of the functions.
+pub(super) fn tokens(Place { file, mut line }: Place, mut text: Name) -> Result<Vec<(Token, u32)>, Diagnostic> {
+    let mut tokens = Vec::new();
+    while !text.is_empty() {
+        let (content, after) = text.split_once('\n').unwrap_or((text, ""));
+        let header = content.strip_suffix('{').filter(|header| header.starts_with("fn "));
+        let body = header.and_then(|header| text.get(header.len()..text.find("\n}\n")? + 2));
+        let mut rest = header.filter(|_| body.is_some()).unwrap_or(content).trim_ascii_start();
         while !rest.is_empty() && !rest.starts_with("//") {
             let (token, length) =
                 token(rest).ok_or_else(|| Place { file, line }.error(format!("cannot read {rest}")))?;
             tokens.push((token, line));
             rest = rest[length..].trim_ascii_start();
         }
-        last_line = line;
+        if let Some(body) = body {
+            tokens.push((Token::Body(body), line));
+            line += body.bytes().filter(|&byte| byte == b'\n').count() as u32;
+            text = &text[content.len() - 1 + body.len()..];
+        } else {
+            (line, text) = (line + u32::from(!after.is_empty()), after);
+        }
     }
-    tokens.push((Token::End, last_line));
+    tokens.push((Token::End, line));
     Ok(tokens)
 }
 

@@ -9,12 +9,19 @@ use super::{Attribute, Body, Expr, Function, Item, Name, Operator, Pattern, Plac
 type Parsed<T> = Result<T, Diagnostic>;
 
 pub(crate) fn parse(file: Name, text: Name) -> Parsed<Vec<(Place, Item)>> {
-    let mut parser = Parser { file, tokens: tokens(file, text)?, next: 0 };
+    let mut parser = Parser { file, tokens: tokens(Place { file, line: 1 }, text)?, next: 0 };
     let mut items = Vec::new();
     while *parser.peek() != Token::End {
         items.push((parser.place(), parser.item()?));
     }
     Ok(items)
+}
+
+impl Function {
+    pub(crate) fn body(&self) -> Parsed<&Body> {
+        let parse = || Parser { file: self.place.file, tokens: tokens(self.place, self.body_text)?, next: 0 }.body();
+        self.body.get_or_init(parse).as_ref().map_err(Clone::clone)
+    }
 }
 
 const COMPARISON: u8 = 3;
@@ -102,8 +109,9 @@ impl Parser {
     }
 
     fn op(&mut self) -> Parsed<Op> {
-        let error = self.expected("an op");
-        Op::from_name(self.name()?).ok_or(error)
+        let op = Op::from_name(self.peek_word()).ok_or_else(|| self.expected("an op"))?;
+        self.next += 1;
+        Ok(op)
     }
 
     /// Items with commas between or after them, up to `close`.
@@ -129,11 +137,19 @@ impl Parser {
             return Ok(Item::Refuse(self.op()?, self.list(";", Self::string)?));
         }
         let (keyword, name) = (self.name()?, self.name()?);
-        let mut function = Function { name, place, attributes, params: Vec::new(), has_rest: false, body: Vec::new() };
+        let mut function = Function {
+            name,
+            place,
+            attributes,
+            params: Vec::new(),
+            has_rest: false,
+            body_text: "",
+            body: Default::default(),
+        };
         match keyword {
             "const" => Ok(Item::Const(name, self.initialiser()?)),
             "global" => {
-                function.body.push((place, Statement::Return(self.initialiser()?)));
+                function.body = Ok(vec![(place, Statement::Return(self.initialiser()?))]).into();
                 Ok(Item::Global(function))
             }
             "record" => {
@@ -147,7 +163,11 @@ impl Parser {
                     function.has_rest = parser.eat("...");
                     parser.name()
                 })?;
-                function.body = self.body()?;
+                if let Token::Body(text) = *self.peek() {
+                    (function.body_text, self.next) = (text, self.next + 1);
+                } else {
+                    function.body = Ok(self.body()?).into();
+                }
                 Ok(Item::Function(function))
             }
             _ => Err(place.error("expected `fn`, `record`, `const`, `global` or `refuse`")),

@@ -1,5 +1,7 @@
 //! The syntax tree.
 
+use std::sync::OnceLock;
+
 use irtool_ir::{Constant, Op};
 use irtool_source::{Diagnostic, Span};
 
@@ -51,7 +53,9 @@ pub(crate) struct Function {
     pub(crate) params: Vec<Name>,
     /// Whether the last parameter takes the remaining operands as an array.
     pub(crate) has_rest: bool,
-    pub(crate) body: Body,
+    /// The body's text, if it is parsed on first use.
+    pub(super) body_text: Name,
+    pub(super) body: OnceLock<Result<Body, Diagnostic>>,
 }
 
 pub(crate) type Body = Vec<(Place, Statement)>;

@@ -43,6 +43,9 @@ impl Linker<'_> {
         };
         let refusable: rustc_hash::FxHashSet<Op> = self.library.refused.iter().map(|refused| refused.0).collect();
         for func in self.module.functions.values() {
+            if func.constants().all(|constant| !matches!(constant, Constant::Str(_) | Constant::Term(_))) {
+                continue;
+            }
             func.for_each_use(|value| {
                 func.as_constant(value).into_iter().for_each(|it| for_each_string(it, &mut define))
             });
@@ -108,6 +111,7 @@ impl Linker<'_> {
 
     fn rewrite_block(&mut self, func: &mut Function, block: Block, refusals: &mut Diagnostics) {
         let insts = std::mem::take(&mut func[block].insts);
+        func[block].insts.reserve(insts.len());
         let mut builder = Builder::at(func, block);
         for inst in insts {
             builder.origin = builder.func.origin(inst);

@@ -44,7 +44,7 @@ pub(super) fn compile(linker: &mut Linker<'_>, index: Index) -> Compiled<Functio
         handler: None,
     };
     source.params.iter().for_each(|param| _ = compiler.declare(param));
-    compiler.body(&source.body)?;
+    compiler.body(source.body()?)?;
     if compiler.is_live() {
         compiler.builder.push_const(Constant::Null);
         compiler.builder.push(Op::Return);
