@@ -7,11 +7,8 @@ use std::process::ExitCode;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Readers and VMs recurse within their stated limits, which this much stack holds.
-const STACK_SIZE: usize = 256 << 20;
-
 fn main() -> ExitCode {
-    let worker = std::thread::Builder::new().stack_size(STACK_SIZE).spawn(cli::main);
+    let worker = std::thread::Builder::new().stack_size(irtool::STACK_SIZE).spawn(cli::main);
     match worker.map(std::thread::JoinHandle::join) {
         Ok(Ok(status)) => ExitCode::from(status),
         Ok(Err(panic)) => std::panic::resume_unwind(panic),

@@ -31,16 +31,26 @@ Exit status:
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Run a program on its built-in VM
+    #[command(after_help = "Examples:\n  irtool run a.sij 6 7\n  irtool run a.see --trace --fuel 100 < input.txt")]
     Run(Run),
     /// Verify programs, and measure their stacks
+    #[command(after_help = "Examples:\n  irtool check a.sij b.see\n  irtool check *.pyasm --json")]
     Check(Check),
     /// Write a program in any format
+    #[command(
+        after_help = "Examples:\n  irtool translate a.sij --to shsc\n  irtool translate a.see --to s --pure -o a.s"
+    )]
     Translate(Translate),
     /// Optimise a program within its format
+    #[command(
+        after_help = "Examples:\n  irtool opt a.see -Os -o small.see\n  irtool opt a.sij -p 'repeat(sccp,dce)' --stats"
+    )]
     Opt(Opt),
     /// Draw the control-flow graphs, with stack and block depths
+    #[command(after_help = "Examples:\n  irtool cfg a.see -o a.svg\n  irtool cfg a.sij | dot -Tpng > a.png")]
     Cfg(Cfg),
     /// Convert between an S program and its Gödel number
+    #[command(after_help = "Examples:\n  irtool godel a.s\n  irtool godel 199")]
     Godel(Godel),
     /// List the formats
     Formats,
@@ -48,6 +58,12 @@ pub(super) enum Command {
     Passes,
     /// List the peephole rules
     Rules(Rules),
+    /// Print a script that completes irtool's commands and flags
+    #[command(after_help = "Example:\n  source <(irtool completions bash)")]
+    Completions {
+        /// The shell to write it for
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]

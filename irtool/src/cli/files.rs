@@ -13,11 +13,24 @@ pub(super) fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// It also ends the reading of a device or a pipe that never does.
+const LARGEST_INPUT: u64 = 256 << 20;
+
 pub(super) fn read(path: &Path) -> Result<Vec<u8>, Failure> {
     let mut bytes = Vec::new();
-    let read =
-        if is_standard_stream(path) { io::stdin().read_to_end(&mut bytes).map(|_| bytes) } else { fs::read(path) };
-    read.map_err(|error| Failure::io(format_args!("read {}", path.display()), &error))
+    let read = if is_standard_stream(path) {
+        io::stdin().take(LARGEST_INPUT + 1).read_to_end(&mut bytes)
+    } else {
+        fs::File::open(path).and_then(|file| {
+            bytes.reserve(file.metadata()?.len().min(LARGEST_INPUT) as usize + 1);
+            file.take(LARGEST_INPUT + 1).read_to_end(&mut bytes)
+        })
+    };
+    if read.map_err(|error| Failure::io(format_args!("read {}", path.display()), &error))? as u64 > LARGEST_INPUT {
+        let message = format!("{} is larger than {} MiB", path.display(), LARGEST_INPUT >> 20);
+        return Err(Failure::Program(Diagnostic::refusal("limit", message, Span::NONE).into()));
+    }
+    Ok(bytes)
 }
 
 pub(super) fn print(bytes: impl AsRef<[u8]>) -> Result<(), Failure> {

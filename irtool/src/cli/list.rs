@@ -1,4 +1,4 @@
-//! `formats`, `passes` and `rules`.
+//! `formats`, `passes`, `rules` and `completions`.
 
 use std::fmt::Write;
 
@@ -45,4 +45,10 @@ impl Shell {
         }
         files::print(text).map(|()| 0)
     }
+}
+
+pub(super) fn completions(shell: clap_complete::Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut <super::Arguments as clap::CommandFactory>::command(), "irtool", &mut script);
+    files::print(script).map(|()| 0)
 }

@@ -5,6 +5,7 @@ mod check;
 mod files;
 mod host;
 mod list;
+mod progress;
 mod run;
 mod translate;
 mod watch;
@@ -110,6 +111,7 @@ pub(crate) fn main() -> u8 {
         Command::Rules(rules) => shell.list_rules(rules),
         Command::Godel(godel) => shell.godel(godel),
         Command::Formats => shell.list_formats(),
+        Command::Completions { shell } => list::completions(*shell),
         Command::Passes => shell.list_passes(),
     };
     outcome.unwrap_or_else(|failure| {

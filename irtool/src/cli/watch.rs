@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use super::arguments::Work;
 use super::complain;
+use super::progress::Progress;
 
 /// One run of one pass.
 struct Row {
@@ -22,11 +23,12 @@ struct Row {
 pub(super) struct Watch<'a> {
     work: &'a Work,
     rows: Vec<Row>,
+    progress: Progress,
 }
 
 impl<'a> Watch<'a> {
     pub(super) fn new(work: &'a Work) -> Self {
-        Watch { work, rows: Vec::new() }
+        Watch { work, rows: Vec::new(), progress: Progress::start() }
     }
 
     pub(super) fn print_statistics(&self) {
@@ -52,7 +54,10 @@ impl Observer for Watch<'_> {
         let before = self.work.stats.then(|| unit.module().instruction_count());
         let mut watched = |unit: &mut Unit| {
             let start = Instant::now();
-            let changed = run(unit)?;
+            self.progress.show(pass.name);
+            let changed = run(unit);
+            self.progress.erase();
+            let changed = changed?;
             if let Some(before) = before {
                 let (time, after) = (start.elapsed(), unit.module().instruction_count());
                 self.rows.push(Row { pass: pass.name, time, before, after, counters: unit.counters.clone() });

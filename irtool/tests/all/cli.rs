@@ -1,58 +1,11 @@
 //! The binary, as a user meets it.
 
 use std::fs;
-use std::process::Command;
 
 use serde_json::Value;
 
+use crate::folder::Folder;
 use crate::support::{SOURCES, root};
-
-struct Folder(tempfile::TempDir);
-
-impl Folder {
-    fn with(files: &[(&str, &str)]) -> Folder {
-        let folder = Folder(tempfile::tempdir().unwrap());
-        files.iter().for_each(|(name, text)| fs::write(folder.0.path().join(name), text).unwrap());
-        folder
-    }
-
-    fn run_on(&self, threads: u32, arguments: &str) -> (i32, String, String) {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_irtool"));
-        let arguments =
-            arguments.split(' ').map(|it| it.replace("CORPUS", &root().join("tests/corpus").to_string_lossy()));
-        let done = command
-            .args(arguments)
-            .current_dir(&self.0)
-            .env("RAYON_NUM_THREADS", threads.to_string())
-            .output()
-            .unwrap();
-        (
-            done.status.code().unwrap(),
-            String::from_utf8_lossy(&done.stdout).into(),
-            String::from_utf8_lossy(&done.stderr).into(),
-        )
-    }
-
-    fn run(&self, arguments: &str) -> (i32, String, String) {
-        self.run_on(2, arguments)
-    }
-
-    /// Checks the status and some of the message.
-    fn fails(&self, arguments: &str, status: i32, parts: &[&str]) {
-        let (found, _, message) = self.run(arguments);
-        assert!(
-            found == status && parts.iter().all(|part| message.contains(part)),
-            "{arguments}: status {found}\n{message}"
-        );
-    }
-
-    fn names(&self) -> Vec<String> {
-        let mut names: Vec<_> =
-            fs::read_dir(&self.0).unwrap().map(|it| it.unwrap().file_name().into_string().unwrap()).collect();
-        names.sort();
-        names
-    }
-}
 
 const FACTORIAL: &str = include_str!("../../../examples/factorial.sij");
 
@@ -184,4 +137,17 @@ fn printing_a_constant_needs_no_library() {
         assert!(checked["instructions"].as_u64().unwrap() < 20, "{constant}: {checked}");
         assert_eq!(folder.run("run a.shsc"), folder.run("run a.sij"));
     }
+}
+
+#[test]
+fn completions_know_the_commands_and_their_flags() {
+    let (status, script, _) = Folder::with(&[]).run("completions bash");
+    assert!(status == 0 && script.contains("translate") && script.contains("--print-after"));
+}
+
+#[test]
+fn colour_stays_out_of_pipes_unless_it_is_asked_for() {
+    let folder = Folder::with(&[("a.sij", "runtime math\npop\n")]);
+    assert!(!folder.run("check a.sij").2.contains('\x1b'));
+    assert!(folder.run("check a.sij --color always").2.contains('\x1b'));
 }

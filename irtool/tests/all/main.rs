@@ -3,6 +3,8 @@
 mod cli;
 mod differential;
 mod files;
+mod folder;
+mod limits;
 mod manual;
 mod matrix;
 mod original;

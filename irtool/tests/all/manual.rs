@@ -1,9 +1,10 @@
-//! The tables in `docs/` that are made from the code.
+//! Keeps the manual true: its tables, commands, links and picture.
 
 use irtool::Session;
 use irtool::ir::{ImmKind, Kinds, Language, Op};
 use irtool::passes::rules::Guard;
 
+use crate::folder::Folder;
 use crate::support::{is_blessing, root};
 
 fn check(page: &str, name: &str, table: &str) {
@@ -52,4 +53,68 @@ fn passes() {
 fn guards() {
     let rows: String = Guard::all().map(|(name, _, meaning)| format!("| `{name}` | {meaning} |\n")).collect();
     check("rules.md", "guards", &format!("| guard | the value is certainly |\n| --- | --- |\n{rows}"));
+}
+
+/// The lines of a page's `sh` blocks that start with `irtool`.
+fn commands(page: &str) -> Vec<&str> {
+    let blocks = page.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
+    blocks.flat_map(str::lines).filter(|line| line.starts_with("irtool ")).collect()
+}
+
+fn pages() -> Vec<std::path::PathBuf> {
+    let files = ["", "docs", "docs/formats"].into_iter().flat_map(|it| std::fs::read_dir(root().join(it)).unwrap());
+    files.map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some_and(|it| it == "md")).collect()
+}
+
+#[test]
+fn the_commands_that_it_shows_work() {
+    let samples = [
+        "sij/gcd.sij",
+        "pyasm/gcd_lcm.pyasm",
+        "see/gcd.see",
+        "see/gcd.js",
+        "shsc/gcd.shasm",
+        "shsc/gcd.shsc",
+        "s/gcd.s",
+    ];
+    let mut count = 0;
+    for page in pages() {
+        let folder = Folder::with(&[("input", "6\n7\n")]);
+        for sample in samples.map(|name| root().join("tests/corpus").join(name)) {
+            std::fs::copy(&sample, folder.0.path().join("a").with_extension(sample.extension().unwrap())).unwrap();
+        }
+        assert_eq!(folder.shell(&format!("cp -R '{}' .", root().join("examples").display())).0, Some(0));
+        for line in commands(&std::fs::read_to_string(&page).unwrap()) {
+            let expected = line.split_once("# exits ").map_or(0, |(_, rest)| rest[..1].parse().unwrap());
+            let (status, _, message) = folder.shell(&format!("exec < input; {line}"));
+            assert_eq!(status, Some(expected), "{}: {line}\n{message}", page.display());
+            count += 1;
+        }
+    }
+    assert!(count > 10);
+}
+
+#[test]
+fn its_links_lead_to_files() {
+    for page in pages() {
+        let text = std::fs::read_to_string(&page).unwrap();
+        let prose: String = text.split('`').step_by(2).collect();
+        for link in prose.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next()) {
+            assert!(
+                link.contains("://") || page.with_file_name(link).exists() || link.is_empty(),
+                "{}: {link}",
+                page.display()
+            );
+        }
+    }
+}
+
+#[test]
+fn the_picture_is_what_cfg_draws() {
+    let folder = Folder::with(&[("gcd.sij", include_str!("../../../examples/gcd.sij"))]);
+    let (drawn, path) = (folder.shell("irtool cfg gcd.sij -o gcd.svg && cat gcd.svg").1, root().join("docs/gcd.svg"));
+    if is_blessing() {
+        std::fs::write(&path, &drawn).unwrap();
+    }
+    assert!(std::fs::read_to_string(path).unwrap() == drawn, "it is out of date; run with IRTOOL_BLESS=1");
 }

@@ -133,7 +133,7 @@ pub fn check_all<T: Sync>(items: &[T], check: impl Fn(&T) -> Result<(), String> 
     assert!(!items.is_empty());
     let failures = std::thread::scope(|scope| {
         let work = || items.iter().filter_map(|item| check(item).err()).collect::<Vec<_>>();
-        std::thread::Builder::new().stack_size(256 << 20).spawn_scoped(scope, work).unwrap().join().unwrap()
+        std::thread::Builder::new().stack_size(irtool::STACK_SIZE).spawn_scoped(scope, work).unwrap().join().unwrap()
     });
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
