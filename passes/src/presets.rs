@@ -92,8 +92,8 @@ impl Level {
     pub fn counter_lowering(self) -> Pipeline {
         let inline = if self == Level::O0 { "" } else { "inline,dce," };
         Pipeline::built_in(&format!(
-            "{TO_VALUES},{KNOWN_CALLEES},dce,py-literals,lower-switches,{inline}promote-variables,specialise,simplify-cfg,\
-             prune-handlers,simplify-cfg,dce,to-integers,specialise,simplify-cfg,dce,lower-closures,lower-function-values,dce"
+            "{TO_VALUES},{KNOWN_CALLEES},dce,py-literals,lower-switches,{inline}promote-variables,\
+             canonicalise,py-operator-values,specialise,simplify-cfg,prune-handlers,simplify-cfg,dce,to-integers,specialise,simplify-cfg,dce,lower-closures,lower-function-values,dce"
         ))
     }
 }

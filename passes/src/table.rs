@@ -34,6 +34,7 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("prune-handlers", "removes each `try` around calls that cannot throw", legalise::exceptions::prune_handlers).on_ssa(),
     Pass::new("py-constant-output", "turns the printing of constants into text", crate::python::constant_output::run).on_ssa(),
     Pass::new("py-attributes", "turns getattr and hasattr of a constant name into ops", crate::python::attributes::run).on_ssa(),
+    Pass::new("py-operator-values", "makes functions of the operators that are passed around, for a target that has only counters", crate::python::operator_values::run).on_ssa(),
     Pass::new("py-literals", "builds the literals of globals with instructions", crate::python::literals::run).on_ssa(),
     Pass::new("py-delegation", "turns `py.yield_from` into a loop", crate::python::delegation::run),
     Pass::new("entry-globals", "makes globals of the variables that the entry owns", legalise::environments::entry_variables_to_globals),

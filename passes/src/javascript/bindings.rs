@@ -313,9 +313,12 @@ impl Bindings {
                 let owner = Some(binding.home).filter(|&home| home != module.entry);
                 let mut data = VariableData::new(&binding.name.to_string_lossy(), owner);
                 // No read sees the initial value, so a number keeps `undefined` out of a numeric variable's type.
+                let may_be_a_number = binding.kinds.overlaps(Kinds::F64) && !binding.uses.any(Uses::CALL);
                 if binding.is_set_before_any_read() && !binding.is_cell {
                     let first = binding.first_store.as_ref().and_then(|store| store.constant.clone());
-                    data.initial = first.filter(|constant| constant.as_text().is_none()).unwrap_or(Constant::from(0.0));
+                    data.initial = first
+                        .filter(|constant| constant.as_text().is_none())
+                        .unwrap_or(if may_be_a_number { 0.0.into() } else { Constant::Undefined });
                 }
                 binding.variable =
                     Some(module.variables.push(VariableData { span: module.functions[binding.home].span, ..data }));

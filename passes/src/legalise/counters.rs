@@ -87,12 +87,19 @@ fn refusals(func: &Function, types: &Types) -> Diagnostics {
         tests_for_nothing[func.args(inst)[0]] +=
             u32::from([Tag::UNDEFINED, Tag::NULL].iter().any(|&it| tag == Some(it.into())));
     }
+    let mut calls = irtool_ir::SecondaryMap::<Value, u32>::new();
+    func.instructions().filter(|&inst| func[inst].op() == Op::PyCall).for_each(|call| calls[func.args(call)[0]] += 1);
     let reached = func.layout.iter().filter(|&&block| types.is_reached(block)).flat_map(|&block| &func[block].insts);
     let refusal = |&inst: &Value| {
         let op = func[inst].op();
         let what = match op {
             Op::PyCall if types.operands(inst)[0].is(Kinds::FUNC) => return None,
-            Op::PyCall if func[func.args(inst)[0]].op() == Op::PyName => return None,
+            Op::PyCall if line_op(func, inst) == Some(LineOp::Read) => return None,
+            Op::PyCall if line_op(func, inst).is_some() && types.operands(inst)[1].is(Kinds::STR) => return None,
+            Op::PyCall if func[func.args(inst)[0]].op() == Op::PyName => {
+                func.imm_constant(func.args(inst)[0])?.to_string()
+            }
+            Op::PyName if uses[inst] == calls[inst] => return None,
             Op::PyName | Op::PyNeedsHost => func.imm_constant(inst)?.to_string(),
             Op::Kind if uses[inst] == tests_for_nothing[inst] => return None,
             Op::Kind | Op::ArrayNew | Op::RecordNew => format!("`{op}`"),
@@ -102,6 +109,22 @@ fn refusals(func: &Function, types: &Types) -> Diagnostics {
         Some(Diagnostic::refusal("unsupported", format!("S cannot express {what}"), func.origin(inst).span))
     };
     reached.filter_map(refusal).collect()
+}
+
+/// A line of input stands as its number. That is safe because nothing else that takes a string is accepted.
+#[derive(PartialEq)]
+enum LineOp {
+    Read,
+    Parse,
+}
+
+fn line_op(func: &Function, call: Value) -> Option<LineOp> {
+    let (&callee, arguments) = func.args(call).split_first().filter(|(callee, _)| func[**callee].op() == Op::PyName)?;
+    match (func.imm_constant(callee)?.as_ascii()?, arguments.len()) {
+        ("builtins.input", 0) => Some(LineOp::Read),
+        ("builtins.int", 1) => Some(LineOp::Parse),
+        _ => None,
+    }
 }
 
 fn as_integer(constant: &Constant) -> Option<Constant> {
@@ -133,6 +156,7 @@ fn convert(func: &mut Function) {
         builder.edges(edges);
     }
     func.substitute(&mut substitution);
+    dce::sweep(func, |_| false);
 }
 
 /// A quotient that is only rounded, or compared with an integer, need not be exact.
@@ -189,6 +213,9 @@ fn integer_form(builder: &mut Builder<'_>, inst: Value) -> Option<Value> {
                 require(builder, Op::IntEq, [remainder, zero], true);
             }
             Op::IntDiv
+        }
+        Op::PyCall if let Some(which) = line_op(builder.func, inst) => {
+            return Some(if which == LineOp::Read { builder.op(Op::ReadNatural, &[zero]) } else { args[1] });
         }
         Op::PyCall => {
             let counts = [builder.op(Op::FuncArity, &args[..1]), builder.constant(args.len() as i64 - 1)];

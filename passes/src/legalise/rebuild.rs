@@ -31,7 +31,7 @@ pub(crate) fn prepend<T>(func: &mut Function, write: impl FnOnce(&mut Builder<'_
 }
 
 /// A function that a pass adds. `write` gets its parameters.
-pub(super) fn helper(name: &str, param_count: usize, write: impl FnOnce(&mut Builder<'_>, &[Value])) -> Function {
+pub(crate) fn helper(name: &str, param_count: usize, write: impl FnOnce(&mut Builder<'_>, &[Value])) -> Function {
     let mut func = Function::new(name, Form::Ssa, param_count as u32);
     func.attributes.insert("runtime".into(), true.into());
     let mut builder = Builder::new(&mut func);

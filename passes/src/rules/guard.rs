@@ -22,7 +22,7 @@ pub enum Guard {
     ShiftCount,
 }
 
-const GUARDS: [(&str, Guard, &str); 23] = [
+const GUARDS: [(&str, Guard, &str); 24] = [
     ("undefined", Guard::Kinds(Kinds::UNDEFINED), "`undefined`"),
     ("null", Guard::Kinds(Kinds::NULL), "`null`"),
     ("bool", Guard::Kinds(Kinds::BOOL), "a bool"),
@@ -34,6 +34,7 @@ const GUARDS: [(&str, Guard, &str); 23] = [
     ("primitive", Guard::Kinds(Kinds::PRIMITIVE), "`undefined`, `null`, a bool, a number or a string"),
     ("integral", Guard::Kinds(Kinds::INT.or(Kinds::BOOL)), "an integer or a bool"),
     ("numeric", Guard::Kinds(Kinds::F64.or(Kinds::UNDEFINED)), "an f64 or `undefined`"),
+    ("callee", Guard::Kinds(Kinds::FUNC.or(Kinds::UNDEFINED)), "a function value or `undefined`"),
     ("nonstring", Guard::Kinds(Kinds::PRIMITIVE.without(Kinds::STR)), "a primitive but no string"),
     ("nonnull", Guard::Kinds(Kinds::ANY.without(Kinds::NULL)), "not `null`"),
     ("defined", Guard::Kinds(Kinds::ANY.without(Kinds::UNDEFINED)), "not `undefined`"),

@@ -1,0 +1,65 @@
+//! Each VM against a peer that runs the same work.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::measure::{Bench, IRTOOL, words};
+
+const RUN_SIJ: &str =
+    "import sys; from sijuiacion_lang import interface as i; exec(i.load_sij(open(sys.argv[1]).read()), {})";
+const SHSC_LOOP_IN_LUA: &str = "
+    local function fold(n) return math.fmod(n, 1000000007) end
+    local seed, sum = 1, 0
+    for round = 10000000, 1, -1 do
+        seed = seed * 6364136223846793005 + 1442695040888963407
+        if seed < 0 then sum = (sum ~ (seed >> 40)) + 1 else sum = sum + (seed >> 40) end
+        if round & 255 == 0 then sum = fold(sum) end
+    end
+    print(sum)";
+
+fn workload(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/workloads").join(name)
+}
+
+/// A peer that the environment names, as a command to which the program's path is added.
+fn named_peer(variable: &str, file: &Path) -> Option<Vec<String>> {
+    Some(std::env::var(variable).ok()?.split_whitespace().map(str::to_owned).chain(words(&[&file])).collect())
+}
+
+impl Bench {
+    fn run(&self, name: &str, file: &Path, expected: &str, peer_name: &str, peer: Option<Vec<String>>) {
+        if !name.contains(&self.filter) {
+            return;
+        }
+        let read = |extension| fs::read_to_string(workload(&format!("{expected}.{extension}"))).unwrap_or_default();
+        let ours = self.measure(&words(&[&IRTOOL, &"run", &file]), &read("in")).expect("irtool runs");
+        let peer = peer.and_then(|command| self.measure(&command, &read("in")));
+        peer.iter()
+            .chain([&ours])
+            .for_each(|cost| assert_eq!(cost.output, read("out"), "{name} printed something else"));
+        self.row(name, &ours, peer_name, peer.as_ref(), "");
+    }
+
+    pub fn machines(&self) {
+        let sij = |file: &Path| {
+            std::env::var("IRTOOL_SIJ_PYTHON").ok().map(|python| words(&[&python, &"-c", &RUN_SIJ, &file]))
+        };
+        for name in ["sij-loop", "sij-calls"] {
+            let file = workload(&format!("{name}.sij"));
+            self.run(name, &file, name, "the original", sij(&file));
+        }
+        let (source, translated) = (workload("sij-loop.sij"), self.path("loop.shsc"));
+        self.once(&words(&[&IRTOOL, &"translate", &source, &"--to", &"shsc", &"-o", &translated]), "");
+        self.run("sij-loop-on-shsc", &translated, "sij-loop", "the original", sij(&source));
+        let file = workload("pyasm-loop.pyasm");
+        self.run("pyasm-loop", &file, "pyasm-loop", "the original", named_peer("IRTOOL_PEER_PYASM", &file));
+        for name in ["see-loop", "see-calls", "see-objects"] {
+            let peer = words(&[&"duk", &workload(&format!("{name}.js"))]);
+            self.run(name, &workload(&format!("{name}.see")), name, "Duktape", Some(peer));
+        }
+        let file = workload("s-primes.s");
+        self.run("s-primes", &file, "s-primes", "Spy", named_peer("IRTOOL_PEER_S", &file));
+        let lua = words(&[&"lua5.4", &"-e", &SHSC_LOOP_IN_LUA]);
+        self.run("shsc-loop", &workload("shsc-loop.shasm"), "shsc-loop", "Lua 5.4", Some(lua));
+    }
+}
