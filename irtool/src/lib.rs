@@ -59,16 +59,19 @@ mod format;
 mod formats;
 mod picture;
 mod session;
+mod toolchain;
 mod translate;
 
 pub use check::{Checked, FunctionFigures};
 pub use format::{Backend, Format, Input, Program, WriteOptions};
+pub use irtool_fuzz as fuzz;
 pub use irtool_ir as ir;
 pub use irtool_passes as passes;
 pub use irtool_source as source;
 pub use irtool_vm::{Console, Ending, Report, RunOptions};
 pub use picture::Picture;
 pub use session::{Loaded, Session};
+pub use toolchain::Tools;
 pub use translate::{Job, Output};
 
 /// A size of native stack that holds the deepest nesting that any limit allows.

@@ -49,6 +49,10 @@ pub(super) enum Command {
     /// Draw the control-flow graphs, with stack and block depths
     #[command(after_help = "Examples:\n  irtool cfg a.see -o a.svg\n  irtool cfg a.sij | dot -Tpng > a.png")]
     Cfg(Cfg),
+    /// Compare VMs, optimisations and translations on generated programs
+    Fuzz(super::fuzz::Fuzz),
+    /// Shrink a program while a command still exits 0
+    Reduce(super::reduce::Reduce),
     /// Convert between an S program and its Gödel number
     #[command(after_help = "Examples:\n  irtool godel a.s\n  irtool godel 199")]
     Godel(Godel),

@@ -75,12 +75,17 @@ impl Shell {
         })
     }
 
+    /// The format that `--from` names, or else the one that a file's name and contents tell.
+    pub(super) fn format_of(&self, path: &Path, from: Option<&str>, bytes: &[u8]) -> Result<Format, Failure> {
+        let unknown = || Failure::usage(format!("cannot tell the format of {}; name it with --from", path.display()));
+        from.map_or_else(|| self.session.detect(path, bytes).ok_or_else(unknown), |name| self.format(name))
+    }
+
     pub(super) fn load(&mut self, path: &Path, from: Option<&str>) -> Result<Loaded, Failure> {
-        let from = from.map(|name| self.format(name)).transpose()?;
+        // A wrong name is reported before anything waits for standard input.
+        from.map(|name| self.format(name)).transpose()?;
         let bytes = read(path)?;
-        let format = from.or_else(|| self.session.detect(path, &bytes)).ok_or_else(|| {
-            Failure::usage(format!("cannot tell the format of {}; name it with --from", path.display()))
-        })?;
+        let format = self.format_of(path, from, &bytes)?;
         Ok(self.session.read(format, if is_standard_stream(path) { Path::new("<stdin>") } else { path }, bytes)?)
     }
 }

@@ -3,9 +3,12 @@
 mod arguments;
 mod check;
 mod files;
+mod fuzz;
+mod fuzz_report;
 mod host;
 mod list;
 mod progress;
+mod reduce;
 mod run;
 mod translate;
 mod watch;
@@ -108,6 +111,8 @@ pub(crate) fn main() -> u8 {
         Command::Translate(translate) => shell.translate(&translate.source, Some(&translate.to), &translate.work),
         Command::Opt(opt) => shell.translate(&opt.source, None, &opt.work),
         Command::Cfg(cfg) => shell.draw(cfg),
+        Command::Fuzz(fuzz) => shell.fuzz(fuzz),
+        Command::Reduce(reduce) => shell.reduce(reduce),
         Command::Rules(rules) => shell.list_rules(rules),
         Command::Godel(godel) => shell.godel(godel),
         Command::Formats => shell.list_formats(),

@@ -1,0 +1,116 @@
+//! The generators: for each format a grammar, and the step that turns its text into a program.
+
+mod expression;
+mod pyasm;
+mod see;
+mod shsc;
+mod sij;
+
+use std::sync::OnceLock;
+
+use arbitrary::Unstructured;
+
+use crate::grammar::{Derivation, Grammar, Node};
+use crate::{Case, Program};
+
+/// A line of a derivation that starts with this is a line of the program's input.
+const INPUT_MARK: &str = "stdin>";
+
+/// Makes programs of one format that are valid, end, and print what they compute.
+pub struct Generator {
+    /// The text format that it writes.
+    pub format: &'static str,
+    files: &'static [&'static str],
+    finish: fn(&str) -> Option<String>,
+    grammar: OnceLock<Grammar>,
+}
+
+macro_rules! generators {
+    ($($format:literal [$($file:literal),+] $finish:expr;)*) => {
+        static GENERATORS: [Generator; [$($format),*].len()] = [$(Generator {
+            format: $format,
+            files: &[$(include_str!(concat!("../../grammars/", $file, ".grammar"))),+],
+            finish: $finish,
+            grammar: OnceLock::new(),
+        }),*];
+    };
+}
+
+generators! {
+    "sij" ["python", "sij"] sij::finish;
+    "pyasm" ["python", "pyasm"] pyasm::finish;
+    "see" ["javascript", "see"] see::finish;
+    "shasm" ["shsc"] shsc::finish;
+    "s" ["s"] |text| Some(text.into());
+    "ir" ["ir"] |text| Some(text.into());
+}
+
+/// What a program may do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Style {
+    /// Anything.
+    General,
+    /// Read small natural numbers, compute with integers and print one natural number, which even S can express.
+    Counting,
+}
+
+/// A program together with its derivation, by which it can be shrunk without becoming invalid or endless.
+#[derive(Clone)]
+pub struct Generated {
+    /// The program and its input.
+    pub case: Case,
+    pub(crate) generator: &'static Generator,
+    pub(crate) tree: Node,
+}
+
+impl Generator {
+    /// Every generator.
+    pub fn all() -> &'static [Generator] {
+        &GENERATORS
+    }
+
+    /// The generator of a format, or of the text form of a binary one.
+    pub fn of(format: &str) -> Option<&'static Generator> {
+        GENERATORS.iter().find(|generator| generator.format == crate::listing::text_format(format))
+    }
+
+    fn grammar(&self) -> &Grammar {
+        let parse =
+            || Grammar::parse(self.files).unwrap_or_else(|cause| panic!("the {} grammar: {cause}", self.format));
+        self.grammar.get_or_init(parse)
+    }
+
+    /// Makes a program of about `size` statements at most. Any bytes will do, and too few give a short program.
+    pub fn generate(&'static self, data: &mut Unstructured<'_>, style: Style, size: usize) -> Generated {
+        let start = self.grammar().start(if style == Style::Counting { "counting-program" } else { "program" });
+        let generated = start.and_then(|tree| self.derive(tree, data, size, &|_| false));
+        generated.unwrap_or_else(|| panic!("the {} grammar has a dead end or a malformed expression", self.format))
+    }
+
+    /// Completes a tree and writes it, without the statements that `omits` picks.
+    pub(crate) fn derive(
+        &'static self,
+        mut tree: Node,
+        data: &mut Unstructured<'_>,
+        size: usize,
+        omits: &dyn Fn(&str) -> bool,
+    ) -> Option<Generated> {
+        let text = Derivation::new(self.grammar(), data, size, omits).write(&mut tree)?;
+        let (mut listing, mut stdin) = (String::new(), String::new());
+        for line in self.finish(&text)?.lines().map(str::trim).filter(|line| !line.is_empty()) {
+            match line.strip_prefix(INPUT_MARK) {
+                // A grammar cannot end a line in a blank, so it writes `␣`.
+                Some(input) => stdin.extend([&input.trim_start().replace('␣', " "), "\n"]),
+                None => listing.extend([line, "\n"]),
+            }
+        }
+        let case = Case { program: Program::new(self.format, listing), stdin };
+        Some(Generated { case, generator: self, tree })
+    }
+
+    /// The format's own text for a derivation, or for some statements of one.
+    pub(crate) fn finish(&self, text: &str) -> Option<String> {
+        (self.finish)(text)
+    }
+}
