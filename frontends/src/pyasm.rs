@@ -10,12 +10,9 @@ use irtool_ir::{
     VariableData,
 };
 use irtool_source::Span;
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::python::{error, library_key, literal};
-
-const PARALLEL_FROM: usize = 20_000;
 
 /// How one function is tied to the rest of the module.
 #[derive(Clone, Default)]
@@ -44,11 +41,8 @@ struct Plan<'a> {
 pub fn lift(code: &Code) -> Module {
     let mut module = Module::new(Language::Python);
     let plan = Plan::new(code, &mut module);
-    let lift_one = |index| lift_function(&plan, index);
-    let indices = 0..code.functions.len();
-    let is_large = code.functions.iter().map(|function| function.code.len()).sum::<usize>() >= PARALLEL_FROM;
-    let mut functions: Vec<Function> =
-        if is_large { indices.into_par_iter().map(lift_one).collect() } else { indices.map(lift_one).collect() };
+    let size = code.functions.iter().map(|function| function.code.len()).sum();
+    let mut functions = crate::map_in_order(&code.functions, size, |(index, _)| lift_function(&plan, index));
     let mut makers: Vec<_> =
         plan.links.iter().enumerate().filter_map(|(index, links)| Some((links.maker?, index))).collect();
     makers.sort();

@@ -4,22 +4,14 @@
 
 use irtool_formats::see::{self, Literal, Program};
 use irtool_ir::{Block, Builder, Constant, Form, FuncId, Function, Imm, Language, Module, Op, Text};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-
-const PARALLEL_FROM: usize = 20_000;
 
 /// The module that means what the program does. Function `n` of the program is function `n` of the module.
 pub fn lift(program: &Program) -> Module {
     let texts: Vec<Text> =
         program.texts().map(|units| Text::from_units(units.iter().map(|&unit| unit.into()))).collect();
-    let lift_one = |source| lift_function(program, &texts, source);
-    let is_large = program.functions.iter().map(|function| function.code.len()).sum::<usize>() >= PARALLEL_FROM;
-    let functions: Vec<Function> = if is_large {
-        program.functions.par_iter().map(lift_one).collect()
-    } else {
-        program.functions.iter().map(lift_one).collect()
-    };
+    let size = program.functions.iter().map(|function| function.code.len()).sum();
+    let functions = crate::map_in_order(&program.functions, size, |(_, source)| lift_function(program, &texts, source));
     let mut module = Module::new(Language::JavaScript);
     module.functions = functions.into();
     module

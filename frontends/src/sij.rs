@@ -9,14 +9,12 @@ use irtool_ir::{
     Block, Builder, Constant, EntityRef, Form, FuncId, Function, Imm, Language, Local, Module, Op, Variable,
     VariableData,
 };
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::python::{error, library_key, literal};
 
 /// Past this many edges in one function, its `indir`s share one block that has them.
 const MOST_INDIRECT_EDGES: usize = 4096;
-const PARALLEL_FROM: usize = 20_000;
 
 /// The variables that one function's code names.
 #[derive(Clone, Default)]
@@ -30,14 +28,9 @@ pub fn lift(program: &Program) -> Module {
     let mut module = Module::new(Language::Python);
     module.attributes.insert("runtime".into(), program.runtime.as_str().into());
     let scopes = declare_variables(program, &mut module);
-    let lift_one = |(index, scope)| lift_function(program, &module, FuncId::new(index), scope);
-    let is_large = program.functions.iter().map(|function| function.code.len()).sum::<usize>() >= PARALLEL_FROM;
-    let functions: Vec<Function> = if is_large {
-        scopes.par_iter().enumerate().map(lift_one).collect()
-    } else {
-        scopes.iter().enumerate().map(lift_one).collect()
-    };
-    module.functions = functions.into();
+    let size = program.functions.iter().map(|function| function.code.len()).sum();
+    let lift_one = |(index, scope): (usize, &Scope)| lift_function(program, &module, FuncId::new(index), scope);
+    module.functions = crate::map_in_order(&scopes, size, lift_one).into();
     module
 }
 

@@ -156,7 +156,12 @@ impl Opcode {
 
     /// Assembly is mostly `MOV` and `CALL`, which are late in the table, so the search runs backwards.
     pub(super) fn from_mnemonic(mnemonic: &str) -> Option<Opcode> {
-        TABLE.iter().rev().find(|row| row.1 == mnemonic).map(|row| row.0)
+        // These are too short to be worth a call of `memcmp`.
+        TABLE
+            .iter()
+            .rev()
+            .find(|row| row.1.len() == mnemonic.len() && row.1.bytes().eq(mnemonic.bytes()))
+            .map(|row| row.0)
     }
 
     /// The bytes that an instruction takes in bytecode.

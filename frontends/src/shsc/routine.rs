@@ -26,7 +26,7 @@ pub(super) fn lift_all(program: &Program, routines: &Routines, module: &mut Modu
         labels: program.labels.iter().rev().map(|label| (label.at, label.name.trim_start_matches('.'))).collect(),
         externs: Extern::ALL.iter().map(|callee| op(callee).expect("the op table has every extern")).collect(),
     };
-    for (index, routine) in routines.all.iter().enumerate() {
+    let lift_one = |(index, routine): (usize, &Routine)| {
         let entry = routine.entries[0];
         let unnamed = || if index == 0 { "main".to_owned() } else { format!("at{entry}") };
         let name = context.labels.get(&entry).map_or_else(unnamed, |&name| name.to_owned());
@@ -36,8 +36,9 @@ pub(super) fn lift_all(program: &Program, routines: &Routines, module: &mut Modu
         let builder = Builder::new(&mut func);
         Writer { context: &context, builder, locals: FxHashMap::default(), blocks: FxHashMap::default() }
             .routine(routine, index == 0);
-        module.functions.push(func);
-    }
+        func
+    };
+    module.functions = crate::map_in_order(&routines.all, program.code.len(), lift_one).into();
 }
 
 struct Writer<'a> {

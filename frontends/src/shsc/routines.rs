@@ -87,7 +87,8 @@ impl Walk<'_> {
                 .extend(instruction.target().filter(|_| enters_calls || !matches!(instruction, Instruction::Call(_))));
             pending.extend(instruction.falls_through().then_some(at + 1));
         }
-        reached.sort_unstable();
+        // Runs of instructions are in order already, which this sort uses.
+        reached.sort();
         reached
     }
 }

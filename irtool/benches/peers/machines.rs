@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::measure::{Bench, IRTOOL, words};
+use crate::measure::{Bench, Cost, IRTOOL, words};
 
 const RUN_SIJ: &str =
     "import sys; from sijuiacion_lang import interface as i; exec(i.load_sij(open(sys.argv[1]).read()), {})";
@@ -34,9 +34,10 @@ impl Bench {
         let read = |extension| fs::read_to_string(workload(&format!("{expected}.{extension}"))).unwrap_or_default();
         let ours = self.measure(&words(&[&IRTOOL, &"run", &file]), &read("in")).expect("irtool runs");
         let peer = peer.and_then(|command| self.measure(&command, &read("in")));
-        peer.iter()
-            .chain([&ours])
-            .for_each(|cost| assert_eq!(cost.output, read("out"), "{name} printed something else"));
+        assert_eq!(ours.output, read("out"), "{name} printed something else");
+        // Duktape's `print` puts a blank between its arguments.
+        let is_alike = |peer: &Cost| peer.output.split_whitespace().eq(ours.output.split_whitespace());
+        assert!(peer.as_ref().is_none_or(is_alike), "{peer_name} printed something else for {name}");
         self.row(name, &ours, peer_name, peer.as_ref(), "");
     }
 

@@ -1,7 +1,7 @@
 //! What an instruction gives and does. For a language op, that is read off the rule that would specialise it, so
 //! inference and specialisation cannot disagree.
 
-use irtool_ir::{Constant, Effects, Evaluator, Function, Imm, Kinds, Language, Module, Op, Value};
+use irtool_ir::{Constant, Effects, Evaluator, Function, Imm, ImmKind, Kinds, Language, Module, Op, Value};
 
 use super::matcher::{Match, Subject};
 use super::{Expr, Machine, RuleSet};
@@ -30,6 +30,19 @@ impl Meanings<'_> {
             return None;
         }
         self.rules.find(func, subject, self.sizes, &|_| Type::ANY, |found| found.impure.is_empty())
+    }
+
+    /// Whether a language op of two operands has rules that look at nothing but their types.
+    pub(crate) fn depends_on_types_alone(&self, op: Op) -> bool {
+        let is_plain = |&index: &u32| match &self.rules.rules[index as usize].pattern {
+            Expr::Op(_, _, operands) => matches!(operands[..], [Expr::Variable(a), Expr::Variable(b)] if a != b),
+            _ => false,
+        };
+        let rules = self.rules.rooted_at(op);
+        op.language() != Language::Core
+            && op.info().imm == ImmKind::None
+            && !op.info().arity.variadic
+            && rules.iter().all(is_plain)
     }
 
     #[inline]

@@ -10,7 +10,7 @@ pub(crate) const INFINITE: i128 = 1 << 126;
 const THRESHOLD_BITS: [u32; 5] = [10, 20, 31, 52, 62];
 
 /// A set of kinds, and the range of the integers among them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Type {
     kinds: Kinds,
     /// `i64::MIN` for no bound. With no integers, the range is empty.

@@ -4,7 +4,7 @@
 //! their number of arguments. Once an op may run code in a way that is not modelled, the world is *open*: every
 //! function that was made a value may get any arguments.
 
-use irtool_ir::{Effects, EntityRef, FuncId, Kinds, Language, Module, Op, Value};
+use irtool_ir::{Effects, EntityRef, FuncId, Function, Kinds, Language, Module, Op, Value};
 use rustc_hash::FxHashSet;
 
 use super::solver::World;
@@ -13,6 +13,7 @@ use crate::Unit;
 use crate::rules::Meanings;
 
 const PATIENCE: u8 = 3;
+const MOST_REMEMBERED: usize = 1 << 13;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Place {
@@ -42,6 +43,8 @@ struct Program<'a> {
     escaped: FxHashSet<(FuncId, u32)>,
     /// Steps to do again; `None` is the first call of a function.
     woken: Vec<(FuncId, Option<u32>)>,
+    depends_on_types_alone: Vec<bool>,
+    meanings: rustc_hash::FxHashMap<(Op, Type, Type), (Type, Effects)>,
 }
 
 /// The types in every function of a module in SSA form.
@@ -55,6 +58,8 @@ pub(crate) fn infer_program(unit: &Unit, meanings: Meanings<'_>) -> Vec<Types> {
         subscribed: FxHashSet::default(),
         escaped: FxHashSet::default(),
         woken: vec![(module.entry, None)],
+        depends_on_types_alone: Op::ALL.iter().map(|&op| meanings.depends_on_types_alone(op)).collect(),
+        meanings: Default::default(),
     };
     for (variable, data) in &module.variables {
         let is_container = data.initial.as_term().is_some_and(|term| &*term.head != "host");
@@ -151,6 +156,18 @@ impl Program<'_> {
 }
 
 impl World for Program<'_> {
+    /// This part of the work is on one thread, and programs apply the same ops to the same types again and again.
+    fn meaning(&mut self, meanings: Meanings<'_>, func: &Function, inst: Value, operands: &[Type]) -> (Type, Effects) {
+        let op = func[inst].op();
+        let (&[a, b], true) = (operands, self.depends_on_types_alone[op as usize]) else {
+            return meanings.of(func, inst, operands);
+        };
+        if self.meanings.len() == MOST_REMEMBERED {
+            self.meanings.clear();
+        }
+        *self.meanings.entry((op, a, b)).or_insert_with(|| meanings.of(func, inst, operands))
+    }
+
     fn define(&mut self, step: u32, inst: Value, operands: &[Type], (local, effects): (Type, Effects)) -> Type {
         let func = &self.module.functions[self.current];
         match (func[inst].op(), operands) {

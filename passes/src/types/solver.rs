@@ -14,6 +14,11 @@ const OTHER_PATIENCE: u8 = 12;
 
 /// The rest of the program.
 pub(super) trait World {
+    /// What an instruction gives and does, whatever the rest of the program is.
+    fn meaning(&mut self, meanings: Meanings<'_>, func: &Function, inst: Value, operands: &[Type]) -> (Type, Effects) {
+        meanings.of(func, inst, operands)
+    }
+
     /// Sees each instruction whose operands exist, and gives its type if it knows better than `local`.
     fn define(&mut self, step: u32, inst: Value, operands: &[Type], local: (Type, Effects)) -> Type;
 }
@@ -141,7 +146,7 @@ impl Types {
             match self.graph.steps[step as usize].action {
                 Action::Define(_) if operands.iter().any(|operand| operand.is_nothing()) => {}
                 Action::Define(inst) => {
-                    let local = meanings.of(func, inst, &operands);
+                    let local = world.meaning(meanings, func, inst, &operands);
                     self.effects[inst.index()] = Some(local.1);
                     let result = world.define(step, inst, &operands, local);
                     self.grow(inst.as_u32(), result, OTHER_PATIENCE);
