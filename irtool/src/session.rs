@@ -3,12 +3,13 @@
 use std::io;
 use std::path::Path;
 
+use irtool_ir::Language;
 use irtool_passes::rules::RuleSet;
-use irtool_passes::{Level, Pipeline, Registry, Target, Unit};
+use irtool_passes::{Level, Pipeline, Registry, Target};
 use irtool_source::{Diagnostic, Diagnostics, SourceMap};
 use irtool_vm::{Console, Ending, Report, RunOptions};
 
-use crate::{Format, Input, Program};
+use crate::{Format, Input, Job, Program};
 
 /// A program, with the format that it was read in.
 pub struct Loaded {
@@ -94,26 +95,50 @@ impl Session {
         self.added_rules.clone().followed_by(RuleSet::peephole())
     }
 
-    /// Checks a program and runs it on its format's VM, or on the IR interpreter if the format has none.
+    /// Checks a program and runs it on its format's VM, or on the IR interpreter if the format has none. What the
+    /// interpreter's library cannot run goes to the VM of the program's language.
     pub fn run(&self, loaded: &Loaded, console: &mut Console<'_>, options: &RunOptions) -> Result<Report, Diagnostics> {
         if loaded.program.has_stack() {
             self.lift(loaded, Target::EVERYTHING)?;
         }
-        match loaded.program.run(console, options) {
-            Some(report) => Ok(report),
-            None => Ok(interpret(self.lift(loaded, Target::EVERYTHING)?, console, options)),
+        if let Some(report) = loaded.program.run(console, options) {
+            return Ok(report);
         }
+        let mut unit = self.lift(loaded, Target::EVERYTHING)?;
+        let language = unit.module().language;
+        Ok(match Level::interpretation().run(&mut unit, &mut ()) {
+            Ok(_) => irtool_vm::ir::run(unit.module(), console, options),
+            Err(refusals) => {
+                self.run_at_home(loaded, language, console, options).unwrap_or(Ending::Refused(refusals).into())
+            }
+        })
+    }
+
+    /// Runs a program in the first format that keeps its language's ops, if that can express it. Python's VM is left
+    /// out, since it has no more of the library than the interpreter.
+    fn run_at_home(
+        &self,
+        loaded: &Loaded,
+        language: Language,
+        console: &mut Console<'_>,
+        options: &RunOptions,
+    ) -> Option<Report> {
+        let is_home = |format: &&Format| format.backend.is_some_and(|backend| backend.native == Some(language));
+        let home = *self.formats.iter().find(is_home).filter(|_| language != Language::Python)?;
+        let bytes = self.translate(loaded, home, &mut Job::at(Level::O0)).ok()?.bytes;
+        let mut report = self.clone().read(home, Path::new(""), bytes).ok()?.program.run(console, options)?;
+        // The places are in a file that no one else has.
+        let whole = loaded.file.span(0, 0);
+        match &mut report.ending {
+            Ending::Uncaught { span, .. } | Ending::OutOfFuel(span) => *span = whole,
+            Ending::Refused(faults) => faults.iter_mut().for_each(|fault| fault.span = whole),
+            _ => {}
+        }
+        Some(report)
     }
 
     /// The text of diagnostics, as the command line shows them.
     pub fn render(&self, diagnostics: &[Diagnostic], colour: bool) -> String {
         diagnostics.iter().map(|diagnostic| self.sources.render(diagnostic, colour)).collect()
-    }
-}
-
-fn interpret(mut unit: Unit, console: &mut Console<'_>, options: &RunOptions) -> Report {
-    match Level::interpretation().run(&mut unit, &mut ()) {
-        Ok(_) => irtool_vm::ir::run(unit.module(), console, options),
-        Err(refusals) => Ending::Refused(refusals).into(),
     }
 }

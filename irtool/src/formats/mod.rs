@@ -1,6 +1,7 @@
 //! The registry entries of the built-in formats. Each file ties one format's reader, frontend, VM and backend together.
 
 mod ir;
+mod js;
 mod pyasm;
 mod s;
 mod see;
@@ -14,6 +15,7 @@ pub(crate) const BUILT_IN: &[Format] = &[
     sij::SIJ,
     pyasm::PYASM,
     see::SEE,
+    js::JS,
     shsc::ASSEMBLY,
     shsc::BYTECODE,
     s::SOURCE,

@@ -4,6 +4,7 @@ mod cli;
 mod differential;
 mod files;
 mod folder;
+mod js;
 mod limits;
 mod manual;
 mod matrix;

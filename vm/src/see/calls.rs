@@ -1,6 +1,8 @@
 //! Calls and constructions. A call from bytecode to bytecode only pushes a frame.
 
-use super::library::{Arguments, Behaviour};
+use irtool_formats::see::Program;
+
+use super::library::{Arguments, Behaviour, Native};
 use super::machine::{Abrupt, Frame, Machine, Outcome};
 use super::object::{Brand, Class, DONT_DELETE, DONT_ENUM, FIXED, Object};
 use super::step::{Code, CodeId, Hint, Variables};
@@ -34,11 +36,39 @@ impl Machine<'_, '_> {
         Ok(())
     }
 
-    pub fn run_global_code(&mut self, code: CodeId) -> Outcome<Value> {
-        let global = self.realm.global;
+    pub fn run_global_code(&mut self, program: &Program) -> Outcome<Value> {
+        let (code, global) = (self.load_script(program)?, self.realm.global);
+        self.declare(code, global);
         self.push_all(&[Value::UNDEFINED])?;
         self.enter(self.top, code, global, global, false)?;
         self.execute()
+    }
+
+    /// Runs top-level code with the scope chain, the variable object and the `this` of a frame.
+    pub fn run_eval_code(&mut self, program: &Program, context: Frame) -> Outcome<Value> {
+        let (code, scope) = self.load_eval(program, context.scope)?;
+        self.declare(code, context.variables);
+        self.nested(|vm| {
+            vm.push_all(&[Value::UNDEFINED])?;
+            vm.enter(vm.top, code, scope, context.this, false)?;
+            vm.frame.variables = context.variables;
+            vm.execute()
+        })
+    }
+
+    /// Gives an object the variables of top-level code that it lacks.
+    pub fn declare(&mut self, code: CodeId, holder: ObjectId) {
+        let code = self.codes[code.0 as usize].clone();
+        let (names, attributes) = match &code.variables {
+            Variables::Global(names) => (names, DONT_DELETE),
+            Variables::Eval(names) => (names, 0),
+            _ => return,
+        };
+        for &key in names {
+            if self.own(holder, key).is_none() {
+                self.define(holder, key, Value::UNDEFINED, attributes);
+            }
+        }
     }
 
     /// `FUNC`
@@ -54,19 +84,24 @@ impl Machine<'_, '_> {
 
     /// Calls a function and waits for its result.
     pub fn call(&mut self, function: Value, this: ObjectId, arguments: &[Value]) -> Outcome<Value> {
+        self.nested(|vm| {
+            let start = vm.top;
+            vm.push_all(&[function])?;
+            vm.push_all(arguments)?;
+            if vm.invoke(start + 1, this)? { vm.execute() } else { Ok(vm.stack[start]) }
+        })
+    }
+
+    /// Runs code on the native stack, and leaves the value stack as it was.
+    fn nested(&mut self, run: impl FnOnce(&mut Self) -> Outcome<Value>) -> Outcome<Value> {
         if self.nesting == MAX_NESTING {
             return Err(
                 self.refuse("limit", format!("built-ins and conversions call back more than {MAX_NESTING} deep"))
             );
         }
         let start = self.top;
-        self.push_all(&[function])?;
-        self.push_all(arguments)?;
         self.nesting += 1;
-        let result = match self.invoke(start + 1, this) {
-            Ok(true) => self.execute(),
-            returned => returned.map(|_| self.stack[start]),
-        };
+        let result = run(self);
         (self.nesting, self.top) = (self.nesting - 1, start);
         result
     }
@@ -104,7 +139,6 @@ impl Machine<'_, '_> {
                 }
                 Behaviour::Call => this = self.forward(base, this, false)?,
                 Behaviour::Apply => this = self.forward(base, this, true)?,
-                Behaviour::Missing => return Err(self.refuse_missing(callee)),
             }
         }
         Err(self.too_deep())
@@ -161,13 +195,9 @@ impl Machine<'_, '_> {
                 let this = self.heap.add(Object::new(Class::Plain(Brand::Object), Some(prototype)))?;
                 return self.enter(base, code, scope, this, true).map(|()| true);
             }
-            Some((_, Class::Native(native))) => match native.behaviour {
-                Behaviour::Constructor { construct, .. } => {
-                    return self.run_native(base, self.realm.global, construct).map(|()| false);
-                }
-                Behaviour::Missing => return Err(self.refuse_missing(constructor)),
-                _ => {}
-            },
+            Some((_, Class::Native(&Native { behaviour: Behaviour::Constructor { construct, .. }, .. }))) => {
+                return self.run_native(base, self.realm.global, construct).map(|()| false);
+            }
             _ => {}
         }
         Err(self.type_error("the operand of new is not a constructor"))
@@ -214,13 +244,6 @@ impl Machine<'_, '_> {
 
     fn variable_object(&mut self, code: &Code, base: usize, outer: ObjectId) -> Outcome<ObjectId> {
         let Variables::Activation { template, parameter_positions, has_arguments } = &code.variables else {
-            if let Variables::Global(names) = &code.variables {
-                for &key in names {
-                    if self.own(outer, key).is_none() {
-                        self.define(outer, key, Value::UNDEFINED, DONT_DELETE);
-                    }
-                }
-            }
             return Ok(outer);
         };
         let activation =

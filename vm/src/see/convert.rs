@@ -9,15 +9,22 @@ use super::object::{Brand, Class, Object};
 use super::strings::Units;
 use super::value::{Key, ObjectId, Reference, StringId, Unpacked, Value};
 
-/// The methods that turn an object into a primitive, in the order in which they are tried.
-pub type Preference = [Key; 2];
-pub const PREFER_NUMBER: Preference = [Key::VALUE_OF, Key::TO_STRING];
-pub const PREFER_STRING: Preference = [Key::TO_STRING, Key::VALUE_OF];
+/// The type that a conversion to a primitive would like to get.
+#[derive(Clone, Copy)]
+pub enum Preference {
+    None,
+    Number,
+    String,
+}
 
 impl Machine<'_, '_> {
-    pub fn to_primitive(&mut self, value: Value, methods: Preference) -> Outcome<Value> {
+    pub fn to_primitive(&mut self, value: Value, preference: Preference) -> Outcome<Value> {
         let value = self.value_of(value)?;
         let Some(object) = value.as_object() else { return Ok(value) };
+        let methods = match (preference, self.heap[object].class) {
+            (Preference::String, _) | (Preference::None, Class::Date(_)) => [Key::TO_STRING, Key::VALUE_OF],
+            _ => [Key::VALUE_OF, Key::TO_STRING],
+        };
         for key in methods {
             let method = self.get(object, key);
             if method.as_object().is_some_and(|id| self.heap[id].is_callable()) {
@@ -48,7 +55,7 @@ impl Machine<'_, '_> {
             Unpacked::Number(number) => number,
             Unpacked::String(text) => number::parse(self.heap.strings.flat(text)),
             Unpacked::Object(_) | Unpacked::Reference(_) => {
-                let primitive = self.to_primitive(value, PREFER_NUMBER)?;
+                let primitive = self.to_primitive(value, Preference::Number)?;
                 return self.to_number(primitive);
             }
         })
@@ -60,7 +67,7 @@ impl Machine<'_, '_> {
     }
 
     pub fn to_string(&mut self, value: Value) -> Outcome<StringId> {
-        let primitive = self.to_primitive(value, PREFER_STRING)?;
+        let primitive = self.to_primitive(value, Preference::String)?;
         match primitive.as_string() {
             Some(text) => Ok(text),
             None => {
@@ -110,6 +117,8 @@ impl Machine<'_, '_> {
         match self.heap[id].class {
             Class::Array { .. } => "Array",
             Class::Closure { .. } | Class::Native(_) => "Function",
+            Class::Date(_) => "Date",
+            Class::RegExp { .. } => "RegExp",
             Class::Wrapper(value) if value.as_number().is_some() => "Number",
             Class::Wrapper(value) if value.as_string().is_some() => "String",
             Class::Wrapper(_) => "Boolean",

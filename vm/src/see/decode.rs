@@ -1,72 +1,38 @@
 //! Turns a program's functions into steps, fusing common runs of instructions unless each must be observed.
 
-use std::rc::Rc;
-
 use irtool_formats::see::{self, Function, Literal, Op, Program};
-use irtool_source::{Diagnostic, Span};
+use irtool_source::Span;
 use rustc_hash::FxHashMap;
 
 use super::depths::{self, Depth};
 use super::fuse::fuse;
 use super::library::Realm;
-use super::machine::{Machine, Outcome};
 use super::object::{DONT_DELETE, Properties, Property};
 use super::step::{Arithmetic, Code, CodeId, Comparison, Fault, Hint, Step, Variables};
 use super::value::{Key, Value};
-use crate::{Ending, Peak, RunOptions};
-
-impl Machine<'_, '_> {
-    /// Adds a program's functions to those that the machine has, and gives its top-level code.
-    pub fn load(&mut self, program: &Program) -> Outcome<CodeId> {
-        let mut unit = Unit { program, first: self.codes.len() as u32, keys: Vec::new(), literals: Vec::new() };
-        let mut texts = Vec::new();
-        for units in program.texts() {
-            let id = self.heap.strings.add(units)?;
-            unit.keys.push(self.heap.strings.key(id));
-            texts.push(Value::from(id));
-        }
-        unit.literals.extend(program.literals().map(|literal| match literal {
-            Literal::Undefined => Value::UNDEFINED,
-            Literal::Null => Value::NULL,
-            Literal::Bool(truth) => truth.into(),
-            Literal::Number(number) => if number.is_nan() { f64::NAN } else { number }.into(),
-            Literal::String(text) => texts[text.index()],
-        }));
-        self.constants.append(&mut texts);
-        let nothing = [Function::default()];
-        let functions = if program.functions.is_empty() { &nothing[..] } else { &program.functions };
-        for (index, function) in functions.iter().enumerate() {
-            let Some(depths) = depths::settle(&function.code) else {
-                let fault =
-                    Diagnostic::error("invalid", "the depth of this function's stack does not settle", function.span);
-                return Err(self.stop(Ending::Refused(fault.into())));
-            };
-            let code = Decoder::new(&self.realm, self.options, &unit, function, index == 0).decode(&depths);
-            self.codes.push(Rc::new(code));
-        }
-        self.peaks.resize(self.codes.len(), Peak::default());
-        Ok(CodeId(unit.first))
-    }
-}
+use crate::RunOptions;
 
 /// A program with its strings and literals in the heap.
-struct Unit<'p> {
-    program: &'p Program,
-    first: u32,
-    keys: Vec<Key>,
-    literals: Vec<Value>,
+pub struct Unit<'p> {
+    pub program: &'p Program,
+    /// The code of each function.
+    pub codes: Vec<CodeId>,
+    pub keys: Vec<Key>,
+    pub literals: Vec<Value>,
+    /// Whether any call may turn out to be one of `eval`.
+    pub eval_is_loose: bool,
 }
 
 impl Unit<'_> {
     /// The key of a string `LITERAL`.
-    fn literal_key(&self, op: Op) -> Option<Key> {
+    pub fn literal_key(&self, op: Op) -> Option<Key> {
         let Op::Literal(id) = op else { return None };
         let Literal::String(text) = self.program.literal(id) else { return None };
         Some(self.keys[text.index()])
     }
 }
 
-struct Decoder<'d> {
+pub struct Decoder<'d> {
     realm: &'d Realm,
     options: RunOptions,
     unit: &'d Unit<'d>,
@@ -80,19 +46,25 @@ struct Decoder<'d> {
 }
 
 impl<'d> Decoder<'d> {
-    fn new(realm: &'d Realm, options: RunOptions, unit: &'d Unit, function: &'d Function, is_top: bool) -> Self {
+    /// Top-level code comes with the place of its variables.
+    pub fn new(
+        realm: &'d Realm,
+        options: RunOptions,
+        unit: &'d Unit,
+        function: &'d Function,
+        top: Option<fn(Vec<Key>) -> Variables>,
+    ) -> Self {
         let keys = |names: &[see::Text]| names.iter().map(|name| unit.keys[name.index()]).collect::<Vec<_>>();
-        let variables = Variables::Global(keys(&function.variables));
+        let variables = top.map(|place| place(keys(&function.variables))).unwrap_or_default();
         let parameters = keys(&function.parameters);
-        let code =
-            Code { steps: Vec::new(), spans: Vec::new(), listing: Vec::new(), parameters, variables, max_depth: 0 };
+        let code = Code { parameters, variables, ..Code::default() };
         let mut is_target = vec![false; function.code.len() + 1];
         for target in function.code.iter().filter_map(|instruction| instruction.op.target()) {
             is_target[(target as usize).min(function.code.len())] = true;
         }
         let mut decoder =
             Decoder { realm, options, unit, function, code, slots: FxHashMap::default(), is_target, barrier: 0 };
-        if !is_top {
+        if top.is_none() {
             decoder.place_variables(&keys(&function.variables));
         }
         decoder
@@ -110,6 +82,7 @@ impl<'d> Decoder<'d> {
                 Op::Lookup => {
                     has_arguments |= matches!(self.looked_up_name(at), None | Some(Key::ARGUMENTS | Key::EVAL))
                 }
+                Op::Call(_) => has_arguments |= self.unit.eval_is_loose,
                 Op::Func(_) | Op::SWith | Op::SCatch | Op::PutValue(1..) => needs_object = true,
                 _ => {}
             }
@@ -138,7 +111,7 @@ impl<'d> Decoder<'d> {
         self.code.variables = Variables::Activation { template, parameter_positions, has_arguments };
     }
 
-    fn decode(mut self, depths: &[Option<Depth>]) -> Code {
+    pub fn decode(mut self, depths: &[Option<Depth>]) -> Code {
         let instructions = &self.function.code;
         let observed = self.options.trace || self.options.measure_stacks || self.options.fuel.is_some();
         let mut starts = vec![0; depths.len()];
@@ -237,7 +210,7 @@ impl<'d> Decoder<'d> {
             Op::Func(index) if index == 0 || index as usize >= self.unit.program.functions.len() => {
                 Step::Invalid(Fault::UnknownOperand)
             }
-            Op::Func(index) => Step::Func(CodeId(self.unit.first + index)),
+            Op::Func(index) => Step::Func(self.unit.codes[index as usize]),
             Op::Literal(id) => Step::Push(self.unit.literals[id.index()]),
             Op::Object => Step::Push(self.realm.object.into()),
             Op::Array => Step::Push(self.realm.array.into()),

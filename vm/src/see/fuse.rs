@@ -25,6 +25,10 @@ pub fn fuse(steps: &[Step]) -> Option<(usize, usize, Step)> {
         [.., Dup, GetValue(_), ToNumber, Dup, Roll3, ArithmeticConstant(step::Arithmetic::Sub, 1.0), PutValue(_)] => {
             (7, 1, PostIncrement(-1.0, hint))
         }
+        [.., Dup, GetValue(_), ToNumber, AddConstant(1.0), PutValue(_)] => (5, 1, Increment(1.0, hint)),
+        [.., Dup, GetValue(_), ToNumber, ArithmeticConstant(step::Arithmetic::Sub, 1.0), PutValue(_)] => {
+            (5, 1, Increment(-1.0, hint))
+        }
 
         // An operator converts its operands itself, the left one first.
         [.., Exch, ToNumber, Exch, ToNumber, Arithmetic(operator)] => (5, 1, Arithmetic(operator)),

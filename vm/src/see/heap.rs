@@ -121,8 +121,9 @@ impl Marker {
             Class::Wrapper(value) => self.value(value),
             Class::Closure { scope: outer, .. } | Class::Activation { outer } => self.object(outer),
             Class::With { object, outer } => [object, outer].into_iter().for_each(|id| self.object(id)),
+            Class::RegExp { source, flags } => self.strings.extend([source, flags]),
             Class::Free => debug_assert!(false, "an object was kept after it was collected"),
-            Class::Plain(_) | Class::Array { .. } | Class::Native(_) => {}
+            Class::Plain(_) | Class::Array { .. } | Class::Date(_) | Class::Native(_) => {}
         }
         object.prototype.into_iter().for_each(|id| self.object(id));
         for property in &object.properties.entries {

@@ -1,7 +1,7 @@
 //! The loop that runs steps.
 
 use super::blocks::Kind;
-use super::convert::PREFER_NUMBER;
+use super::convert::Preference;
 use super::machine::{Abrupt, Machine, Outcome};
 use super::number::to_int32;
 use super::step::{Hint, Step};
@@ -163,7 +163,7 @@ impl Machine<'_, '_> {
                             if item!(0).is_reference() { slowly!(self.value_of(item!(0))) } else { item!(0) };
                         top -= 2;
                     }
-                    Step::PostIncrement(amount, ref hint) => {
+                    Step::PostIncrement(amount, ref hint) | Step::Increment(amount, ref hint) => {
                         let value = slowly!(self.get_value(item!(0), hint));
                         let old = match value.as_number() {
                             Some(number) => number,
@@ -171,6 +171,7 @@ impl Machine<'_, '_> {
                         };
                         put!(item!(0), Value::from(old + f64::from(amount)), hint);
                         item!(0) = old.into();
+                        top -= usize::from(matches!(step, Step::Increment(..)));
                     }
 
                     Step::ToNumber if item!(0).as_number().is_some() => {}
@@ -278,7 +279,7 @@ impl Machine<'_, '_> {
             Step::ToObject => (1, Some(self.to_object(b)?.into())),
             Step::ToNumber => (1, Some(self.to_number(b)?.into())),
             Step::ToString => (1, Some(self.to_string(b)?.into())),
-            Step::ToPrimitive => (1, Some(self.to_primitive(b, PREFER_NUMBER)?)),
+            Step::ToPrimitive => (1, Some(self.to_primitive(b, Preference::None)?)),
             Step::Neg => (1, Some((-self.to_number(b)?).into())),
             Step::Inv => (1, Some(f64::from(!to_int32(self.to_number(b)?)).into())),
             Step::InstanceOf => (2, Some(self.instance_of(a, b)?.into())),

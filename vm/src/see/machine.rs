@@ -8,6 +8,8 @@ use irtool_source::{Diagnostic, Span};
 use super::blocks::Block;
 use super::heap::{Heap, MAX_LIVE_BYTES};
 use super::library::{ErrorKind, Realm};
+use super::load::Loaded;
+use super::matcher::Matcher;
 use super::step::{Code, CodeId, Fault};
 use super::strings::MAX_LENGTH;
 use super::value::{Key, MAX_IDS, ObjectId, Value};
@@ -59,6 +61,8 @@ pub struct Machine<'m, 'c> {
     pub heap: Heap,
     pub realm: Realm,
     pub codes: Vec<Rc<Code>>,
+    pub loaded: Loaded,
+    pub matcher: Matcher,
     /// What code and the realm refer to, which is never freed.
     pub constants: Vec<Value>,
     /// What running built-ins need to keep across a call.
@@ -85,6 +89,8 @@ impl<'m, 'c> Machine<'m, 'c> {
             heap: Heap::new(),
             realm: Realm::default(),
             codes: Vec::new(),
+            loaded: Loaded::default(),
+            matcher: Matcher::default(),
             constants: Vec::new(),
             roots: Vec::new(),
             stack: Vec::new(),
@@ -111,8 +117,8 @@ impl<'m, 'c> Machine<'m, 'c> {
     }
 
     pub fn run(mut self, program: &Program) -> Report {
-        let outcome =
-            self.install_library().and_then(|()| self.load(program)).and_then(|code| self.run_global_code(code));
+        let outcome = self.install_library().and_then(|()| self.run_global_code(program));
+        self.peaks.truncate(program.functions.len().max(1));
         let ending = match outcome {
             Ok(_) => Ending::Exit(0),
             Err(Abrupt::Throw) => {
@@ -187,7 +193,8 @@ impl<'m, 'c> Machine<'m, 'c> {
         // A handler gets back every slot that was in use when its block opened, even one that has been popped since.
         let top = self.blocks.iter().map(|block| block.height).fold(self.top, usize::max);
         self.blocks.iter().for_each(|block| block.trace(&mut held));
-        self.heap.collect([&held, &self.constants, &self.roots, &self.stack[..top]].into_iter().flatten().copied())
+        self.heap.collect([&held, &self.constants, &self.roots, &self.stack[..top]].into_iter().flatten().copied())?;
+        self.unload_dead_code()
     }
 
     /// Spends fuel on an instruction, traces it and measures the stacks before it.
@@ -237,11 +244,15 @@ mod tests {
     #[test]
     fn collecting_at_every_chance_changes_nothing() {
         let mut count = 0;
-        for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/programs/see")).unwrap() {
+        let folders = ["see", "js"].map(|name| format!("{}/../tests/programs/{name}", env!("CARGO_MANIFEST_DIR")));
+        for entry in folders.iter().flat_map(|folder| std::fs::read_dir(folder).unwrap()) {
             let path = entry.unwrap().path();
-            if path.extension().is_some_and(|extension| extension == "see") {
+            if let Some(extension @ ("see" | "js")) = path.extension().and_then(|extension| extension.to_str()) {
                 let file = SourceMap::default().add_text("test", std::fs::read(&path).unwrap()).unwrap();
-                let program = irtool_formats::see::read(&file).unwrap();
+                let program = match extension {
+                    "js" => irtool_formats::js::read(&file).unwrap(),
+                    _ => irtool_formats::see::read(&file).unwrap(),
+                };
                 assert_eq!(output(&program, true), output(&program, false), "{}", path.display());
                 count += 1;
             }

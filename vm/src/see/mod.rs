@@ -3,6 +3,7 @@
 //! `decode` turns a listing into steps, which `interpret` runs. Values are plain words that index the tables of `heap`.
 
 mod blocks;
+mod calendar;
 mod calls;
 mod convert;
 mod decode;
@@ -11,7 +12,9 @@ mod fuse;
 mod heap;
 mod interpret;
 mod library;
+mod load;
 mod machine;
+mod matcher;
 mod number;
 mod object;
 mod operators;

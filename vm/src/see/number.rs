@@ -50,8 +50,40 @@ pub fn format_fixed(number: f64, places: usize) -> String {
     let (kept, dropped) = exact.split_at(exact.len() - EXACT_DIGITS + places);
     let rounded = kept.parse::<BigUint>().unwrap_or_default() + u32::from(dropped >= "5");
     let digits = format!("{rounded:0>width$}", width = places + 1);
-    let (whole, fraction) = digits.split_at(digits.len() - places);
-    format!("{}{whole}{}{fraction}", if number < 0.0 { "-" } else { "" }, if places > 0 { "." } else { "" })
+    with_point(number, &digits, digits.len() - places)
+}
+
+/// The first `count` significant digits of a finite number, a tie going away from zero, and the power of ten of the
+/// first. With no count, as many as tell it from its neighbours.
+fn significant_digits(number: f64, count: Option<usize>) -> (String, i32) {
+    let text = count.map_or_else(|| format!("{:e}", number.abs()), |_| format!("{:.EXACT_DIGITS$e}", number.abs()));
+    let (digits, exponent) = text.split_once('e').expect("this notation has an exponent");
+    let (digits, exponent) = (digits.replace('.', ""), exponent.parse().unwrap_or(0));
+    let Some(count) = count else { return (digits, exponent) };
+    let rounded = digits[..count].parse::<u128>().unwrap_or_default() + u128::from(&digits[count..] >= "5");
+    let rounded = format!("{rounded:0>count$}");
+    (rounded[..count].into(), exponent + i32::from(rounded.len() > count))
+}
+
+/// Digits with a point after the first `whole` of them, unless that is all.
+fn with_point(number: f64, digits: &str, whole: usize) -> String {
+    let (whole, fraction) = digits.split_at(whole);
+    format!("{}{whole}{}{fraction}", if number < 0.0 { "-" } else { "" }, if fraction.is_empty() { "" } else { "." })
+}
+
+/// `toExponential` of a finite number.
+pub fn format_exponential(number: f64, places: Option<usize>) -> String {
+    let (digits, exponent) = significant_digits(number, places.map(|places| places + 1));
+    format!("{}e{exponent:+}", with_point(number, &digits, 1))
+}
+
+/// `toPrecision` of a finite number.
+pub fn format_precision(number: f64, count: usize) -> String {
+    match significant_digits(number, Some(count)) {
+        (digits, exponent @ -6..0) => with_point(number, &("0".repeat(-exponent as usize) + &digits), 1),
+        (digits, exponent @ 0..) if (exponent as usize) < count => with_point(number, &digits, exponent as usize + 1),
+        _ => format_exponential(number, Some(count - 1)),
+    }
 }
 
 pub fn format_radix(number: f64, radix: u32) -> String {

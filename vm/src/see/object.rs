@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::library::Native;
 use super::step::CodeId;
-use super::value::{Key, ObjectId, Value};
+use super::value::{Key, ObjectId, StringId, Value};
 
 /// The attributes of a property, with the bits that `PUTVALUE` gives them.
 pub type Attributes = u8;
@@ -29,6 +29,12 @@ pub enum Class {
     },
     /// A `Boolean`, `Number` or `String` object.
     Wrapper(Value),
+    /// A `Date`, with its time value.
+    Date(f64),
+    RegExp {
+        source: StringId,
+        flags: StringId,
+    },
     Closure {
         code: CodeId,
         scope: ObjectId,

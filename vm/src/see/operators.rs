@@ -1,6 +1,6 @@
 //! The operators, on operands of any type. Each operand is still on the value stack, which keeps it alive.
 
-use super::convert::PREFER_NUMBER;
+use super::convert::Preference;
 use super::machine::{Machine, Outcome};
 use super::number::{to_int32, to_uint32};
 use super::step::{Arithmetic, Comparison};
@@ -54,16 +54,16 @@ impl Machine<'_, '_> {
         Ok(operator.apply(self.to_number(a)?, self.to_number(b)?).into())
     }
 
-    fn primitives(&mut self, first: Value, second: Value) -> Outcome<(Value, Value)> {
-        let first = self.to_primitive(first, PREFER_NUMBER)?;
+    fn primitives(&mut self, first: Value, second: Value, preference: Preference) -> Outcome<(Value, Value)> {
+        let first = self.to_primitive(first, preference)?;
         self.roots.push(first);
-        let second = self.to_primitive(second, PREFER_NUMBER);
+        let second = self.to_primitive(second, preference);
         self.roots.pop();
         Ok((first, second?))
     }
 
     pub fn sum(&mut self, a: Value, b: Value) -> Outcome<Value> {
-        let (a, b) = self.primitives(a, b)?;
+        let (a, b) = self.primitives(a, b, Preference::None)?;
         if a.as_string().is_none() && b.as_string().is_none() {
             return Ok((self.to_number(a)? + self.to_number(b)?).into());
         }
@@ -76,8 +76,8 @@ impl Machine<'_, '_> {
         let (a, b) = match comparison {
             Comparison::StrictEq => return Ok(self.strictly_equal(a, b)),
             Comparison::Eq => return self.loosely_equal(a, b),
-            Comparison::Lt | Comparison::Ge => self.primitives(a, b)?,
-            Comparison::Gt | Comparison::Le => self.primitives(b, a).map(|(b, a)| (a, b))?,
+            Comparison::Lt | Comparison::Ge => self.primitives(a, b, Preference::Number)?,
+            Comparison::Gt | Comparison::Le => self.primitives(b, a, Preference::Number).map(|(b, a)| (a, b))?,
         };
         Ok(match (a.as_string(), b.as_string()) {
             (Some(a), Some(b)) => comparison.apply(&self.heap.strings.units(a), self.heap.strings.flat(b)),
@@ -100,7 +100,7 @@ impl Machine<'_, '_> {
         if !a.is_primitive() && !b.is_primitive() {
             return Ok(a == b);
         }
-        let (a, b) = self.primitives(a, b)?;
+        let (a, b) = self.primitives(a, b, Preference::None)?;
         Ok(match (a.as_string(), b.as_string()) {
             _ if a.is_nullish() || b.is_nullish() => false,
             (Some(a), Some(b)) => self.heap.strings.equal(a, b),

@@ -87,15 +87,20 @@ impl Machine<'_, '_> {
     /// [`Machine::find`], which leaves a better hint if the property is the object's own.
     #[inline(never)]
     pub fn find_and_hint(&self, id: ObjectId, key: Key, hint: &Hint) -> Option<Value> {
-        let object = &self.heap[id];
-        match object.properties.position(key) {
-            Some(position) => {
-                hint.set(position as u32);
-                Some(self.through_alias(object.properties.entries[position].value))
-            }
+        match self.stored_and_hint(id, key, hint) {
             None if key == Key::LENGTH || key.as_name().is_none() => Some(self.find(id, key)?.0),
-            None => Some(self.find(object.prototype?, key)?.0),
+            None => Some(self.find(self.heap[id].prototype?, key)?.0),
+            found => found,
         }
+    }
+
+    /// A property in the object's own table, for which this leaves a hint.
+    #[inline(always)]
+    pub fn stored_and_hint(&self, id: ObjectId, key: Key, hint: &Hint) -> Option<Value> {
+        let properties = &self.heap[id].properties;
+        let position = properties.position(key)?;
+        hint.set(position as u32);
+        Some(self.through_alias(properties.entries[position].value))
     }
 
     #[inline(always)]

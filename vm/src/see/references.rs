@@ -21,13 +21,19 @@ impl Machine<'_, '_> {
         let mut scope = self.frame.scope;
         loop {
             let (object, outer) = match self.heap[scope].class {
-                Class::Activation { outer } => (scope, Some(outer)),
-                Class::With { object, outer } => (object, Some(outer)),
-                _ => (scope, None),
+                Class::Activation { outer } => (scope, outer),
+                Class::With { object, outer } => (object, outer),
+                // What the global object inherits is no global name.
+                _ => {
+                    return self
+                        .hinted(scope, key, hint)
+                        .or_else(|| self.stored_and_hint(scope, key, hint))
+                        .map(|value| (scope, value));
+                }
             };
             match self.hinted(object, key, hint).or_else(|| self.find_and_hint(object, key, hint)) {
                 Some(value) => return Some((object, value)),
-                None => scope = outer?,
+                None => scope = outer,
             }
         }
     }

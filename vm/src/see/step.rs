@@ -15,6 +15,7 @@ pub struct CodeId(pub u32);
 pub type Hint = Cell<u32>;
 
 /// One function.
+#[derive(Default)]
 pub struct Code {
     pub steps: Vec<Step>,
     /// For each step, the place of its first instruction that can throw.
@@ -35,6 +36,14 @@ pub enum Variables {
     Activation { template: Properties, parameter_positions: Vec<usize>, has_arguments: bool },
     /// In the global object.
     Global(Vec<Key>),
+    /// With those of the caller of `eval`, from where they can be deleted.
+    Eval(Vec<Key>),
+}
+
+impl Default for Variables {
+    fn default() -> Self {
+        Variables::Stack(0)
+    }
 }
 
 /// An operator that converts both operands to numbers, the left one first.
@@ -141,6 +150,8 @@ pub enum Step {
     AssignStatement(Hint),
     /// `DUP; GETVALUE; TONUMBER; DUP; ROLL3; LITERAL; ADD` or `SUB; PUTVALUE`
     PostIncrement(f32, Hint),
+    /// The same, keeping no value.
+    Increment(f32, Hint),
     /// An operator whose right operand is a `LITERAL`.
     AddConstant(f64),
     ArithmeticConstant(Arithmetic, f64),

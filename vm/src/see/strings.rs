@@ -49,6 +49,8 @@ known_names! {
     LENGTH "length" PROTOTYPE "prototype" CONSTRUCTOR "constructor" TO_STRING "toString" VALUE_OF "valueOf"
     NAME "name" MESSAGE "message" ARGUMENTS "arguments" CALLEE "callee" EVAL "eval"
     UNDEFINED "undefined" OBJECT "object" BOOLEAN "boolean" NUMBER "number" STRING "string" FUNCTION "function"
+    TO_LOCALE_STRING "toLocaleString" INDEX "index" INPUT "input" LAST_INDEX "lastIndex" SOURCE "source"
+    GLOBAL "global" IGNORE_CASE "ignoreCase" MULTILINE "multiline"
 }
 
 /// Every string.
@@ -102,6 +104,12 @@ impl Strings {
             [unit @ ..128] => Ok(StringId(KNOWN_NAMES.len() as u32 + u32::from(unit))),
             _ => self.insert(Content::Flat(units.into()), units.len()),
         }
+    }
+
+    /// [`Strings::add`] without the copy.
+    pub fn share(&mut self, units: Units) -> Outcome<StringId> {
+        let length = units.len();
+        self.insert(Content::Flat(units), length)
     }
 
     pub fn add_str(&mut self, text: &str) -> Outcome<StringId> {

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use irtool_source::SourceMap;
-use irtool_vm::{Ending, Peak, RunOptions};
+use irtool_vm::{Peak, RunOptions};
 
 use crate::support::{Outcome, capture, check_corpus};
 
@@ -12,9 +12,12 @@ const OBSERVED: RunOptions = RunOptions { fuel: Some(u64::MAX), trace: false, me
 
 fn run_with(listing: impl Into<Vec<u8>>, input: &str, options: RunOptions) -> Outcome {
     let file = SourceMap::default().add_text("test.see", listing).unwrap();
-    let program = irtool_formats::see::read(&file).unwrap();
+    run_program(&irtool_formats::see::read(&file).unwrap(), input, options)
+}
+
+fn run_program(program: &irtool_formats::see::Program, input: &str, options: RunOptions) -> Outcome {
     std::thread::scope(|scope| {
-        let run = || capture(input, |console| irtool_vm::see::run(&program, console, &options));
+        let run = || capture(input, |console| irtool_vm::see::run(program, console, &options));
         std::thread::Builder::new().stack_size(256 << 20).spawn_scoped(scope, run).unwrap().join().unwrap()
     })
 }
@@ -61,17 +64,34 @@ fn the_host_reads_writes_and_quits_past_finally() {
     assert_eq!((outcome.summary().as_str(), outcome.errors.as_str()), ("😀\nbnull<exit 7>", "é"));
 }
 
+fn run_source(source: &str, options: RunOptions) -> String {
+    let file = SourceMap::default().add_text("test.js", source).unwrap();
+    run_program(&irtool_formats::js::read(&file).unwrap(), "", options).summary()
+}
+
 #[test]
-fn a_missing_built_in_is_refused_by_name() {
-    for (listing, name) in [
-        (r#"LITERAL,"eval" LOOKUP CALL,0 END,0"#, "`eval`"),
-        ("REGEXP NEW,0 END,0", "`RegExp`"),
-        (r#"LITERAL,"a" TOOBJECT LITERAL,"replace" REF CALL,0 END,0"#, "`String.prototype.replace`"),
+fn eval_by_another_name_runs_in_its_caller() {
+    let named = "var run = eval; function f(p) { var v = 1; return run('v + p + arguments.length'); } print(f(2))";
+    assert_eq!(run_source(named, RunOptions::default()), "4\n");
+    assert_eq!(run_source("(function (v) { this['ev' + 'al']('v'); })()", RunOptions::default()), "<error EvalError>");
+}
+
+#[test]
+fn fuel_stops_a_pattern_that_backtracks() {
+    let options = RunOptions { fuel: Some(1000), ..RunOptions::default() };
+    assert_eq!(run_source("print(/(a+)+b/.test('aab'))", options), "true\n");
+    assert_eq!(run_source("/(a+)+b/.test(Array(30).join('a'))", options), "<out of fuel>");
+}
+
+#[test]
+fn runaway_source_meets_a_limit() {
+    for source in [
+        "var again = 'eval(again)'; eval(again)",
+        "eval(Array(5000).join('('))",
+        "RegExp(Array(1000).join('(') + Array(1000).join(')'))",
+        "var s = Array(20000).join('a'); s.replace(/a/g, s)",
     ] {
-        let Ending::Refused(faults) = run(listing, "", RunOptions::default()).report.ending else {
-            panic!("{listing}")
-        };
-        assert!(faults[0].code == "needs-host" && faults[0].message.ends_with(name), "{faults:?}");
+        assert_eq!(run_source(source, RunOptions::default()), "<refused limit>", "{source}");
     }
 }
 

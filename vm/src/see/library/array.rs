@@ -10,12 +10,15 @@ use crate::see::value::{Key, MAX_IDS, ObjectId, Value};
 pub static ARRAY: Native = constructor("Array", construct, construct);
 
 pub const METHODS: &[Native] = &[
-    function("toString", 0, |vm, call| match vm.heap[call.this].class {
-        Class::Array { .. } => join(vm, Arguments { count: 0, ..call }),
-        _ => Err(vm.type_error("this is not an Array")),
+    function("toString", 0, |vm, call| array_text(vm, call, |_, item| Ok(item))),
+    function("toLocaleString", 0, |vm, call| {
+        array_text(vm, call, |vm, item| {
+            let object = vm.to_object(item)?;
+            vm.call(vm.get(object, Key::TO_LOCALE_STRING), object, &[])
+        })
     }),
     function("concat", 1, concat),
-    function("join", 1, join),
+    function("join", 1, |vm, call| join(vm, call, |_, item| Ok(item))),
     function("pop", 0, |vm, call| {
         let length = vm.length_of(call.this)?;
         vm.take_item(call.this, length.saturating_sub(1), length)
@@ -29,7 +32,7 @@ pub const METHODS: &[Native] = &[
     }),
     function("reverse", 0, reverse),
     function("shift", 0, |vm, call| {
-        let length = vm.walkable_length(call.this)?;
+        let length = vm.length_of(call.this)?;
         vm.take_item(call.this, 0, length)
     }),
     function("slice", 2, |vm, call| {
@@ -40,7 +43,7 @@ pub const METHODS: &[Native] = &[
     }),
     function("sort", 1, sort),
     function("splice", 2, |vm, call| {
-        let length = vm.walkable_length(call.this)?;
+        let length = vm.length_of(call.this)?;
         let start = vm.relative_argument(call, 0, length, 0)?;
         let count = (vm.integer_argument(call, 1)? as usize).min(length - start);
         let removed = vm.items(call.this, start..start + count)?;
@@ -49,7 +52,7 @@ pub const METHODS: &[Native] = &[
         Ok(removed.into())
     }),
     function("unshift", 1, |vm, call| {
-        let length = vm.walkable_length(call.this)?;
+        let length = vm.length_of(call.this)?;
         vm.replace_items(call.this, length, 0, 0, &vm.arguments_from(call, 0))
     }),
 ];
@@ -122,7 +125,7 @@ impl Machine<'_, '_> {
             object.elements.splice(start..start + count, new.iter().copied());
             return self.set_length(list, new_length);
         }
-        let moved = if new.len() == count { 0 } else { length - start - count };
+        let moved = if new.len() == count { 0 } else { self.check_walkable(length - start - count)? };
         for step in 0..moved {
             let offset = if new.len() < count { step } else { moved - 1 - step };
             let item = self.item(list, start + count + offset)?;
@@ -155,7 +158,17 @@ fn concat(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
     vm.new_array(items).map(Value::from)
 }
 
-fn join(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
+/// What stands for an item in an array's text.
+type Spelling = fn(&mut Machine, Value) -> Outcome<Value>;
+
+fn array_text(vm: &mut Machine, call: Arguments, spell: Spelling) -> Outcome<Value> {
+    match vm.heap[call.this].class {
+        Class::Array { .. } => join(vm, Arguments { count: 0, ..call }, spell),
+        _ => Err(vm.type_error("this is not an Array")),
+    }
+}
+
+fn join(vm: &mut Machine, call: Arguments, spell: Spelling) -> Outcome<Value> {
     let length = vm.walkable_length(call.this)?;
     let separator = match vm.argument(call, 0) {
         Value::UNDEFINED => [b','.into()].into(),
@@ -165,7 +178,8 @@ fn join(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
     for index in 0..length {
         joined.extend_from_slice(if index == 0 { &[] } else { &separator });
         if let Some(item) = vm.item(call.this, index)?.filter(|item| !item.is_nullish()) {
-            joined.extend_from_slice(&vm.to_units(item)?);
+            let spelt = spell(vm, item)?;
+            joined.extend_from_slice(&vm.to_units(spelt)?);
         }
         if joined.len() > MAX_LENGTH {
             return Err(Abrupt::OutOfMemory);

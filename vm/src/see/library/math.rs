@@ -39,6 +39,7 @@ pub const FUNCTIONS: &[Native] = &[
     unary!("tan", f64::tan),
     function("atan2", 2, |vm, call| Ok(vm.number_argument(call, 0)?.atan2(vm.number_argument(call, 1)?).into())),
     function("pow", 2, |vm, call| Ok(power(vm.number_argument(call, 0)?, vm.number_argument(call, 1)?).into())),
+    function("random", 0, |_, _| Ok(fastrand::f64().into())),
     function("max", 2, |vm, call| extreme(vm, call, 1.0)),
     function("min", 2, |vm, call| extreme(vm, call, -1.0)),
 ];

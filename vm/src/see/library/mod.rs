@@ -1,13 +1,17 @@
 //! The built-in objects. Each file has a table of natives, and this one installs the tables in the global object.
 
 mod array;
+mod date;
 mod error;
+mod eval;
 mod global;
 mod math;
-mod missing;
 mod number;
 mod object;
+mod regexp;
+mod search;
 mod string;
+mod uri;
 
 pub use error::ErrorKind;
 
@@ -35,8 +39,6 @@ pub enum Behaviour {
     /// `Function.prototype.call` and `apply`, which the machine turns into the call that they stand for.
     Call,
     Apply,
-    /// The standard has it and the VM does not. Calling it is refused.
-    Missing,
 }
 
 const fn function(name: &'static str, length: usize, body: Body) -> Native {
@@ -68,10 +70,10 @@ pub struct Realm {
     pub string_prototype: ObjectId,
     pub number_prototype: ObjectId,
     pub boolean_prototype: ObjectId,
-    string_to_string: ObjectId,
+    date_prototype: ObjectId,
+    regexp_prototype: ObjectId,
+    string_to_string: Option<ObjectId>,
     error_prototypes: Vec<ObjectId>,
-    /// The full name of each function that is [`Behaviour::Missing`].
-    missing: Vec<(ObjectId, String)>,
 }
 
 impl Machine<'_, '_> {
@@ -118,8 +120,8 @@ impl Machine<'_, '_> {
     }
 
     pub fn install_library(&mut self) -> Outcome<()> {
-        self.realm.global = self.permanent(Class::Plain(Brand::Global), None)?;
         let root = self.permanent(Class::Plain(Brand::Object), None)?;
+        self.realm.global = self.permanent(Class::Plain(Brand::Global), Some(root))?;
         let empty = self.text("")?;
         self.realm.object_prototype = root;
         self.realm.function_prototype = self.permanent(Class::Native(&object::FUNCTION_PROTOTYPE), Some(root))?;
@@ -127,6 +129,8 @@ impl Machine<'_, '_> {
         self.realm.string_prototype = self.permanent(Class::Wrapper(empty), Some(root))?;
         self.realm.number_prototype = self.permanent(Class::Wrapper(0.0.into()), Some(root))?;
         self.realm.boolean_prototype = self.permanent(Class::Wrapper(Value::FALSE), Some(root))?;
+        self.realm.date_prototype = self.permanent(Class::Date(f64::NAN), Some(root))?;
+        self.realm.regexp_prototype = self.permanent(Class::Plain(Brand::Object), Some(root))?;
         self.define(self.realm.function_prototype, Key::LENGTH, 0.0.into(), FIXED);
 
         let global = self.realm.global;
@@ -135,13 +139,16 @@ impl Machine<'_, '_> {
         {
             self.define_named(global, name, value, DONT_ENUM | DONT_DELETE)?;
         }
-        self.install(global, global::FUNCTIONS)?;
+        for functions in [global::FUNCTIONS, eval::FUNCTIONS, uri::FUNCTIONS] {
+            self.install(global, functions)?;
+        }
         self.realm.object = self.install_class(&object::OBJECT, root, object::METHODS)?;
-        self.install_class(&object::FUNCTION, self.realm.function_prototype, object::FUNCTION_METHODS)?;
+        self.install_class(&eval::FUNCTION, self.realm.function_prototype, object::FUNCTION_METHODS)?;
         self.realm.array = self.install_class(&array::ARRAY, self.realm.array_prototype, array::METHODS)?;
         let string = self.install_class(&string::STRING, self.realm.string_prototype, string::METHODS)?;
         self.install(string, string::FUNCTIONS)?;
-        self.realm.string_to_string = self.object_at("String.prototype.toString")?;
+        self.install(self.realm.string_prototype, search::METHODS)?;
+        self.realm.string_to_string = self.get(self.realm.string_prototype, Key::TO_STRING).as_object();
         self.install_class(&number::BOOLEAN, self.realm.boolean_prototype, number::BOOLEAN_METHODS)?;
         let number = self.install_class(&number::NUMBER, self.realm.number_prototype, number::METHODS)?;
         self.install_constants(number, number::CONSTANTS)?;
@@ -149,8 +156,13 @@ impl Machine<'_, '_> {
         self.define_named(global, "Math", math.into(), DONT_ENUM)?;
         self.install(math, math::FUNCTIONS)?;
         self.install_constants(math, math::CONSTANTS)?;
-        self.install_errors()?;
-        self.install_missing()
+        self.realm.regexp = self.install_class(&regexp::REGEXP, self.realm.regexp_prototype, regexp::METHODS)?;
+        let date = self.install_class(&date::DATE, self.realm.date_prototype, date::METHODS)?;
+        self.install(date, date::FUNCTIONS)?;
+        let to_utc_string = self.heap.strings.key_of_str("toUTCString")?;
+        let to_utc_string = self.get(self.realm.date_prototype, to_utc_string);
+        self.define_named(self.realm.date_prototype, "toGMTString", to_utc_string, DONT_ENUM)?;
+        self.install_errors()
     }
 
     fn permanent(&mut self, class: Class, prototype: Option<ObjectId>) -> Outcome<ObjectId> {
@@ -163,23 +175,15 @@ impl Machine<'_, '_> {
         self.heap.strings.key_of_str(name).map(|key| self.define(holder, key, value, attributes))
     }
 
-    fn install_function(
-        &mut self,
-        holder: ObjectId,
-        name: &str,
-        native: &'static Native,
-        length: usize,
-    ) -> Outcome<ObjectId> {
+    fn install_function(&mut self, holder: ObjectId, native: &'static Native) -> Outcome<ObjectId> {
         let id = self.permanent(Class::Native(native), Some(self.realm.function_prototype))?;
-        self.define(id, Key::LENGTH, length.into(), FIXED);
-        self.define_named(holder, name, id.into(), DONT_ENUM)?;
+        self.define(id, Key::LENGTH, native.length.into(), FIXED);
+        self.define_named(holder, native.name, id.into(), DONT_ENUM)?;
         Ok(id)
     }
 
     fn install(&mut self, holder: ObjectId, natives: &'static [Native]) -> Outcome<()> {
-        natives
-            .iter()
-            .try_for_each(|native| self.install_function(holder, native.name, native, native.length).map(drop))
+        natives.iter().try_for_each(|native| self.install_function(holder, native).map(drop))
     }
 
     fn install_constants(&mut self, holder: ObjectId, constants: &[(&str, f64)]) -> Outcome<()> {
@@ -192,7 +196,7 @@ impl Machine<'_, '_> {
         prototype: ObjectId,
         methods: &'static [Native],
     ) -> Outcome<ObjectId> {
-        let id = self.install_function(self.realm.global, class.name, class, class.length)?;
+        let id = self.install_function(self.realm.global, class)?;
         self.define(id, Key::PROTOTYPE, prototype.into(), FIXED);
         self.define(prototype, Key::CONSTRUCTOR, id.into(), DONT_ENUM);
         self.install(prototype, methods)?;

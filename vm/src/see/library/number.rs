@@ -2,7 +2,7 @@
 
 use super::{Arguments, ErrorKind, Native, constructor, function};
 use crate::see::machine::{Machine, Outcome};
-use crate::see::number::{format_fixed, format_radix};
+use crate::see::number::{format, format_exponential, format_fixed, format_precision, format_radix};
 use crate::see::value::Value;
 
 pub static NUMBER: Native = constructor("Number", number, |vm, call| {
@@ -30,11 +30,29 @@ pub const METHODS: &[Native] = &[
     }),
     function("toFixed", 1, |vm, call| {
         let places = vm.integer_argument(call, 0)?;
-        if !(0.0..=20.0).contains(&places) {
-            return Err(vm.error(ErrorKind::RangeError, "the number of digits is not from 0 to 20"));
-        }
+        let (places, number) = (digit_count(vm, places, 0)?, this_number(vm, call)?);
+        vm.text(&format_fixed(number, places))
+    }),
+    function("toLocaleString", 0, |vm, call| {
         let number = this_number(vm, call)?;
-        vm.text(&format_fixed(number, places as usize))
+        vm.text(&format(number))
+    }),
+    function("toExponential", 1, |vm, call| {
+        let (number, places) = (this_number(vm, call)?, vm.integer_argument(call, 0)?);
+        let text = match vm.argument(call, 0) {
+            _ if !number.is_finite() => format(number),
+            Value::UNDEFINED => format_exponential(number, None),
+            _ => format_exponential(number, Some(digit_count(vm, places, 0)?)),
+        };
+        vm.text(&text)
+    }),
+    function("toPrecision", 1, |vm, call| {
+        let (number, digits) = (this_number(vm, call)?, vm.integer_argument(call, 0)?);
+        let text = match vm.argument(call, 0) == Value::UNDEFINED || !number.is_finite() {
+            true => format(number),
+            false => format_precision(number, digit_count(vm, digits, 1)?),
+        };
+        vm.text(&text)
     }),
 ];
 
@@ -57,6 +75,14 @@ fn number(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
 
 fn boolean(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
     vm.to_boolean(vm.argument(call, 0)).map(Value::from)
+}
+
+/// A number of digits, which may be up to 20 more than `least`.
+fn digit_count(vm: &mut Machine, count: f64, least: u8) -> Outcome<usize> {
+    if (0.0..=20.0).contains(&(count - f64::from(least))) {
+        return Ok(count as usize);
+    }
+    Err(vm.error(ErrorKind::RangeError, &format!("the number of digits is not from {least} to {}", least + 20)))
 }
 
 fn this_number(vm: &mut Machine, call: Arguments) -> Outcome<f64> {

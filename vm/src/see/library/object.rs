@@ -1,14 +1,15 @@
-//! `Object` and `Function`.
+//! `Object`, and the methods of functions.
 
 use super::{Arguments, Behaviour, Native, constructor, function};
 use crate::see::machine::{Machine, Outcome};
 use crate::see::object::DONT_ENUM;
-use crate::see::value::{ObjectId, Value};
+use crate::see::value::{Key, ObjectId, Value};
 
 pub static OBJECT: Native = constructor("Object", construct, construct);
 
 pub const METHODS: &[Native] = &[
     function("toString", 0, |vm, call| vm.text(&format!("[object {}]", vm.class_name(call.this)))),
+    function("toLocaleString", 0, |vm, call| vm.call(vm.get(call.this, Key::TO_STRING), call.this, &[])),
     function("valueOf", 0, |_, call| Ok(call.this.into())),
     function("hasOwnProperty", 1, |vm, call| {
         let key = vm.to_key(vm.argument(call, 0))?;
@@ -23,7 +24,6 @@ pub const METHODS: &[Native] = &[
     }),
 ];
 
-pub static FUNCTION: Native = Native { name: "Function", length: 1, behaviour: Behaviour::Missing };
 pub static FUNCTION_PROTOTYPE: Native = function("", 0, |_, _| Ok(Value::UNDEFINED));
 
 pub const FUNCTION_METHODS: &[Native] = &[

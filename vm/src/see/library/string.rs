@@ -1,11 +1,11 @@
-//! `String`.
+//! `String`, apart from the methods that take a pattern.
 
 use super::{Arguments, Native, constructor, function};
-use crate::see::machine::{Abrupt, Machine, Outcome};
+use crate::see::machine::{Machine, Outcome};
 use crate::see::number::to_uint32;
 use crate::see::object::Class;
 use crate::see::strings::Units;
-use crate::see::value::{Key, MAX_IDS, Value};
+use crate::see::value::{Key, Value};
 
 pub static STRING: Native = constructor("String", string, |vm, call| {
     let value = string(vm, call)?;
@@ -30,7 +30,7 @@ pub const METHODS: &[Native] = &[
     function("indexOf", 1, |vm, call| {
         let (text, wanted) = (this_text(vm, call)?, vm.to_units(vm.argument(call, 0))?);
         let start = (vm.integer_argument(call, 1)? as usize).min(text.len());
-        Ok(position((start..=text.len()).find(|&at| text[at..].starts_with(&wanted))))
+        Ok(position(find(&text, &wanted, start)))
     }),
     function("lastIndexOf", 1, |vm, call| {
         let (text, wanted) = (this_text(vm, call)?, vm.to_units(vm.argument(call, 0))?);
@@ -55,7 +55,12 @@ pub const METHODS: &[Native] = &[
         let length = clamped(vm, call, 1, rest.len(), rest.len())?;
         vm.units(&rest[..length])
     }),
-    function("split", 2, split),
+    function("localeCompare", 1, |vm, call| {
+        let (text, other) = (this_text(vm, call)?, vm.to_units(vm.argument(call, 0))?);
+        Ok(f64::from(text.cmp(&other) as i8).into())
+    }),
+    function("toLocaleLowerCase", 0, |vm, call| change_case(vm, call, char::to_lowercase)),
+    function("toLocaleUpperCase", 0, |vm, call| change_case(vm, call, char::to_uppercase)),
     function("toLowerCase", 0, |vm, call| change_case(vm, call, char::to_lowercase)),
     function("toUpperCase", 0, |vm, call| change_case(vm, call, char::to_uppercase)),
 ];
@@ -69,10 +74,10 @@ fn primitive_value(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
 }
 
 /// ToString of `this`, without the call when that would only unwrap it.
-fn this_text(vm: &mut Machine, call: Arguments) -> Outcome<Units> {
+pub(super) fn this_text(vm: &mut Machine, call: Arguments) -> Outcome<Units> {
     if let Class::Wrapper(value) = vm.heap[call.this].class
         && let Some(text) = value.as_string()
-        && vm.get(call.this, Key::TO_STRING) == vm.realm.string_to_string.into()
+        && vm.get(call.this, Key::TO_STRING).as_object() == vm.realm.string_to_string
     {
         return Ok(vm.heap.strings.units(text));
     }
@@ -84,7 +89,12 @@ fn unit_at(vm: &mut Machine, call: Arguments) -> Outcome<Option<u16>> {
     Ok(text.get(index as usize).copied().filter(|_| index >= 0.0))
 }
 
-fn position(found: Option<usize>) -> Value {
+/// Where `wanted` first occurs, at `start` or later.
+pub(super) fn find(text: &[u16], wanted: &[u16], start: usize) -> Option<usize> {
+    (start..=text.len()).find(|&at| text[at..].starts_with(wanted))
+}
+
+pub(super) fn position(found: Option<usize>) -> Value {
     found.map_or((-1.0).into(), Value::from)
 }
 
@@ -105,31 +115,6 @@ fn concat(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
         joined = vm.heap.strings.concat(joined, next)?;
     }
     Ok(joined.into())
-}
-
-fn split(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
-    let text = this_text(vm, call)?;
-    let limit =
-        if vm.argument(call, 1) == Value::UNDEFINED { u32::MAX } else { to_uint32(vm.number_argument(call, 1)?) };
-    let separator = match vm.argument(call, 0) {
-        Value::UNDEFINED => None,
-        separator => Some(vm.to_units(separator)?),
-    };
-    let (mut parts, mut rest) = (Vec::new(), Some(&text[..]));
-    while let Some(text) = rest.filter(|_| parts.len() < limit as usize) {
-        let cut = match separator.as_deref() {
-            None => None,
-            Some([]) if text.is_empty() => break,
-            Some([]) => Some((1, 0)),
-            Some(mark) => text.windows(mark.len()).position(|window| window == mark).map(|at| (at, mark.len())),
-        };
-        if parts.len() == MAX_IDS {
-            return Err(Abrupt::OutOfMemory);
-        }
-        parts.push(vm.units(&text[..cut.map_or(text.len(), |(at, _)| at)])?);
-        rest = cut.map(|(at, width)| &text[at + width..]);
-    }
-    vm.new_array(parts).map(Value::from)
 }
 
 /// Maps unit by unit, as the standard does, so a surrogate stays as it is.
