@@ -70,7 +70,7 @@ impl Level {
         let optimised = |passes| if self == Level::O0 { "" } else { passes };
         let inline = if self == Level::O2 { "inline" } else { "inline{size=3,hot=0}" };
         let (early, late) = (
-            format!("{inline},dce,promote-variables,counting-loops"),
+            format!("{inline},dce,promote-variables,counting-loops,added-rules"),
             format!("dce,{inline},dce,gvn,sccp{{calls=0}},simplify-cfg,licm"),
         );
         let steps = [
@@ -79,7 +79,7 @@ impl Level {
             "py-constant-output,py-attributes,dce,py-literals,lower-switches",
             optimised(&early),
             "specialise",
-            optimised("simplify-cfg"),
+            optimised("added-rules,simplify-cfg"),
             "dce,link-runtime,prune-handlers,simplify-cfg,report-at-throw",
             optimised(&late),
             "dce,lower-closures,lower-function-values,lower-exceptions,dce,lower-globals,box-floats,simplify-cfg,dce",

@@ -18,6 +18,7 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("sccp", "propagates constants, types and ranges along the edges that can be taken", optimise::by_rules::sccp).on_ssa()
         .with_options(&[PassOption { name: "calls", default: 1, summary: "1 to follow calls and variables, 0 to stay within each function" }]),
     Pass::new("peephole", "applies the rewrite rules, on either form", optimise::by_rules::peephole),
+    Pass::new("added-rules", "runs `peephole` if `--rules` added any", optimise::by_rules::added_rules),
     Pass::new("simplify-jumps", "threads jumps and drops unreachable code in stack form", optimise::stack_form::simplify_jumps),
     Pass::new("dead-completions", "drops JavaScript completion values that nothing reads", optimise::stack_form::dead_completions),
     Pass::new("js-shorten", "names own variables directly, and builds array literals in one call", javascript::shorten::run),

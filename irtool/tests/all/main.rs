@@ -9,6 +9,7 @@ mod limits;
 mod manual;
 mod matrix;
 mod original;
+mod pyasm;
 mod python_library;
 mod see;
 mod shsc_library;

@@ -76,3 +76,8 @@ pub(crate) fn peephole(unit: &mut Unit, _: &Options) -> PassResult {
     Ok(changed
         | apply(unit, rules, meanings, if is_all_ssa { Inference::WholeProgram } else { Inference::EachFunction })?)
 }
+
+/// Lowering has no use for the built-in rules, so it runs them only along with the user's.
+pub(crate) fn added_rules(unit: &mut Unit, options: &Options) -> PassResult {
+    if unit.rules.is_some() { peephole(unit, options) } else { Ok(false) }
+}
