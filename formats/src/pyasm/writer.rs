@@ -319,7 +319,16 @@ impl Writer<'_> {
     fn operation(&mut self, operator: Operator, operands: &[Expr]) -> &mut Self {
         let row = OPERATORS.iter().find(|row| row.operator == operator).expect("the operator has a spelling");
         match row.position {
-            Position::Prefix => self.put(row.spellings[0]).put(" ").joined(operands, " ", Self::expression),
+            Position::Prefix => {
+                let start = self.put(row.spellings[0]).put(" ").out.len();
+                let operand = &self.expression(&operands[0]).out[start..];
+                // `~ True` would be a builtin's name. The sum of one operand is that operand.
+                if row.spellings[0] == "~" && operand.starts_with(['N', 'T', 'F', '&']) {
+                    self.out.insert_str(start, "OP (sum(");
+                    self.put("))");
+                }
+                self
+            }
             Position::Infix => {
                 self.expression(&operands[0]).put(" ").put(row.spellings[0]).put(" ").expression(&operands[1])
             }

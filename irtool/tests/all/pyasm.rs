@@ -108,6 +108,8 @@ fn random_expression(rng: &mut Rng, depth: u32) -> String {
     match (rng.u8(..6), operator.position) {
         (0, _) => format!("$x[{a}].name.!other.({b})"),
         (1, _) => format!("@f({a}, *{b}, k={c}, **$d)"),
+        // Before a name, `~` is no operator.
+        (_, Position::Prefix) if spelling == "~" && a.starts_with(['N', 'T', '&']) => "OP (~ $a)".into(),
         (_, Position::Prefix) => format!("OP ({spelling} {a})"),
         (_, Position::Infix) => format!(
             "OP ({} {spelling} {})",
