@@ -90,10 +90,12 @@ impl Level {
     /// [`Level::lowering`] for a target that has only counters. It needs most optimisations at every level, because
     /// there is no library to fall back on.
     pub fn counter_lowering(self) -> Pipeline {
-        let inline = if self == Level::O0 { "" } else { "inline,dce," };
+        // Even at -O0 small functions are inlined, since one may take a bool here and an integer there.
+        let inline = if self == Level::O0 { "inline{hot=0}" } else { "inline" };
         Pipeline::built_in(&format!(
-            "{TO_VALUES},{KNOWN_CALLEES},dce,py-literals,lower-switches,{inline}promote-variables,\
-             canonicalise,py-operator-values,specialise,simplify-cfg,prune-handlers,simplify-cfg,dce,to-integers,specialise,simplify-cfg,dce,lower-closures,lower-function-values,dce"
+            "{TO_VALUES},{KNOWN_CALLEES},dce,py-literals,lower-switches,{inline},dce,promote-variables,canonicalise,\
+             py-operator-values,specialise,simplify-cfg,prune-handlers,simplify-cfg,dce,split-nulls,specialise,\
+             simplify-cfg,dce,to-integers,specialise,simplify-cfg,dce,lower-closures,lower-function-values,dce"
         ))
     }
 }

@@ -73,7 +73,7 @@ fn drop_failures(func: &mut Function) -> bool {
     changed
 }
 
-fn fail(builder: &mut Builder<'_>) {
+pub(super) fn fail(builder: &mut Builder<'_>) {
     let status = builder.constant(1);
     builder.op(Op::Exit, &[status]);
     builder.op(Op::Unreachable, &[]);

@@ -7,5 +7,6 @@ pub(crate) mod floats;
 pub(crate) mod function_values;
 pub(crate) mod generators;
 pub(crate) mod link;
+pub(crate) mod nulls;
 pub(crate) mod rebuild;
 pub(crate) mod switches;
