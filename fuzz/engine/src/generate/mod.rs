@@ -40,6 +40,7 @@ generators! {
     "sij" ["python", "sij"] sij::finish;
     "pyasm" ["python", "pyasm"] pyasm::finish;
     "see" ["javascript", "see"] see::finish;
+    "js" ["javascript", "js"] |text| Some(text.into());
     "shasm" ["shsc"] shsc::finish;
     "s" ["s"] |text| Some(text.into());
     "ir" ["ir"] |text| Some(text.into());
