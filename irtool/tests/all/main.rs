@@ -4,6 +4,7 @@ mod cli;
 mod differential;
 mod files;
 mod folder;
+mod fuzz;
 mod js;
 mod limits;
 mod manual;

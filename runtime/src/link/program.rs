@@ -67,8 +67,13 @@ impl Linker<'_> {
         for variable in self.module.variables.keys() {
             let initial = self.module.variables[variable].initial.clone();
             if self.stand_in(&initial)?.is_some() {
-                let message = "the target cannot start a variable with this constant";
-                refusals.push(Diagnostic::refusal("unsupported", message, self.module.variables[variable].span));
+                // The library must build this value, so the variable gets it where its life starts.
+                let data = &mut self.module.variables[variable];
+                data.initial = Constant::Undefined;
+                let func = &mut self.module.functions[data.owner.unwrap_or(self.module.entry)];
+                let (value, start) = (func.constant(initial), func.entry());
+                let store = func.add_inst(Op::VarSet, Imm::Variable(variable), &[value], data.span.into());
+                func[start].insts.insert(0, store);
             }
         }
         for id in program {

@@ -34,11 +34,17 @@ pub fn format(number: f64) -> String {
         }
         .into();
     }
-    if (1e-6..1e21).contains(&number.abs()) {
-        return number.to_string();
+    let is_plain = (1e-6..1e21).contains(&number.abs());
+    let mut text = if is_plain { number.to_string() } else { format!("{number:e}") };
+    // Where two shortest decimals are equally near, Rust takes the larger and the standard the even one.
+    if let Some((_, fraction)) = text.split_once('.').filter(|_| text.len() > f64::DIGITS as usize) {
+        let places = fraction.bytes().take_while(u8::is_ascii_digit).count();
+        let even = if is_plain { format!("{number:.places$}") } else { format!("{number:.places$e}") };
+        if even.parse() == Ok(number) {
+            text = even;
+        }
     }
-    let text = format!("{number:e}");
-    if text.contains("e-") { text } else { text.replace('e', "e+") }
+    if is_plain || text.contains("e-") { text } else { text.replace('e', "e+") }
 }
 
 /// `toFixed`: rounds the exact value, a tie going away from zero.
