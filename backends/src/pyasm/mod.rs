@@ -96,9 +96,24 @@ impl Spelling {
     fn unary(&mut self, op: Unary, operand: Tree) -> Tree {
         if op == Unary::Truth {
             self.apply("bool", [operand])
+        } else if op == Unary::Invert && starts_with_word(&operand) {
+            self.apply("operator.invert", [operand])
         } else {
             Tree::Operation(Operator::Unary(op), Box::new([operand]))
         }
+    }
+}
+
+/// Whether an expression is written with `None`, `True` or `False` first, which after `~` would name a builtin.
+fn starts_with_word(mut tree: &Tree) -> bool {
+    loop {
+        tree = match tree {
+            Tree::Literal(literal) => return matches!(**literal, Literal::None | Literal::Bool(_)),
+            Tree::Item(parts) | Tree::DynamicAttribute(parts) => &parts[0],
+            Tree::Attribute(object, _) | Tree::StaticAttribute(object, _) => object,
+            Tree::Call(call) => &call.callee,
+            _ => return false,
+        };
     }
 }
 

@@ -132,13 +132,14 @@ fn as_integer(constant: &Constant) -> Option<Constant> {
 }
 
 fn convert(func: &mut Function) {
+    // This may renumber the values, so it comes before any is noted down.
+    round_quotients(func);
     let mut substitution = Substitution::default();
     for value in (0..func.value_capacity()).map(Value::new) {
         if let Some(integer) = func.as_constant(value).and_then(as_integer) {
             substitution.insert(value, func.constant(integer));
         }
     }
-    round_quotients(func);
     for block in std::mem::take(&mut func.layout) {
         func.layout.push(block);
         let (insts, edges) = (std::mem::take(&mut func[block].insts), std::mem::take(&mut func[block].edges));

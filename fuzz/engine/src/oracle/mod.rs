@@ -157,9 +157,13 @@ impl Bench<'_> {
         if check.oracle == Oracle::Validation {
             return Ok(self.validation(expected, case, check));
         }
+        let on_target = |comparison| match comparison {
+            Comparison::Skipped(reason) => Comparison::Skipped(format!("{}: {reason}", check.recipe.to)),
+            other => other,
+        };
         let subject = match self.subject(&case.program, check) {
             Ok(subject) => subject,
-            Err(end) => return Ok(compare(expected, end.into())),
+            Err(end) => return Ok(on_target(compare(expected, end.into()))),
         };
         let actual = match check.oracle {
             Oracle::Outside => {
@@ -176,7 +180,7 @@ impl Bench<'_> {
             Oracle::Determinism => self.run_source(case, SOURCE_FUEL),
             _ => self.run(&subject, &case.stdin, TRANSLATED_FUEL),
         };
-        Ok(compare(expected, actual))
+        Ok(on_target(compare(expected, actual)))
     }
 
     /// The other program of a validation.

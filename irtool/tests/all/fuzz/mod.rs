@@ -1,6 +1,7 @@
 //! The fuzzer and the reducer.
 
 mod campaigns;
+mod found;
 mod outside;
 mod planted;
 mod reduce;
