@@ -92,13 +92,20 @@ impl Finding {
         format!("irtool fuzz --replay {}{}", quote(&folder.to_string_lossy()), vm.collect::<String>())
     }
 
+    /// Whether both sides run the same file.
+    fn runs_as_it_is(&self) -> bool {
+        self.check.is_direct(&self.case.program.format) && self.case.program.format != "js"
+    }
+
     /// The commands that show the two sides, when run in its folder.
     fn steps(&self, file: &str) -> Vec<String> {
         let Recipe { to, level, passes, switches } = &self.check.recipe;
         let mut steps = vec![format!("irtool run {file} < stdin")];
         let mut other = file.to_owned();
-        if !self.check.is_direct(&self.case.program.format) {
+        if !self.runs_as_it_is() {
             other = format!("other.{to}");
+        }
+        if !self.check.is_direct(&self.case.program.format) {
             let verb = if *to == self.case.program.format { "opt" } else { "translate" };
             let target = if verb == "opt" { String::new() } else { format!(" --to {to}") };
             let work = passes.as_ref().map_or(format!("-O{level}"), |passes| format!("-O{level} -p {}", quote(passes)));
@@ -116,7 +123,7 @@ impl Finding {
     /// Writes its folder within `out`, in place of an earlier one with the same cause. `other` is the second program.
     pub(crate) fn save(&self, out: &Path, other: Option<&Program>) -> io::Result<()> {
         let (folder, text) = (out.join(self.folder_name()), &self.case.program);
-        let is_direct = self.check.is_direct(&text.format);
+        let is_direct = self.runs_as_it_is();
         let program = other.filter(|_| is_direct).unwrap_or(text);
         let (file, recipe) = (format!("reduced.{}", program.format), &self.check.recipe);
         let report = json!({

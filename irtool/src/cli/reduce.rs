@@ -63,12 +63,13 @@ impl Shell {
         let bytes = files::read(path)?;
         let format = self.format_of(path, reduce.source.from.as_deref(), &bytes)?;
         let (program, mut tools) = (Program::new(format.name, bytes), Tools::from(self.session.clone()));
+        let cannot_test = |error| Failure::io("run the test", &error);
+        let (scratch, suffix) = (tempfile::tempdir().map_err(cannot_test)?, format!(".{}", format.name));
+        tools.folder = scratch.path().to_owned();
         // A program that is valid only in its own folder imports files, so its candidates must stand there too.
         let stands_alone = tools.check(&program).is_ok();
         tools.folder = path.parent().unwrap_or(Path::new("")).to_owned();
         let before = tools.check(&program).ok();
-        let cannot_test = |error| Failure::io("run the test", &error);
-        let (scratch, suffix) = (tempfile::tempdir().map_err(cannot_test)?, format!(".{}", format.name));
         let home = if before.is_some() && !stands_alone { &tools.folder } else { scratch.path() };
         let candidate =
             tempfile::Builder::new().prefix("candidate").suffix(&suffix).tempfile_in(home).map_err(cannot_test)?;

@@ -103,6 +103,8 @@ impl Operands {
             Op::Rot => return stack[depth - inst.number() as usize..].rotate_right(1),
             Op::BlockEnd if self.is_blind => return stack.fill(UNKNOWN),
             Op::Const => func.imm_constant(value).map_or(Kinds::ANY, |constant| constant.kinds()),
+            // `lower-js` and `to-stack` keep references in locals.
+            Op::LocalGet => UNKNOWN.kinds,
             Op::JsGetValue if kinds(0).within(Kinds::ANY) => kinds(0),
             Op::JsToPrimitive if kinds(0).within(Kinds::PRIMITIVE) => kinds(0),
             Op::JsAdd if kinds(0) == Kinds::STR || kinds(1) == Kinds::STR => Kinds::STR,

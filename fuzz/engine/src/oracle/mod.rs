@@ -129,7 +129,9 @@ impl Bench<'_> {
         let unwritable = || End::Rejected(Rejection::Invalid("the format's own writer fails".into()));
         let to = &check.recipe.to;
         match check.oracle {
-            _ if check.is_direct(&program.format) => listing::convert(program, to).ok_or_else(unwritable),
+            _ if check.is_direct(&program.format) => {
+                listing::convert(program, to).map(outside::with_host).ok_or_else(unwritable)
+            }
             Oracle::RoundTrip => guarded(|| {
                 let back = |written: &Program| listing::rewrite(written, &program.format);
                 let once = listing::rewrite(program, to).ok_or_else(unwritable)?;

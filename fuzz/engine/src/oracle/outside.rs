@@ -12,12 +12,26 @@ const LEAST_PATIENCE: Duration = Duration::from_millis(200);
 /// The statuses with which `sh` says that it could not start a command.
 const NOT_STARTED: [u8; 2] = [126, 127];
 
-/// Gives an engine such as Node `print`, `write` and `readline`, unless it has them.
-const JAVASCRIPT_HOST: &str = "if (typeof print === 'undefined') (function (fs, lines) { \
-    write = function () { fs.writeSync(1, Array.prototype.map.call(arguments, String).join('')); }; \
-    print = function () { write.apply(null, arguments); write('\\n'); }; \
+/// `sh` reports a child's death by a signal as this plus the signal's number.
+const SIGNALLED: u8 = 128;
+const LAST_SIGNAL: u8 = 31;
+
+/// A first line for JavaScript files. On Node, it defines `print` and `readline`, and then runs the file as a script,
+/// since the variables of a module are not global. An engine that has `print` skips it.
+const NODE_HOST: &str = "if (typeof print === 'undefined') (function (fs, lines) { \
+    print = function () { for (var i = 0; i < arguments.length; i++) fs.writeSync(1, String(arguments[i])); \
+    fs.writeSync(1, '\\n'); }; \
     readline = function () { lines = lines || fs.readFileSync(0, 'utf8').split('\\n'); \
-    return lines.length > 1 ? lines.shift() : null; }; })(require('fs'));\n";
+    return lines.length > 1 ? lines.shift() : null; }; \
+    require('vm').runInThisContext(fs.readFileSync(__filename, 'utf8')); process.exit(0); })(require('fs'));\n";
+
+/// The file that an outside VM gets for a program.
+pub(super) fn with_host(mut program: Program) -> Program {
+    if program.format == "js" {
+        program.bytes.splice(..0, NODE_HOST.bytes());
+    }
+    program
+}
 
 /// A command that runs a file of one format: its input is standard input, and an uncaught error is exit status 1.
 #[derive(Debug)]
@@ -47,15 +61,14 @@ impl OutsideVm {
     ) -> io::Result<Option<Outcome>> {
         let folder = tempfile::tempdir()?;
         let file = folder.path().join(format!("program.{}", self.format));
-        let host = if self.format == "js" { JAVASCRIPT_HOST.as_bytes() } else { &[] };
-        std::fs::write(&file, [host, &program.bytes].concat())?;
+        std::fs::write(&file, &program.bytes)?;
         let usual = self.usual_time.load(Ordering::Relaxed);
         let patience = match hasty && usual > 0 {
             true => (Duration::from_micros(usual) * PATIENCE_FACTOR).max(LEAST_PATIENCE).min(self.timeout),
             false => self.timeout,
         };
         let start = Instant::now();
-        let outcome = self.command.run(&file, stdin, patience, stop)?;
+        let mut outcome = self.command.run(&file, stdin, patience, stop)?;
         match outcome.end {
             End::Hung => return Ok((!stop.load(Ordering::Relaxed)).then_some(outcome)),
             End::Exit(status) if NOT_STARTED.contains(&status) && usual == 0 && outcome.stderr.starts_with("sh:") => {
@@ -64,6 +77,9 @@ impl OutsideVm {
                     self.format,
                     outcome.stderr.trim()
                 )));
+            }
+            End::Exit(status) if (SIGNALLED + 1..=SIGNALLED + LAST_SIGNAL).contains(&status) => {
+                outcome.end = End::Crashed(format!("signal {}", status - SIGNALLED));
             }
             _ => {}
         }

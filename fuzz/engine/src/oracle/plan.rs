@@ -86,6 +86,8 @@ fn check(bench: &Bench<'_>, oracle: Oracle, format: &str, style: Style, data: &m
             pick(data, &targets)?
         }
         Oracle::Pipeline if chance(data, 15) => pick(data, &targets)?,
+        // The IR has no VM but the interpreter, and JavaScript source has no writer.
+        Oracle::Interpreter | Oracle::RoundTrip => return check(bench, Oracle::Optimisation, format, style, data),
         _ => home,
     };
     let mut check = Check::new(oracle, Recipe::new(to, pick(data, &['2', '0', '1', '2', 's'])?));

@@ -80,6 +80,10 @@ impl Dialect<'_> {
         let ends: &dyn Fn(&str) -> bool = match (self.format, words(&lines[start]).next()) {
             ("see", Some("function")) => &|line| line.starts_with(".function"),
             ("ir", Some("function")) => &|line| line.starts_with("function"),
+            // What follows a jump or a return is reached only through its label.
+            ("shasm", _) if start > 0 && ["BR ", "RET "].iter().any(|it| lines[start - 1].trim().starts_with(it)) => {
+                &|line| line.ends_with(':') || line.starts_with('.')
+            }
             ("ir", _) => &|line| line.ends_with(':') || line == "}",
             _ => &|_| true,
         };

@@ -17,6 +17,10 @@ pub(super) fn at(dialect: Dialect<'_>, lines: &[String], index: usize) -> Vec<Ve
         ("see", "B.TRUE", _) => replacements.push(format!("POP\nB.ALWAYS,{rest}")),
         ("s", "if", _) => replacements.extend(text.find("goto").map(|start| text[start..].to_owned())),
         ("shasm", "BRZ" | "BRP" | "BRN", [_, label]) => replacements.push(format!("BR {label}")),
+        ("shasm", ".start", _) => {
+            let labels = lines.iter().filter_map(|line| line.trim().strip_suffix(':'));
+            replacements.extend(labels.map(|label| format!(".start {label}")));
+        }
         ("shasm", "CALL", _) => replacements.extend([format!("BR {rest}"), "MOV [1], [0]".into()]),
         ("shasm", "MOV", [from, to]) => substitutions.extend([(*to, *from), (*from, *to)]),
         ("shasm", _, [sources @ .., to]) => replacements.extend(sources.iter().map(|from| format!("MOV {from}, {to}"))),

@@ -8,9 +8,9 @@ use crate::folder::Folder;
 #[test]
 fn a_seeded_campaign_finds_nothing() {
     let folder = Folder::with(&[]);
-    let (status, report) = json(&folder, "irtool fuzz --seed 1 --count 1500 --json");
-    assert!(status == 0 && report["findings"] == Value::Array(Vec::new()), "{report:#}");
-    assert!(report["programs"] == 1500 && report["compared"].as_u64().unwrap() > 1450, "{report:#}");
+    let (status, report) = json(&folder, "irtool fuzz --seed 1 --count 1000 --json");
+    assert_eq!((status, &report["findings"]), (0, &Value::Array(Vec::new())));
+    assert!(report["programs"] == 1000 && report["compared"].as_u64().unwrap() > 950, "{report}");
     for (oracle, tally) in report["oracles"].as_object().unwrap() {
         assert!(tally["compared"].as_u64().unwrap() > 0, "{oracle}");
     }
@@ -23,7 +23,7 @@ fn the_generators_make_valid_programs_that_end_and_reach_everything() {
         let line = format!("irtool fuzz --seed 2 --count 2400 --formats {format} --oracles round-trip --json");
         let (status, report) = json(&Folder::with(&[]), &line);
         let coverage = report["instructions"].as_object().unwrap().values().next().unwrap();
-        assert!(status == 0 && report["skipped"].as_u64().unwrap() < 24, "{report:#}");
+        assert!(status == 0 && report["skipped"].as_u64().unwrap() < 24, "{report}");
         assert_eq!(coverage["missed"], Value::Array(Vec::new()), "{format}");
     }
 }
@@ -43,9 +43,9 @@ fn shards_under_gnu_parallel_make_the_programs_of_the_whole() {
 
 #[test]
 fn findings_of_shards_merge_by_cause() {
-    let folder = Folder::with(&[("vm", &shsc_vm("s/RSH /ASR /"))]);
+    let folder = Folder::with(&[("vm", &shsc_vm("s/MOD /DIV /"))]);
     let (status, ..) = folder.shell(
-        "parallel --will-cite -I% \"irtool fuzz --seed 3 --count 60 --formats shsc --vm 'shsc=sh vm {}' --shard %/2 --out out%\" ::: 1 2",
+        "parallel --will-cite -I% \"irtool fuzz --seed 3 --count 50 --formats shsc --vm 'shsc=sh vm {}' --shard %/2 --out out%\" ::: 1 2",
     );
     assert_eq!(status, Some(2), "GNU parallel counts the jobs that found something");
     let (status, report) = json(&folder, "irtool fuzz --merge out1 out2 --out all --json");

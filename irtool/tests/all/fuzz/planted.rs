@@ -152,8 +152,8 @@ fn a_rule_forgets_that_javascript_converts() {
 }
 
 #[test]
-fn a_rule_forgets_that_s_stops_at_zero() {
-    finds(with_rule("(int.monus ?a ?b) => (int.sub ?a ?b)"), "s", Oracle::Optimisation, " - ");
+fn a_rule_forgets_that_monus_stops_at_zero() {
+    finds(with_rule("(int.monus ?a ?b) => (int.sub ?a ?b)"), "ir", Oracle::Optimisation, "int.monus");
 }
 
 #[test]

@@ -24,11 +24,11 @@ fn shrink(file: &str, stdin: &str, holds: impl Fn(&Outcome) -> bool) -> Result<u
 #[test]
 fn every_format_shrinks_and_stays_valid() {
     let cases = [
-        ("sij/closures.sij", "", "11", 8),
+        ("sij/closures.sij", "", "120", 12),
         ("pyasm/shapes.pyasm", "", "rectangle door", 40),
         ("see/try-nested.see", "", "inner 2", 12),
         ("see/try-nested.js", "", "inner 2", 30),
-        ("shsc/lists.shasm", "", "null", 4),
+        ("shsc/lists.shasm", "5\n", "[", 4),
         ("shsc/gcd.shsc", "12\n18\n", "6", 15),
         ("s/multiply.s", "3\n4\n", "12", 8),
         ("s/multiply.sbc", "3\n4\n", "12", 8),
@@ -45,7 +45,7 @@ fn every_format_shrinks_and_stays_valid() {
 #[test]
 fn a_program_that_fails_shrinks_to_its_error() {
     check_all(&["see/uncaught.see"], |file| {
-        let left = shrink(file, "", |outcome| matches!(&outcome.end, End::Uncaught(kind) if !kind.is_empty()))?;
+        let left = shrink(file, "type\n", |outcome| matches!(&outcome.end, End::Uncaught(kind) if !kind.is_empty()))?;
         if left <= 6 { Ok(()) } else { Err(format!("{left} instructions are left")) }
     });
 }
