@@ -7,6 +7,6 @@ pub mod s;
 pub mod shsc;
 
 pub mod pyasm;
+pub mod pyc;
 mod python;
-pub mod python_source;
 pub mod sij;

@@ -2,6 +2,7 @@
 
 pub mod js;
 pub mod pyasm;
+pub mod pyc;
 pub mod python;
 pub mod s;
 pub mod see;

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::io;
 use std::sync::Arc;
 
+use irtool_formats::pyc::Version as PythonVersion;
 use irtool_ir::{Form, Language, Module};
 use irtool_passes::{Level, Pipeline, Target};
 use irtool_source::{Diagnostics, SourceFile, SourceMap};
@@ -56,6 +57,8 @@ pub struct WriteOptions {
     pub pure: bool,
     /// Whether the job stays within one format, so that instructions should stay as they were written.
     pub faithful: bool,
+    /// pyc: the version of CPython to write for; by default the newest.
+    pub python: PythonVersion,
 }
 
 /// How a format is written from the IR.
@@ -102,6 +105,8 @@ pub struct Format {
     pub magic: Option<&'static [u8]>,
     /// Its reader.
     pub read: Read,
+    /// Whether its reader takes any file, rather than refuse all.
+    pub is_readable: bool,
     /// Its backend, if it can be written.
     pub backend: Option<Backend>,
 }
@@ -109,12 +114,17 @@ pub struct Format {
 impl Format {
     /// A text format that can only be read.
     pub const fn new(name: &'static str, summary: &'static str, read: Read) -> Format {
-        Format { name, summary, magic: None, read, backend: None }
+        Format { name, summary, magic: None, read, is_readable: true, backend: None }
     }
 
     /// The same format, as bytes that start with `magic`.
     pub const fn binary(self, magic: &'static [u8]) -> Format {
         Format { magic: Some(magic), ..self }
+    }
+
+    /// The same format, marked as one whose reader only refuses.
+    pub const fn write_only(self) -> Format {
+        Format { is_readable: false, ..self }
     }
 
     /// The same format, with a backend.

@@ -64,6 +64,7 @@ mod translate;
 
 pub use check::{Checked, FunctionFigures};
 pub use format::{Backend, Format, Input, Program, WriteOptions};
+pub use irtool_formats::pyc::Version as PythonVersion;
 pub use irtool_fuzz as fuzz;
 pub use irtool_ir as ir;
 pub use irtool_passes as passes;

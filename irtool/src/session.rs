@@ -57,7 +57,10 @@ impl Session {
     pub fn detect(&self, path: &Path, bytes: &[u8]) -> Option<Format> {
         // Text may start with the letters of a magic number, but a header has a NUL soon after.
         let is_binary = bytes.iter().take(8).any(|&byte| byte == 0);
-        let by_magic = self.formats.iter().find(|format| format.magic.is_some_and(|magic| bytes.starts_with(magic)));
+        let by_magic = self
+            .formats
+            .iter()
+            .find(|format| format.is_readable && format.magic.is_some_and(|magic| bytes.starts_with(magic)));
         by_magic.filter(|_| is_binary).copied().or_else(|| self.format(path.extension()?.to_str()?))
     }
 

@@ -84,17 +84,6 @@ impl Session {
         })
     }
 
-    /// A Python program as a script for a real Python, which can import modules and evaluate any constant. Gives `None`
-    /// for a program in another language.
-    pub fn python_source(&self, loaded: &Loaded) -> Result<Option<String>, Diagnostics> {
-        let mut unit = self.lift(loaded, irtool_passes::Target::EVERYTHING)?;
-        if unit.module().language != Language::Python {
-            return Ok(None);
-        }
-        Pipeline::built_in("to-stack").run(&mut unit, &mut ())?;
-        irtool_backends::python_source::emit(unit.module(), &self.sources).map(Some)
-    }
-
     /// Optimises a program within its format. At [`Level::Os`] the result is never longer than the program,
     /// unless that imports other files.
     pub fn optimize(&self, loaded: &Loaded, job: &mut Job<'_>) -> Result<Output, Diagnostics> {

@@ -183,6 +183,11 @@ impl SourceMap {
             .map(|expansion| (&*expansion.macro_name, expansion.call))
     }
 
+    /// The macro call outside any macro that produced `span`, or `span` itself if none did.
+    pub fn outermost_call(&self, span: Span) -> Span {
+        self.expansion_chain(span).last().map_or(span, |(_, call)| call)
+    }
+
     /// Where `span` was written.
     pub fn place(&self, mut span: Span) -> Option<Place<'_>> {
         while let Some(expansion) = self.expansion(span) {

@@ -29,7 +29,7 @@ pub(crate) fn is_name(text: &str) -> bool {
 }
 
 /// An unset global with a builtin's name would read as that builtin.
-fn is_global_name(text: &str) -> bool {
+pub(crate) fn is_global_name(text: &str) -> bool {
     is_name(text) && LibraryName::BUILTINS.member(text) == Member::Missing && !matches!(text, "None" | "True" | "False")
 }
 

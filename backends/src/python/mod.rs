@@ -21,7 +21,7 @@ pub(crate) use self::script::{Expr, Line, Place, Routine, Script, Statement, par
 pub(crate) use self::templates::{UNARY_FUNCTIONS, function_of};
 pub(crate) use self::values::{host_text, to_literal};
 
-/// Python has big integers and every string, but neither format can catch an exception.
+/// Python has big integers and every string, but a script cannot catch an exception.
 pub const TARGET: Target =
     Target { strings: Some(StringModel::CodePoints), exceptions: false, closures: false, ..Target::EVERYTHING };
 
@@ -35,8 +35,8 @@ pub(crate) enum Dialect {
     Pyasm,
     /// The part of Python Assembly that the original runs.
     PyasmCompat,
-    /// Python itself.
-    Source,
+    /// CPython's own code.
+    Pyc,
 }
 
 impl Dialect {
@@ -46,14 +46,14 @@ impl Dialect {
 
     /// Whether it has generators, keywords and defaults.
     fn has_all_calls(self) -> bool {
-        matches!(self, Dialect::Pyasm | Dialect::Source)
+        matches!(self, Dialect::Pyasm | Dialect::Pyc)
     }
 
     fn name(self) -> &'static str {
         match self {
             Dialect::Sij { .. } => "sij",
             Dialect::Pyasm => "pyasm",
-            Dialect::Source => "Python source",
+            Dialect::Pyc => "pyc",
             Dialect::PyasmCompat => "the `--compat` part of pyasm",
         }
     }

@@ -134,7 +134,7 @@ impl<'a> Plan<'a> {
         let is_wrapped = match dialect {
             Dialect::Sij { .. } => survey.entry_checks.contains(&("NameError", true)),
             Dialect::Pyasm => survey.entry_checks.contains(&("UnboundLocalError", false)),
-            Dialect::PyasmCompat | Dialect::Source => false,
+            Dialect::PyasmCompat | Dialect::Pyc => false,
         };
         let mut plan = Plan {
             module,
@@ -300,7 +300,8 @@ impl<'a> Plan<'a> {
         if self.module.functions.len() > 1 && (is_lowered || self.dialect == Dialect::PyasmCompat) {
             limits.push(Expr::apply("sys.setrecursionlimit", [Expr::constant(RECURSION_LIMIT)]));
         }
-        if self.prints_integers {
+        // A `.pyc` always starts with this.
+        if self.prints_integers && self.dialect != Dialect::Pyc {
             let lift = Expr::apply(
                 "getattr",
                 [Expr::library("sys"), Expr::constant("set_int_max_str_digits"), Expr::library("id")],
@@ -343,7 +344,7 @@ impl<'a> Plan<'a> {
     ) -> Option<Expr> {
         let Some(term) = value.as_term() else { return Some(self.scalar(value)) };
         match host_text(value) {
-            Some(_) if self.dialect == Dialect::Source => return Some(Expr::Constant(value.clone())),
+            Some(_) if self.dialect == Dialect::Pyc => return Some(Expr::Constant(value.clone())),
             Some(text) if !self.dialect.is_sij() => {
                 return Some(host_in_pyasm(&text, self.host_module.as_deref()?, self.dialect));
             }

@@ -8,6 +8,8 @@ use super::{Dialect, Expr, Place, Routine, Script, Statement};
 /// The most functions that may enclose another in each format's text.
 const MAX_SIJ_NESTING: usize = 1000;
 const MAX_PYASM_NESTING: usize = 80;
+/// `marshal` reads 1,000 levels on every system. A function takes two, and Python text in it may nest too.
+const MAX_PYC_NESTING: usize = 250;
 
 /// What a routine's own statements name.
 #[derive(Default)]
@@ -78,7 +80,11 @@ pub(super) fn resolve(script: &mut Script, dialect: Dialect) -> Result<(), Diagn
 /// Visits each routine after those that it makes. A routine is written out at each place that makes it, so the nesting
 /// must end, and must not multiply the text.
 fn find_free_cells(script: &mut Script, uses: &[Uses], dialect: Dialect) -> Result<(), Diagnostic> {
-    let most_nested = if dialect.is_sij() { MAX_SIJ_NESTING } else { MAX_PYASM_NESTING };
+    let most_nested = match dialect {
+        Dialect::Sij { .. } => MAX_SIJ_NESTING,
+        Dialect::Pyc => MAX_PYC_NESTING,
+        _ => MAX_PYASM_NESTING,
+    };
     let most_lines = 8 * script.routines.iter().map(|routine| routine.lines.len()).sum::<usize>() + 10_000;
     // For each finished routine, its lines and its levels with all that it makes.
     let mut extents: Vec<Option<(usize, usize)>> = vec![None; uses.len()];

@@ -59,7 +59,7 @@ pub(super) fn string(text: &Text, dialect: Dialect) -> Expr {
     let whole = text.units().map(char::from_u32).collect::<Option<String>>();
     let is_plain = |c: char| {
         dialect.is_sij()
-            || dialect == Dialect::Source
+            || dialect == Dialect::Pyc
             || (is_visible(c) && c != '\\' && (c != '"' || dialect == Dialect::Pyasm))
     };
     let fits = |whole: String| {

@@ -5,12 +5,14 @@
 
 pub mod code;
 mod expand;
+mod host_block;
 mod parser;
 mod tables;
 pub mod tree;
 mod writer;
 
 pub use expand::{Import, read};
+pub use host_block::HostBlock;
 pub use parser::{MAX_NESTING, parse};
 pub use tables::{INSTRUCTIONS, InstructionInfo, OPERATORS, OperatorInfo, Position};
 pub use writer::{can_write_string, write};

@@ -15,3 +15,4 @@ pub use constant::{Constant, Meaning};
 pub use library::{LibraryName, Member};
 pub use literal::{Literal, float_repr};
 pub use names::{Name, Names};
+pub use syntax::{SyntaxFault, number, parse_expression, parse_statements};

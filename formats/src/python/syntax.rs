@@ -16,8 +16,16 @@ pub(crate) const MAX_DIGITS: usize = 100_000;
 
 /// Why a Python text has no tree.
 #[derive(Debug)]
-pub(crate) enum SyntaxFault {
-    Invalid { message: String, offset: usize },
+#[non_exhaustive]
+pub enum SyntaxFault {
+    /// It is not Python.
+    Invalid {
+        /// What is wrong.
+        message: String,
+        /// Where in the text.
+        offset: usize,
+    },
+    /// It is past the limit on nesting.
     TooDeep,
 }
 
@@ -42,12 +50,14 @@ impl From<ParseError> for SyntaxFault {
     }
 }
 
-pub(crate) fn parse_expression(text: &str) -> Result<Expr, SyntaxFault> {
+/// The tree of an expression.
+pub fn parse_expression(text: &str) -> Result<Expr, SyntaxFault> {
     check_depth(text, Mode::Expression)?;
     Ok(ruff_python_parser::parse_expression(text)?.into_expr())
 }
 
-pub(crate) fn parse_statements(text: &str) -> Result<Suite, SyntaxFault> {
+/// The trees of some statements.
+pub fn parse_statements(text: &str) -> Result<Suite, SyntaxFault> {
     check_depth(text, Mode::Module)?;
     Ok(ruff_python_parser::parse_module(text)?.into_suite())
 }
@@ -87,7 +97,7 @@ fn check_depth(text: &str, mode: Mode) -> Result<(), SyntaxFault> {
 }
 
 /// The value of a number, unless it is complex or has too many digits.
-pub(crate) fn number(number: &Number) -> Option<Literal> {
+pub fn number(number: &Number) -> Option<Literal> {
     match number {
         Number::Float(value) => Some(Literal::Float(*value)),
         Number::Complex { .. } => None,

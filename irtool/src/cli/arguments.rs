@@ -92,7 +92,7 @@ pub(super) struct Run {
     /// Write each instruction to standard error before it runs
     #[arg(long)]
     pub(super) trace: bool,
-    /// Hand a Python program to the real python3, which can import any module and reach any file
+    /// Compile a Python program and run it on the real python3, which can import any module and reach any file
     #[arg(long, conflicts_with_all = ["fuel", "trace"])]
     pub(super) host: bool,
     /// S: when the fuel runs out, save bytecode that goes on from there
@@ -168,6 +168,9 @@ pub(super) struct Work {
     /// S: use only the book's four statements
     #[arg(long)]
     pub(super) pure: bool,
+    /// pyc: the version of CPython, from 3.10 to 3.13; by default that of the python3 on PATH
+    #[arg(long, value_name = "VERSION")]
+    pub(super) python: Option<irtool::PythonVersion>,
 }
 
 #[derive(Args)]

@@ -12,7 +12,11 @@ impl Shell {
         let mut text = String::new();
         for format in &self.session.formats {
             let kind = if format.magic.is_some() { "binary" } else { "text" };
-            let ways = if format.backend.is_some() { "read, write" } else { "read" };
+            let ways = match (format.is_readable, format.backend.is_some()) {
+                (true, true) => "read, write",
+                (true, false) => "read",
+                (false, _) => "write",
+            };
             let _ = writeln!(text, "{:7}{kind:8}{ways:13}{}", format.name, format.summary);
         }
         files::print(text).map(|()| 0)

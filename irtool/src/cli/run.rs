@@ -22,10 +22,8 @@ impl Shell {
     pub(super) fn run(&mut self, run: &Run) -> Outcome {
         let loaded = self.load(&run.source.file, run.source.from.as_deref())?;
         let lines: String = run.lines.iter().flat_map(|line| [line, "\n"]).collect();
-        if run.host
-            && let Some(source) = self.session.python_source(&loaded)?
-        {
-            return super::host::run_python(&source, &lines);
+        if run.host && self.is_python(&loaded)? {
+            return self.run_on_python(&loaded, &run.source.file, &lines);
         }
         let mut input: Box<dyn BufRead> =
             if lines.is_empty() { Box::new(io::stdin().lock()) } else { Box::new(lines.as_bytes()) };

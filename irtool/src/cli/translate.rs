@@ -19,8 +19,11 @@ impl Shell {
         self.load_rules(&work.rules)?;
         let loaded = self.load(&source.file, source.from.as_deref())?;
         let format = to.unwrap_or(loaded.format);
-        for (given, flag, formats) in [(work.compat, "--compat", &["pyasm"][..]), (work.pure, "--pure", &["s", "sbc"])]
-        {
+        for (given, flag, formats) in [
+            (work.compat, "--compat", &["pyasm"][..]),
+            (work.pure, "--pure", &["s", "sbc"]),
+            (work.python.is_some(), "--python", &["pyc"]),
+        ] {
             if given && !formats.contains(&format.name) {
                 return Err(Failure::usage(format!(
                     "{flag} applies to {}, not {}",
@@ -36,6 +39,10 @@ impl Shell {
         job.pipeline = work.passes.as_deref().map(|text| self.pipeline(text)).transpose()?;
         job.skip.clone_from(&work.skip);
         (job.options.compat, job.options.pure) = (work.compat, work.pure);
+        if format.name == "pyc" {
+            job.options.python =
+                work.python.map_or_else(|| super::host::python_version("name one with --python"), Ok)?;
+        }
         job.observer = Some(&mut watch);
         let output = match to {
             Some(to) => self.session.translate(&loaded, to, &mut job),

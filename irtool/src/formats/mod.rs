@@ -3,6 +3,7 @@
 mod ir;
 mod js;
 mod pyasm;
+mod pyc;
 mod s;
 mod see;
 mod shsc;
@@ -14,6 +15,7 @@ use crate::Format;
 pub(crate) const BUILT_IN: &[Format] = &[
     sij::SIJ,
     pyasm::PYASM,
+    pyc::PYC,
     see::SEE,
     js::JS,
     shsc::ASSEMBLY,

@@ -11,6 +11,7 @@ mod manual;
 mod matrix;
 mod original;
 mod pyasm;
+mod pyc;
 mod python_library;
 mod see;
 mod shsc_library;

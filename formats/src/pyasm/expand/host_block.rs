@@ -1,8 +1,7 @@
 //! A `PYTHON` block that only real Python can run.
 //!
-//! It becomes a constant that needs the host: a function that `host_block.py` makes of the block's text. That function
-//! is given a reader for each name in the block, and gives back a dictionary of what the block assigned, with any value
-//! that it returned under the empty name. So the variables stay ordinary ones, and nothing downstream knows of blocks.
+//! It becomes a call of a [`HostBlock`] constant, which is given readers and gives back what it assigned. So the variables
+//! stay ordinary ones, and the VM and the frontend know nothing of blocks.
 
 use std::collections::BTreeSet;
 
@@ -12,8 +11,9 @@ use ruff_python_ast::{Alias, ExceptHandler, Expr, ExprContext, Pattern, Stmt};
 use super::bodies::{BodyKind, Pending};
 use super::scope::Scope;
 use super::{Expanded, Expander};
+use crate::pyasm::HostBlock;
 use crate::pyasm::code::{Container, Op};
-use crate::python::{Constant, Literal, Meaning};
+use crate::python::{Constant, Meaning};
 
 #[derive(Default)]
 struct NameFinder<'a> {
@@ -110,15 +110,7 @@ impl<'t> Expander<'t> {
                 self.refusal("unsupported", format!("a `PYTHON` block that needs real Python cannot also have {what}"))
             );
         }
-        let string = |text: &str| Literal::Str(text.into());
-        let arguments = Literal::Tuple(vec![
-            string(text),
-            Literal::Tuple(names.assigned.iter().map(|name| string(name)).collect()),
-        ]);
-        let [arguments, driver] =
-            [arguments, string(include_str!("../host_block.py"))].map(|value| value.to_source("builtins"));
-        let text =
-            format!("(lambda block, made: exec({driver}, made) or made[\"prepare\"](*block))({arguments}, {{}})");
+        let text = HostBlock::to_constant(text, names.assigned.iter().copied());
         self.push_constant(Constant { text, meaning: Meaning::Host });
         for text in &names.mentioned {
             let (name, function, span) = (self.code.names.intern(text), self.new_function(), self.span);

@@ -69,6 +69,7 @@ impl<'t> Expander<'t> {
             Err(Stop::NeedsHost) => {
                 self.body().function.code.truncate(code_length);
                 self.body().pending.truncate(pending_length);
+                self.span = block.lines.first().copied().unwrap_or(span);
                 self.host_block(&block.text, &statements, scope)
             }
         }

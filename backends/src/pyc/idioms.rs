@@ -1,0 +1,245 @@
+//! The operations whose instructions differ between versions: operators, jumps, loops, calls and functions.
+
+use std::rc::Rc;
+
+use irtool_formats::pyasm::code::{Binary, Unary};
+use irtool_formats::pyc::{Code, Label, NullPosition, Object, Opcode};
+
+use super::emitter::{Access, Emitter, Variable};
+
+/// The arithmetic operators in the order of `BINARY_OP`'s argument, with the opcodes that it replaced.
+const ARITHMETIC: [(Binary, Opcode, Opcode); 13] = [
+    (Binary::Add, Opcode::BinaryAdd, Opcode::InplaceAdd),
+    (Binary::And, Opcode::BinaryAnd, Opcode::InplaceAnd),
+    (Binary::FloorDiv, Opcode::BinaryFloorDivide, Opcode::InplaceFloorDivide),
+    (Binary::Shl, Opcode::BinaryLshift, Opcode::InplaceLshift),
+    (Binary::MatMul, Opcode::BinaryMatrixMultiply, Opcode::InplaceMatrixMultiply),
+    (Binary::Mul, Opcode::BinaryMultiply, Opcode::InplaceMultiply),
+    (Binary::Mod, Opcode::BinaryModulo, Opcode::InplaceModulo),
+    (Binary::Or, Opcode::BinaryOr, Opcode::InplaceOr),
+    (Binary::Pow, Opcode::BinaryPower, Opcode::InplacePower),
+    (Binary::Shr, Opcode::BinaryRshift, Opcode::InplaceRshift),
+    (Binary::Sub, Opcode::BinarySubtract, Opcode::InplaceSubtract),
+    (Binary::TrueDiv, Opcode::BinaryTrueDivide, Opcode::InplaceTrueDivide),
+    (Binary::Xor, Opcode::BinaryXor, Opcode::InplaceXor),
+];
+
+/// The comparisons in the order of `COMPARE_OP`'s argument, with when each holds: 1 unordered, 2 less, 4 greater, 8 equal.
+const COMPARISONS: [(Binary, usize); 6] =
+    [(Binary::Lt, 2), (Binary::Le, 10), (Binary::Eq, 8), (Binary::Ne, 7), (Binary::Gt, 4), (Binary::Ge, 12)];
+/// Makes `COMPARE_OP` do the work of a `TO_BOOL` after it.
+const GIVES_BOOL: u32 = 16;
+
+const INTRINSIC_POSITIVE: usize = 5;
+const INTRINSIC_LIST_TO_TUPLE: usize = 6;
+
+/// The most arguments of a plain call. Some specialised calls step over the next instruction as if it had no prefix.
+pub(super) const MOST_ARGUMENTS: usize = 255;
+
+/// What a new function is given besides its closure. The caller pushes these, in this order.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extras {
+    /// A tuple.
+    pub defaults: bool,
+    /// A dictionary.
+    pub keyword_defaults: bool,
+    /// A tuple of names and values in turn.
+    pub annotations: bool,
+}
+
+impl Emitter {
+    pub fn pop(&mut self, count: u32) {
+        (0..count).for_each(|_| self.op(Opcode::PopTop));
+    }
+
+    /// Copies the top item, or the top two.
+    pub fn duplicate(&mut self, count: usize) {
+        if self.has(Opcode::Copy) {
+            (0..count).for_each(|_| self.op_with(Opcode::Copy, count));
+        } else {
+            self.op(if count == 1 { Opcode::DupTop } else { Opcode::DupTopTwo });
+        }
+    }
+
+    /// Moves the top item beneath the next `count - 1`.
+    pub fn rotate(&mut self, count: usize) {
+        if self.has(Opcode::Swap) {
+            (2..=count).rev().for_each(|depth| self.op_with(Opcode::Swap, depth));
+        } else {
+            self.op_with(Opcode::RotN, count);
+        }
+    }
+
+    fn opcode_or_intrinsic(&mut self, opcode: Opcode, intrinsic: usize) {
+        if self.has(opcode) { self.op(opcode) } else { self.op_with(Opcode::CallIntrinsic1, intrinsic) }
+    }
+
+    pub fn list_to_tuple(&mut self) {
+        self.opcode_or_intrinsic(Opcode::ListToTuple, INTRINSIC_LIST_TO_TUPLE);
+    }
+
+    /// Makes the top item a bool, in a version whose tests take nothing else.
+    fn prepare_test(&mut self) {
+        if self.has(Opcode::ToBool) {
+            match self.last() {
+                Some((Opcode::CompareOp, argument)) => *argument |= GIVES_BOOL,
+                Some((Opcode::IsOp | Opcode::ContainsOp | Opcode::UnaryNot | Opcode::CheckExcMatch, _)) => {}
+                _ => self.op(Opcode::ToBool),
+            }
+        }
+    }
+
+    pub fn unary(&mut self, operator: Unary) {
+        match operator {
+            Unary::Negate => self.op(Opcode::UnaryNegative),
+            Unary::Plus => self.opcode_or_intrinsic(Opcode::UnaryPositive, INTRINSIC_POSITIVE),
+            Unary::Invert => self.op(Opcode::UnaryInvert),
+            Unary::Not => {
+                self.prepare_test();
+                self.op(Opcode::UnaryNot);
+            }
+            Unary::Truth => (0..2).for_each(|_| self.unary(Unary::Not)),
+        }
+    }
+
+    pub fn binary(&mut self, operator: Binary) {
+        match operator {
+            Binary::Is | Binary::IsNot => self.op_with(Opcode::IsOp, (operator == Binary::IsNot).into()),
+            Binary::In | Binary::NotIn => self.op_with(Opcode::ContainsOp, (operator == Binary::NotIn).into()),
+            _ if let Some(index) = COMPARISONS.iter().position(|row| row.0 == operator) => {
+                let shift = self.traits().comparison_shift;
+                self.op_with(Opcode::CompareOp, index << shift | if shift > 0 { COMPARISONS[index].1 } else { 0 });
+            }
+            _ => self.arithmetic(operator, false),
+        }
+    }
+
+    pub fn arithmetic(&mut self, operator: Binary, is_in_place: bool) {
+        let index = ARITHMETIC.iter().position(|row| row.0 == operator).expect("the operator is arithmetic");
+        if self.has(Opcode::BinaryOp) {
+            self.op_with(Opcode::BinaryOp, index + usize::from(is_in_place) * ARITHMETIC.len());
+        } else {
+            self.op(if is_in_place { ARITHMETIC[index].2 } else { ARITHMETIC[index].1 });
+        }
+    }
+
+    /// Comes between the value of an f-string's field and its format. `conversion` is 1 to 3 for `!s`, `!r` and `!a`.
+    pub fn start_format(&mut self, conversion: usize) {
+        if conversion > 0 {
+            self.op_if_any(Opcode::ConvertValue, conversion);
+        }
+    }
+
+    pub fn end_format(&mut self, conversion: usize, has_format: bool) {
+        if self.has(Opcode::FormatValue) {
+            self.op_with(Opcode::FormatValue, conversion | usize::from(has_format) << 2);
+        } else {
+            self.op(if has_format { Opcode::FormatWithSpec } else { Opcode::FormatSimple });
+        }
+    }
+
+    pub fn jump(&mut self, label: Label) {
+        let backward = self.first_of([Opcode::JumpBackward, Opcode::JumpAbsolute]);
+        self.op_to(if self.is_behind(label) { backward } else { Opcode::JumpForward }, label);
+    }
+
+    /// Pops a value, and jumps if its truth is the one given.
+    pub fn jump_if(&mut self, truth: bool, label: Label) {
+        if self.is_behind(label) && self.has(Opcode::JumpBackward) {
+            let past = self.label();
+            self.jump_if(!truth, past);
+            self.jump(label);
+            return self.place(past);
+        }
+        self.prepare_test();
+        let opcodes = match truth {
+            true => [Opcode::PopJumpIfTrue, Opcode::PopJumpForwardIfTrue],
+            false => [Opcode::PopJumpIfFalse, Opcode::PopJumpForwardIfFalse],
+        };
+        self.op_to(self.first_of(opcodes), label);
+    }
+
+    /// Starts a loop over the iterator on top, and pushes an item. Gives the labels for [`Emitter::end_loop`], of which
+    /// the first goes on to the next item.
+    pub fn start_loop(&mut self) -> [Label; 2] {
+        let labels = [self.here(), self.label()];
+        self.op_to(Opcode::ForIter, labels[1]);
+        labels
+    }
+
+    pub fn end_loop(&mut self, [next, exhausted]: [Label; 2]) {
+        self.jump(next);
+        self.place(exhausted);
+        if self.has(Opcode::EndFor) {
+            self.op(Opcode::EndFor);
+            self.pop((2 + Opcode::EndFor.effects(self.version, 0).0) as u32);
+        }
+    }
+
+    /// Comes before the callee is pushed.
+    pub fn before_callee(&mut self) {
+        if self.traits().null == NullPosition::Before {
+            self.op(Opcode::PushNull);
+        }
+    }
+
+    /// Comes between the callee and its arguments.
+    pub fn after_callee(&mut self) {
+        if self.traits().null == NullPosition::After {
+            self.op(Opcode::PushNull);
+        }
+    }
+
+    /// Pushes a global as a callee, with its null.
+    pub fn global_callee(&mut self, name: &str) {
+        let null = u32::from(self.traits().null != NullPosition::Absent);
+        self.named(Opcode::LoadGlobal, name);
+        self.last().into_iter().for_each(|(_, argument)| *argument |= null);
+    }
+
+    /// Pushes a method of a variable's value as a callee.
+    pub fn method_callee(&mut self, object: Variable, name: &str) {
+        self.before_callee();
+        self.load(object);
+        self.named(Opcode::LoadAttr, name);
+        self.after_callee();
+    }
+
+    /// Calls with up to [`MOST_ARGUMENTS`] positional arguments.
+    pub fn call(&mut self, count: usize) {
+        self.op_if_any(Opcode::Precall, count);
+        self.op_with(self.first_of([Opcode::Call, Opcode::CallFunction]), count);
+    }
+
+    /// Calls with a list of the positional arguments, and maybe a dictionary of the others.
+    pub fn call_spread(&mut self, has_keywords: bool) {
+        self.op_with(Opcode::CallFunctionEx, has_keywords.into());
+    }
+
+    /// Makes a function whose free variables are these, in the order in which its code declared them.
+    pub fn make_function(&mut self, code: Rc<Code>, extras: Extras, closure: &[Variable]) {
+        if !closure.is_empty() {
+            closure.iter().for_each(|&variable| self.access(Access::Share, variable));
+            self.op_with(Opcode::BuildTuple, closure.len());
+        }
+        let given = [extras.defaults, extras.keyword_defaults, extras.annotations, !closure.is_empty()];
+        let flags = (0..given.len()).filter(|&bit| given[bit]).map(|bit| 1 << bit);
+        self.constant(Object::Code(code.clone()));
+        if !self.traits().has_flat_frames {
+            self.constant(code.qualified_name.as_str());
+        }
+        if self.has(Opcode::SetFunctionAttribute) {
+            self.op(Opcode::MakeFunction);
+            flags.rev().for_each(|flag| self.op_with(Opcode::SetFunctionAttribute, flag));
+        } else {
+            self.op_with(Opcode::MakeFunction, flags.sum());
+        }
+    }
+
+    /// Pushes the module that starts a dotted name, after importing all of it.
+    pub fn import(&mut self, name: &str) {
+        self.constant(0);
+        self.constant(Object::None);
+        self.named(Opcode::ImportName, name);
+    }
+}
