@@ -3,6 +3,7 @@
 //! A variable that functions share becomes a variable that its body owns, and an `@` variable a global. A function that
 //! copies values is made by a small function of its own, which owns the copies.
 
+use irtool_formats::pyasm::HostBlock;
 use irtool_formats::pyasm::code::{self, Binary, Code, Container, Parameter, Passing, Storage, Unary};
 use irtool_formats::python::{Literal, Meaning, Name};
 use irtool_ir::{
@@ -86,7 +87,7 @@ impl<'a> Plan<'a> {
                     let constant = &code.constants[index as usize];
                     plan.hosted
                         .entry(index)
-                        .or_insert_with(|| declare(&irtool_source::excerpt(&constant.text), initial(constant), span));
+                        .or_insert_with(|| declare(&HostBlock::describe(&constant.text), initial(constant), span));
                 }
                 code::Op::Next(_) => {
                     _ = plan.exhausted.get_or_insert_with(|| declare("exhausted", Constant::term("list", []), span))

@@ -60,10 +60,13 @@ impl Session {
         let backend = to.backend.ok_or_else(unwritable)?;
         let mut unit = self.lift(loaded, backend.target)?;
         let language = unit.module().language;
+        let mut refused_as_it_is = Vec::new();
         if backend.form.is_none() || backend.native == Some(language) {
             let pipeline = job.pipeline.clone().unwrap_or_else(|| job.level.optimisation(language));
             match job.run(pipeline, &mut unit).and_then(|()| self.write(unit, backend, job)) {
-                Err(faults) if faults.iter().all(|fault| fault.severity == Severity::Refusal) => {}
+                Err(faults) if faults.iter().all(|fault| fault.severity == Severity::Refusal) => {
+                    refused_as_it_is = faults
+                }
                 done => return done,
             }
             unit = self.lift(loaded, backend.target)?;
@@ -73,6 +76,7 @@ impl Session {
             None => (backend.lowering)(job.level),
         };
         job.run(pipeline, &mut unit).and_then(|()| self.write(unit, backend, job)).map_err(|mut faults| {
+            faults.append(&mut refused_as_it_is);
             // Without a place of its own, a refusal at least names the file.
             faults
                 .iter_mut()

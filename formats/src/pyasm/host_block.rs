@@ -6,6 +6,10 @@
 //! The constant's text makes that function with `host_block.py`, so it works in any format that can hold a Python
 //! expression. A backend that compiles Python takes the block out of the text again.
 
+use std::borrow::Cow;
+
+use irtool_source::excerpt;
+
 use crate::python::{Constant, Literal};
 
 /// A block that needs real Python.
@@ -29,6 +33,11 @@ impl HostBlock {
         let string = |text: &str| Literal::Str(text.into());
         let block = Literal::Tuple(vec![string(text), Literal::Tuple(assigned.map(string).collect())]);
         format!("{}{}{ENDING}", opening(), block.to_source("builtins"))
+    }
+
+    /// The text of any constant, short enough for a message.
+    pub fn describe(text: &str) -> Cow<'_, str> {
+        if text.ends_with(ENDING) && text.starts_with(&opening()) { "PYTHON { ... }".into() } else { excerpt(text) }
     }
 
     /// The block that the text of a constant stands for, if any.

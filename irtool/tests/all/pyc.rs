@@ -175,7 +175,7 @@ fn a_traceback_names_each_file_and_line() {
     on_each_python(&program("far.pyasm", &text), |compiled| {
         let (status, _, errors) = compiled.python(&["program.pyc"], "");
         let places =
-            ["\"far.pyasm\", line 307, in <", "\"far.pyasm\", line 304, in <PYTHON block>\n", "ZeroDivisionError"];
+            ["\"far.pyasm\", line 307, in main", "\"far.pyasm\", line 304, in <PYTHON block>\n", "ZeroDivisionError"];
         assert!(status == Some(1) && places.iter().all(|place| errors.contains(place)), "{errors}");
     });
 }
@@ -235,7 +235,7 @@ fn the_command_line_finds_python_or_says_why_not() {
         assert!(found.0 == status && parts.iter().all(|part| found.1.contains(part)), "{arguments}: {found:?}");
     };
     write("local.py", "answer = 42\n");
-    write("a.sij", "runtime local defun { const #[answer + n for n in (0,)]# print const #None# return }");
+    write("a.sij", "runtime local defun { const #[answer + n for n in (0,)]# print const #None# return } return");
     says("run a.sij", 3, &["`local`", "--host"]);
     says("run a.sij --host", 2, &["cannot start python3", "3.10, 3.11, 3.12, 3.13"]);
     says("translate a.sij --to pyc", 2, &["cannot start python3", "--python"]);

@@ -14,7 +14,8 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         prepend(&mut module.functions[module.entry], |builder| {
             for (variable, data) in module.variables.iter_mut().filter(|(_, data)| data.initial.as_term().is_some()) {
                 builder.origin = data.span.into();
-                let value = build(builder, &std::mem::replace(&mut data.initial, Constant::Undefined), home);
+                let value =
+                    build(builder, &std::mem::replace(&mut data.initial, Constant::Undefined), &data.name, home);
                 builder.op_imm(Op::VarSet, Imm::Variable(variable), &[value]);
             }
         });
@@ -22,7 +23,8 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     Ok(true)
 }
 
-fn build(builder: &mut Builder<'_>, literal: &Constant, home: Option<&str>) -> Value {
+/// `name` is that of the variable, which frontends take from the expression.
+fn build(builder: &mut Builder<'_>, literal: &Constant, name: &str, home: Option<&str>) -> Value {
     let Some(term) = literal.as_term() else { return builder.constant(literal.clone()) };
     let op = match (&*term.head, &term.items[..]) {
         ("tuple", _) => Op::PyTuple,
@@ -33,17 +35,12 @@ fn build(builder: &mut Builder<'_>, literal: &Constant, home: Option<&str>) -> V
             let imm = builder.func.intern(name.clone());
             return builder.op_imm(Op::PyName, imm, &[]);
         }
-        (_, items) => {
-            let text = items
-                .first()
-                .and_then(Constant::as_text)
-                .map_or_else(|| literal.to_string(), |it| it.to_string_lossy());
+        _ => {
             let place = home.map_or(String::new(), |module| format!(" in the Python module `{module}`"));
-            let imm =
-                builder.func.intern(format!("the expression `{}`{place}", irtool_source::excerpt(&text)).as_str());
+            let imm = builder.func.intern(format!("the expression `{}`{place}", irtool_source::excerpt(name)).as_str());
             return builder.op_imm(Op::PyNeedsHost, imm, &[]);
         }
     };
-    let items: Vec<Value> = term.items.iter().map(|item| build(builder, item, home)).collect();
+    let items: Vec<Value> = term.items.iter().map(|item| build(builder, item, name, home)).collect();
     builder.op(op, &items)
 }

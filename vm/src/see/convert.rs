@@ -78,6 +78,7 @@ impl Machine<'_, '_> {
     }
 
     pub fn to_units(&mut self, value: Value) -> Outcome<Units> {
+        self.heap.strings.check_room()?;
         self.to_string(value).map(|text| self.heap.strings.units(text))
     }
 

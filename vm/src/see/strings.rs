@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::heap::MAX_LIVE_BYTES;
 use super::machine::{Abrupt, Outcome};
 use super::value::{Key, MAX_IDS, StringId};
 
@@ -81,10 +82,16 @@ impl Strings {
     /// How many strings [`Strings::new`] makes, which are never freed.
     const PERMANENT: usize = KNOWN_NAMES.len() + 128;
 
+    /// Fails if too much has been made with no chance to collect, which one call of a built-in can do.
+    pub fn check_room(&self) -> Outcome<()> {
+        if self.allocated > MAX_LIVE_BYTES / 2 { Err(Abrupt::OutOfMemory) } else { Ok(()) }
+    }
+
     fn insert(&mut self, content: Content, length: usize) -> Outcome<StringId> {
         if length > MAX_LENGTH || (self.free.is_empty() && self.entries.len() == MAX_IDS) {
             return Err(Abrupt::OutOfMemory);
         }
+        self.check_room()?;
         self.allocated += OVERHEAD + if matches!(content, Content::Flat(_)) { 2 * length } else { 0 };
         let entry = Entry { content, length: length as u32, key: Key::NONE, marked: false };
         Ok(match self.free.pop() {

@@ -89,6 +89,7 @@ fn runaway_source_meets_a_limit() {
         "var again = 'eval(again)'; eval(again)",
         "eval(Array(5000).join('('))",
         "RegExp(Array(1000).join('(') + Array(1000).join(')'))",
+        "Array(30000).join('a').split(/(?=(.*))/)",
         "var s = Array(20000).join('a'); s.replace(/a/g, s)",
     ] {
         assert_eq!(run_source(source, RunOptions::default()), "<refused limit>", "{source}");
