@@ -5,6 +5,9 @@ use irtool::ir::{ImmKind, Kinds, Language, Op};
 use irtool::passes::rules::Guard;
 
 use crate::folder::Folder;
+use irtool_formats::pyasm::{INSTRUCTIONS, InstructionInfo, OPERATORS, OperatorInfo, Position};
+use irtool_formats::pyc::{Opcode, Version};
+
 use crate::support::{is_blessing, root};
 
 fn check(page: &str, name: &str, table: &str) {
@@ -117,4 +120,45 @@ fn the_picture_is_what_cfg_draws() {
         std::fs::write(&path, &drawn).unwrap();
     }
     assert!(std::fs::read_to_string(path).unwrap() == drawn, "it is out of date; run with IRTOOL_BLESS=1");
+}
+
+/// A row of a table, from cells that may hold a bar.
+fn row(cells: impl IntoIterator<Item = String>) -> String {
+    cells.into_iter().map(|cell| format!("| {} ", cell.replace('|', "\\|"))).chain(["|\n".into()]).collect()
+}
+
+#[test]
+fn pyasm_instructions_and_operators() {
+    let instruction = |it: &InstructionInfo| row([format!("`{} {}`", it.keyword, it.operands), it.meaning.into()]);
+    let rows: String = INSTRUCTIONS.iter().map(instruction).collect();
+    check("formats/pyasm.md", "instructions", &format!("| instruction | meaning |\n| --- | --- |\n{rows}"));
+    let operator = |it: &OperatorInfo| {
+        let uses = it.spellings.iter().map(|spelling| match it.position {
+            Position::Prefix => format!("`{spelling} a`"),
+            Position::Infix => format!("`a {spelling} b`"),
+            Position::List => format!("`{spelling}(…)`"),
+        });
+        row([
+            uses.collect::<Vec<_>>().join(", "),
+            if it.meaning.is_empty() { "as in Python" } else { it.meaning }.into(),
+        ])
+    };
+    let rows: String = OPERATORS.iter().map(operator).collect();
+    check("formats/pyasm.md", "operators", &format!("| operation | gives |\n| --- | --- |\n{rows}"));
+}
+
+#[test]
+fn pyc_opcodes() {
+    let line = |first: String, cell: &dyn Fn(Version) -> String| {
+        row([first].into_iter().chain(Version::ALL.iter().map(|&it| cell(it))))
+    };
+    let mut table = line("opcode".into(), &|version| version.to_string()) + &line("---".into(), &|_| "---".into());
+    for opcode in Opcode::ALL {
+        table += &line(format!("`{}`", opcode.name()), &|version| match opcode.encoding(version) {
+            None => String::new(),
+            Some((number, 0)) => number.to_string(),
+            Some((number, caches)) => format!("{number} + {caches}"),
+        });
+    }
+    check("formats/pyc.md", "opcodes", &table);
 }

@@ -3,6 +3,7 @@
 use std::io::{BufRead, Write};
 use std::rc::Rc;
 
+use irtool_formats::pyasm::HostBlock;
 use irtool_formats::pyasm::code::{Code, Passing};
 use irtool_formats::python::{Constant, Literal, Meaning};
 use irtool_source::{Diagnostic, Span, excerpt};
@@ -54,6 +55,8 @@ pub struct Loaded<'a> {
     /// The functions' headers, and the names, globals and shapes.
     pub code: &'a Code,
     pub constants: &'a [Constant],
+    /// The module whose globals the constants see.
+    pub module: &'a str,
     /// Each use of a constant that has no known value, in text order.
     pub unknown_constants: Vec<(u32, Span)>,
 }
@@ -86,11 +89,15 @@ fn ending_before_start(program: &Loaded) -> Option<Ending> {
     if let Meaning::Raises { kind, message } = &program.constants[first as usize].meaning {
         return Some(Ending::Uncaught { kind: kind.to_string(), message: message.clone(), span });
     }
+    let place = match program.module {
+        "builtins" => String::new(),
+        module => format!(" in the module `{}`", excerpt(module)),
+    };
     let mut is_listed = vec![false; program.constants.len()];
     let refusals = program.unknown_constants.iter().filter_map(|&(index, span)| {
         let constant = &program.constants[index as usize];
         let is_new = constant.meaning == Meaning::Host && !std::mem::replace(&mut is_listed[index as usize], true);
-        is_new.then(|| needs_host(&format!("`{}`", excerpt(constant.text.trim())), span))
+        is_new.then(|| needs_host(&format!("`{}`{place}", HostBlock::describe(constant.text.trim())), span))
     });
     Some(Ending::Refused(refusals.collect()))
 }

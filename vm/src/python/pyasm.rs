@@ -34,7 +34,12 @@ pub fn run(code: &Code, console: &mut Console, options: &RunOptions) -> Report {
         };
         decode(context, index, unit)
     };
-    machine::run(Loaded { code, constants: &code.constants, unknown_constants }, decode, console, options)
+    machine::run(
+        Loaded { code, constants: &code.constants, module: "builtins", unknown_constants },
+        decode,
+        console,
+        options,
+    )
 }
 
 fn describe(code: &Code, function: &Function, op: Op) -> String {

@@ -49,7 +49,8 @@ pub fn run(program: &Program, console: &mut Console, options: &RunOptions) -> Re
         };
         decode(context, index, unit)
     };
-    machine::run(Loaded { code: &code, constants: &program.constants, unknown_constants }, decode, console, options)
+    let loaded = Loaded { code: &code, constants: &program.constants, module: program.module(), unknown_constants };
+    machine::run(loaded, decode, console, options)
 }
 
 /// A function's three name spaces, numbered.
