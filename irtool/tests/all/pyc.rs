@@ -235,7 +235,7 @@ fn the_command_line_finds_python_or_says_why_not() {
         assert!(found.0 == status && parts.iter().all(|part| found.1.contains(part)), "{arguments}: {found:?}");
     };
     write("local.py", "answer = 42\n");
-    write("a.sij", "runtime local defun { const #[answer + n for n in (0,)]# print const #None# return } return");
+    write("a.sij", "runtime local const #[answer + n for n in (0,)]# print const #None# return");
     says("run a.sij", 3, &["`local`", "--host"]);
     says("run a.sij --host", 2, &["cannot start python3", "3.10, 3.11, 3.12, 3.13"]);
     says("translate a.sij --to pyc", 2, &["cannot start python3", "--python"]);
