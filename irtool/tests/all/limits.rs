@@ -54,6 +54,8 @@ fn nesting() {
         refused("a.pyasm", &text, "check", "200 deep");
     }
     refused("a.see", &format!(".program\n{}", nested("THIS\nS.WITH\n", "END,0\n", "")), "check", "1000 blocks");
+    let functions = numbered(2000, |n| format!("FUNC,f{n}\nSETC\nEND,0\n.function f{n} ()\n"));
+    refused("a.see", &format!(".program\n{functions}END,0\n"), "translate --to shsc", "1000 deep");
     let list = format!(".start main\n.const\na: {}\n.code\nmain:\nRET $a\n", nested("lst [", "", "]"));
     let (status, _, message) = capped("a.shasm", &list, "check");
     assert!(status == Some(1) && message.contains("64"), "{message:.4000}");

@@ -275,7 +275,7 @@ fn deep_nesting_is_handled_or_refused() {
     const DEPTH: usize = 20_000;
     assert!(faults(&words(&format!("{} END,0", "THIS S.WITH ".repeat(DEPTH))))[0].ends_with("limit"));
     let nested: String =
-        (0..DEPTH).map(|index| format!("FUNC,f{index} CALL,0 SETC END,0 .function_f{index}_() ")).collect();
+        (0..1000).map(|index| format!("FUNC,f{index} CALL,0 SETC END,0 .function_f{index}_() ")).collect();
     let source = Subject::see(&words(&format!(
         r#".var_"v" {nested} LITERAL,"print" LOOKUP LITERAL,"v" LOOKUP GETVALUE CALL,1 END,0"#
     )));

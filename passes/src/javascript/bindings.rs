@@ -4,11 +4,14 @@
 //! an arguments object, `PUTVALUE` with attributes, or the global object as a value. It is then a cell.
 
 use irtool_ir::{Constant, EntityRef, FuncId, Kinds, Module, SecondaryMap, Text, Value, Variable, VariableData};
+use irtool_source::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::library;
 use super::survey::{Store, Survey, Uses, declared};
 
+/// A function may need a record for each one around it, so the work can grow with the square of this.
+const MAX_NESTING: usize = 1000;
 pub(super) const ARGUMENTS: &str = "arguments";
 
 /// How a binding comes to exist.
@@ -88,7 +91,7 @@ impl Binding {
 
 impl Bindings {
     /// Also adds a variable to the module for each binding that several functions use.
-    pub fn new(module: &mut Module, surveys: &[Survey]) -> Bindings {
+    pub fn new(module: &mut Module, surveys: &[Survey]) -> Result<Bindings, Diagnostic> {
         let mut bindings = Bindings {
             all: Vec::new(),
             scopes: SecondaryMap::new(),
@@ -97,11 +100,15 @@ impl Bindings {
             defined: FxHashSet::default(),
         };
         let order = bindings.nest(module.entry, surveys);
+        if let Some(&(id, _)) = order.iter().find(|(_, depth)| *depth > MAX_NESTING) {
+            let message = format!("functions are nested more than {MAX_NESTING} deep");
+            return Err(Diagnostic::refusal("limit", message, module.functions[id].span));
+        }
         let readers = bindings.resolve(module, surveys, &order);
         bindings.choose_cells(module.entry);
         bindings.time_reads(surveys, &order, &readers);
         bindings.choose_storage(module, surveys, &order);
-        bindings
+        Ok(bindings)
     }
 
     /// Whether the program can do nothing with a function that would show its properties, and can reach no built-in one.

@@ -51,7 +51,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         }
         Ok::<_, Diagnostics>(())
     })?;
-    let (plan, adapters) = unit.edit(|module| plan(module, surveys));
+    let (plan, adapters) = unit.edit(|module| plan(module, surveys))?;
     let refusal = std::sync::OnceLock::new();
     unit.rewrite_functions(Form::Stack, |id, func, _| {
         let mut lowered = func.empty_like(Form::Stack);
@@ -87,8 +87,8 @@ fn survey(func: &Function) -> Result<(Survey, Option<Function>), Diagnostics> {
 }
 
 /// The plan, and the adapters that it numbers after the module's functions.
-fn plan(module: &mut Module, surveys: Vec<Survey>) -> (Plan, Vec<Function>) {
-    let bindings = Bindings::new(module, &surveys);
+fn plan(module: &mut Module, surveys: Vec<Survey>) -> Result<(Plan, Vec<Function>), Diagnostic> {
+    let bindings = Bindings::new(module, &surveys)?;
     let mut signatures = SecondaryMap::<FuncId, Signature>::new();
     for (id, func) in module.functions.iter().filter(|&(id, _)| id != module.entry) {
         signatures[id] = Signature {
@@ -117,7 +117,7 @@ fn plan(module: &mut Module, surveys: Vec<Survey>) -> (Plan, Vec<Function>) {
             });
         }
     }
-    (Plan { entry: module.entry, surveys, bindings, signatures, bare_arity }, adapters)
+    Ok((Plan { entry: module.entry, surveys, bindings, signatures, bare_arity }, adapters))
 }
 
 /// The code of a function object: it takes the scope chain if it needs one, the object, a receiver and the arguments.
