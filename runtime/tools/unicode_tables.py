@@ -1,26 +1,29 @@
 """Prints runtime/library/python/unicode_tables.rt. Run it with CPython 3.10, whose answers the library gives."""
+
 import textwrap
 import unicodedata
+from collections.abc import Callable
 
 POINTS = range(0x110000)
 
 
-def base36(number):
+def base36(number: int) -> str:
     return (base36(number // 36) if number >= 36 else "") + "0123456789abcdefghijklmnopqrstuvwxyz"[number % 36]
 
 
-def table(name, numbers):
+def table(name: str, numbers: list[int]) -> None:
     lines = textwrap.wrap(" ".join(map(base36, numbers)), 108)
     print("\nconst %s =\n    %s;" % (name, "\n    ++ ".join('"%s "' % line for line in lines)))
 
 
-def bounds(name, holds):
+def bounds(name: str, holds: Callable[[str], bool]) -> None:
     changes = [point for point in POINTS if holds(chr(point)) != (point > 0 and holds(chr(point - 1)))]
     table(name, [point - before for before, point in zip([0] + changes, changes)])
 
 
-def case_map(name, convert):
-    runs, expansions = [], []
+def case_map(name: str, convert: Callable[[str], str]) -> None:
+    runs: list[tuple[int, int, int, int]] = []
+    expansions: list[int] = []
     for point in POINTS:
         image = [ord(character) for character in convert(chr(point))]
         if len(image) > 1:
@@ -36,7 +39,7 @@ def case_map(name, convert):
     table(name + "_EXPANSIONS", expansions)
 
 
-def makes_sigma_final(text):
+def makes_sigma_final(text: str) -> bool:
     return (text + "\u03a3").lower().endswith("\u03c2")
 
 

@@ -151,3 +151,19 @@ fn colour_stays_out_of_pipes_unless_it_is_asked_for() {
     assert!(!folder.run("check a.sij").2.contains('\x1b'));
     assert!(folder.run("check a.sij --color always").2.contains('\x1b'));
 }
+
+#[test]
+fn a_hot_loop_calls_no_routine_for_arithmetic_on_small_integers() {
+    let folder = Folder::with(&[("a.sij", include_str!("../../benches/workloads/sij-loop.sij"))]);
+    let listing = folder.run("translate a.sij --to shasm").1;
+    fs::write(folder.0.path().join("a.shasm"), &listing).unwrap();
+    let trace = folder.run("run a.shasm --trace --fuel 50000").2;
+    let in_the_loop = trace.lines().skip(10_000).filter(|line| line.starts_with("depth "));
+    let (own, in_routines): (Vec<_>, Vec<_>) = in_the_loop.partition(|line| line.starts_with("depth 1 "));
+    assert!(own.iter().any(|line| line.contains(" ADD ")));
+    // All that is left is the routine that finds the kind of the list.
+    let computes = |line: &&&str| {
+        [" ADD ", " MUL ", " DIV ", " MOD ", " XOR ", " BAND ", " LT "].iter().any(|it| line.contains(it))
+    };
+    assert_eq!(in_routines.iter().find(computes), None);
+}

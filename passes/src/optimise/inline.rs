@@ -47,10 +47,16 @@ pub(crate) fn run(unit: &mut Unit, options: &Options) -> PassResult {
     for cycle in petgraph::algo::kosaraju_scc(&graph) {
         for node in &cycle {
             let (caller, module) = (FuncId::new(node.index()), unit.module());
+            // A fast path must stay small, so its slow path stays a call even if nothing else names that.
+            let takes_sole_callees = !module.functions[caller].attributes.contains_key("inline");
             let is_wanted = |((_, callee, _), is_hot): &&(Site, bool)| {
                 let is_fast_path = *is_hot && module.functions[*callee].attributes.contains_key("inline");
                 sizes[*callee].is_some_and(|size| {
-                    size <= if is_fast_path || mentions[*callee] == 1 { hot.max(always) } else { always }
+                    size <= if is_fast_path || (takes_sole_callees && mentions[*callee] == 1) {
+                        hot.max(always)
+                    } else {
+                        always
+                    }
                 })
             };
             let chosen: FxHashMap<Value, &Site> =
