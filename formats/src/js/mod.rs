@@ -21,6 +21,14 @@ use self::compiler::Kind;
 use self::syntax::Home;
 use crate::see::Program;
 
+/// The most units of source from a running program. Its tree takes many times as much memory.
+const MAX_LENGTH: usize = 1 << 22;
+
+fn check_length(length: usize, call: Span) -> Result<(), Diagnostic> {
+    let refusal = || Diagnostic::refusal("limit", format!("the source is longer than {MAX_LENGTH} units"), call);
+    if length > MAX_LENGTH { Err(refusal()) } else { Ok(()) }
+}
+
 /// Compiles a script.
 pub fn read(file: &SourceFile) -> Result<Program, Diagnostic> {
     syntax::parse(file.text(), Home::File(file), |compiler, tree| compiler.script(tree, Kind::Script))
@@ -28,12 +36,14 @@ pub fn read(file: &SourceFile) -> Result<Program, Diagnostic> {
 
 /// Compiles the argument of `eval`. The top-level code gives its completion value, and every instruction is at `call`.
 pub fn read_eval(source: &[u16], call: Span) -> Result<Program, Diagnostic> {
+    check_length(source.len(), call)?;
     let text = literals::encode_source(source);
     syntax::parse(&text, Home::Call(call), |compiler, tree| compiler.script(tree, Kind::Eval))
 }
 
 /// Compiles the arguments of `Function`. The top-level code gives the function, and every instruction is at `call`.
 pub fn read_function(parameters: &[u16], body: &[u16], call: Span) -> Result<Program, Diagnostic> {
+    check_length(parameters.len() + body.len(), call)?;
     let head = format!("(function ({}\n)", literals::encode_source(parameters));
     let text = format!("{head}{{\n{}\n}})", literals::encode_source(body));
     syntax::parse(&text, Home::Call(call), |compiler, tree| {

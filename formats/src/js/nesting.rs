@@ -7,10 +7,10 @@
 pub(super) const MAX_BRACKETS: usize = 2_000;
 const MAX_STACK: usize = 1 << 30;
 
-/// Bytes of stack, which are about twice what an unoptimised build of the parser takes.
+/// Bytes of stack. An optimised parser takes a small part of these, which leaves room for one that is not.
 const BASE: usize = 128 << 10;
 const PER_BRACKET: usize = 16 << 10;
-const PER_TOKEN: usize = 4 << 10;
+const PER_TOKEN: usize = 2 << 10;
 
 #[rustfmt::skip]
 const BEFORE_OPERAND: &[&[u8]] = &[
@@ -54,7 +54,7 @@ pub(super) fn stack_needed(text: &str) -> Result<usize, usize> {
             at += length;
             continue;
         }
-        let Some(token) = token_length(rest, last).map(|length| &rest[..length]) else { break };
+        let Some(token) = token_length(&text[at..], last).map(|length| &rest[..length]) else { break };
         if may_end && !matches!(token, b"else" | b"while" | b"catch" | b"finally") {
             (level.statement, level.now) = (level.floor, level.floor);
         }
@@ -82,7 +82,12 @@ pub(super) fn stack_needed(text: &str) -> Result<usize, usize> {
             }
             _ => {
                 let class = classify(token, last);
-                level.now += if matches!(class, Last::Operand | Last::Dot) { 0 } else { PER_TOKEN };
+                // Operators that lean left nest no deeper than there are precedences, which a bracket allows for.
+                let leans_left = matches!(
+                    (token, last),
+                    (b"&" | b"|" | b"^", _) | (b"+" | b"-" | b"*" | b"/" | b"%", Last::Operand)
+                );
+                level.now += if leans_left || matches!(class, Last::Operand | Last::Dot) { 0 } else { PER_TOKEN };
                 if class == Last::Head || matches!(token, b"do" | b"else" | b":" | b"yield") {
                     level.statement = level.now;
                 }
@@ -125,11 +130,15 @@ fn blank_length(text: &str) -> Option<usize> {
 }
 
 /// The length of the first token, if that is certain.
-fn token_length(bytes: &[u8], last: Last) -> Option<usize> {
+fn token_length(text: &str, last: Last) -> Option<usize> {
+    let bytes = text.as_bytes();
+    let name =
+        text.find(|letter: char| !letter.is_alphanumeric() && !matches!(letter, '_' | '$')).unwrap_or(text.len());
     let run = |belongs: fn(u8) -> bool| bytes.iter().take_while(|&&byte| belongs(byte)).count();
     match bytes {
-        [b'`' | b'\\' | b'#' | 0x80.., ..] | [b'<', b'!', b'-', ..] | [b'-', b'-', b'>', ..] | [b'.', b'.', ..] => None,
-        [b'/', ..] if last == Last::Unknown => None,
+        [0x80..=0xFF, ..] if name == 0 => None,
+        [b'`' | b'\\' | b'#', ..] | [b'<', b'!', b'-', ..] | [b'-', b'-', b'>', ..] | [b'.', b'.', ..] => None,
+        [b'/', ..] if last == Last::Unknown => quoted_length(bytes).is_none().then_some(1),
         [b'/', ..] if last == Last::Operand => Some(1),
         [b'/' | b'"' | b'\'', ..] => quoted_length(bytes),
         [b'+', b'+', ..] | [b'-', b'-', ..] => Some(2),
@@ -138,7 +147,7 @@ fn token_length(bytes: &[u8], last: Last) -> Option<usize> {
             let length = run(|byte| is_word(byte) || byte == b'.');
             bytes[..length].iter().all(|byte| byte.is_ascii_hexdigit() || b".xX".contains(byte)).then_some(length)
         }
-        _ => Some(run(is_word).max(1)),
+        _ => Some(name.max(1)),
     }
 }
 

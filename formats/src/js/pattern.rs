@@ -6,6 +6,8 @@ use std::ops::Range;
 use super::respell::respell;
 
 const MAX_LENGTH: usize = 1 << 16;
+/// The engine keeps something for each turn of a repeated group, and has no limit of its own on that.
+const MAX_TURNS: usize = 1 << 21;
 
 /// Why a text is no [`Pattern`].
 #[derive(Clone, Debug)]
@@ -25,7 +27,10 @@ impl fmt::Display for PatternFault {
             PatternFault::Invalid(cause) => write!(f, "invalid regular expression: {cause}"),
             PatternFault::Later(what) => write!(f, "{what} is not part of ECMAScript 3"),
             PatternFault::TooLarge => {
-                write!(f, "a regular expression may have {MAX_LENGTH} units, and groups 255 deep")
+                write!(
+                    f,
+                    "a regular expression may have {MAX_LENGTH} units, and groups that nest 255 deep and repeat {MAX_TURNS} times"
+                )
             }
         }
     }
@@ -41,6 +46,8 @@ pub struct Pattern {
     pub ignore_case: bool,
     /// The flag `m`.
     pub multiline: bool,
+    /// The most units in a text that it can search in bounded memory.
+    pub longest_text: usize,
     regex: regress::Regex,
 }
 
@@ -55,9 +62,13 @@ impl Pattern {
             return Err(PatternFault::TooLarge);
         }
         let spelt = respell(source, ignore_case).map_err(PatternFault::Later)?;
+        if spelt.repetitions > MAX_TURNS {
+            return Err(PatternFault::TooLarge);
+        }
+        let longest_text = if spelt.repeats_a_group { MAX_TURNS } else { usize::MAX };
         let options = regress::Flags { multiline, ..regress::Flags::default() };
-        match regress::Regex::from_unicode(spelt.iter().map(|&unit| u32::from(unit)), options) {
-            Ok(regex) => Ok(Pattern { global, ignore_case, multiline, regex }),
+        match regress::Regex::from_unicode(spelt.units.iter().map(|&unit| u32::from(unit)), options) {
+            Ok(regex) => Ok(Pattern { global, ignore_case, multiline, longest_text, regex }),
             Err(error) if error.text.contains("limit") || error.text.contains("nest") => Err(PatternFault::TooLarge),
             Err(error) => Err(PatternFault::Invalid(error.text)),
         }

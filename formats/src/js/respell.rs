@@ -41,15 +41,35 @@ struct Speller<'p> {
     /// How many groups the whole pattern captures, which tells a back reference from an octal escape.
     group_total: usize,
     groups_seen: usize,
+    /// For the pattern and each open group, the most times that a group in it must be repeated.
+    repetitions: Vec<usize>,
+    repeats_a_group: bool,
 }
 
-/// The pattern for the engine, which is to heed case; or the name of a group that ECMAScript 3 lacks.
-pub(super) fn respell(source: &[u16], ignores_case: bool) -> Result<Vec<u16>, &'static str> {
+/// A pattern for the engine, which is to heed case.
+pub(super) struct Respelt {
+    pub units: Vec<u16>,
+    pub repeats_a_group: bool,
+    /// The most times that its counts make a group match.
+    pub repetitions: usize,
+}
+
+/// Fails with the name of a group that ECMAScript 3 lacks.
+pub(super) fn respell(source: &[u16], ignores_case: bool) -> Result<Respelt, &'static str> {
     let pass = |group_total| {
-        let mut speller = Speller { rest: source, out: Vec::new(), ignores_case, group_total, groups_seen: 0 };
+        let mut speller = Speller {
+            rest: source,
+            out: Vec::new(),
+            ignores_case,
+            group_total,
+            groups_seen: 0,
+            repetitions: vec![1],
+            repeats_a_group: false,
+        };
         speller.pattern().map(|()| speller)
     };
-    Ok(pass(pass(0)?.groups_seen)?.out)
+    let Speller { out, repetitions, repeats_a_group, .. } = pass(pass(0)?.groups_seen)?;
+    Ok(Respelt { units: out, repeats_a_group, repetitions: repetitions[0] })
 }
 
 impl Speller<'_> {
@@ -88,6 +108,14 @@ impl Speller<'_> {
                 [b'(', b'?', b'i' | b'm' | b's' | b'-', _] => return Err("a group with flags"),
                 [b'(', next, ..] => {
                     self.groups_seen += usize::from(next != b'?');
+                    self.repetitions.push(1);
+                    self.copy(1);
+                }
+                [b')', next, ..] if let [.., outer, inner] = self.repetitions[..] => {
+                    let count = if next == b'{' { self.number(2, 10, usize::MAX).0.max(1) } else { 1 };
+                    self.repetitions.truncate(self.repetitions.len() - 2);
+                    self.repetitions.push(outer.max(inner.saturating_mul(count)));
+                    self.repeats_a_group |= matches!(next, b'*' | b'+' | b'{');
                     self.copy(1);
                 }
                 [b'[', ..] => self.class(),

@@ -11,6 +11,7 @@ use oxc_span::{SourceType, Span};
 
 use super::compiler::{Compiled, Compiler, MAX_DEPTH};
 use super::nesting::{self, MAX_BRACKETS};
+use crate::see;
 
 const PATCH: &str = ".$ ";
 /// The standard also allows the error to come early, which it does past this many.
@@ -72,19 +73,35 @@ impl Origin<'_> {
 }
 
 /// Parses a script, and hands its tree to `compile` with a compiler for it.
-pub(super) fn parse<T>(
+pub(super) fn parse(
     source: &str,
     home: Home<'_>,
-    compile: impl for<'a> FnOnce(Compiler<'a>, &'a Program<'a>) -> Compiled<T>,
-) -> Compiled<T> {
-    let (mut text, mut patches) = (source.to_owned(), Vec::new());
+    compile: impl for<'a> FnOnce(Compiler<'a>, &'a Program<'a>) -> Compiled<see::Program> + Send,
+) -> Compiled<see::Program> {
     let too_deep = |at: usize| Origin { home, patches: &[] }.too_deep(Span::sized(at as u32, 1));
     let stack = nesting::stack_needed(source).map_err(too_deep)?;
+    if stacker::remaining_stack().is_some_and(|remaining| remaining >= stack) {
+        return parse_with_patches(source, home, compile);
+    }
+    // Unlike growing this stack, starting a thread can fail without a panic.
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(stack);
+        let parser =
+            thread.spawn_scoped(scope, || parse_with_patches(source, home, compile)).map_err(|_| too_deep(0))?;
+        parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
+fn parse_with_patches(
+    source: &str,
+    home: Home<'_>,
+    compile: impl for<'a> FnOnce(Compiler<'a>, &'a Program<'a>) -> Compiled<see::Program> + Send,
+) -> Compiled<see::Program> {
+    let (mut text, mut patches) = (source.to_owned(), Vec::new());
     loop {
         let (allocator, origin) = (Allocator::default(), Origin { home, patches: &patches });
         let options = ParseOptions { preserve_parens: false, ..ParseOptions::default() };
-        let parser = Parser::new(&allocator, &text, SourceType::script()).with_options(options);
-        let parsed = stacker::maybe_grow(stack, stack, || parser.parse());
+        let parsed = Parser::new(&allocator, &text, SourceType::script()).with_options(options).parse();
         let Some(fault) = parsed.diagnostics.first() else {
             return compile(Compiler::new(&text, origin), &parsed.program);
         };

@@ -110,7 +110,7 @@ fn an_early_error_has_its_line() {
 fn deep_nesting_is_refused() {
     const DEPTH: usize = 200_000;
     let shapes = [
-        ("(", "1", ")"),
+        ("(-", "1", ")"),
         ("[", "", "]"),
         ("{", "", "}"),
         ("function f() {", "", "}"),
@@ -125,10 +125,11 @@ fn deep_nesting_is_refused() {
     ];
     // After the second start, only a parser can tell that the quote is in a pattern.
     for (start, (open, middle, close)) in ["", "{} /'/; "].into_iter().flat_map(|start| shapes.map(|it| (start, it))) {
-        let depth = if start.is_empty() && !open.ends_with(['(', '[', '{']) { DEPTH / 10 } else { DEPTH };
-        let depth = if open.len() == 1 || start.is_empty() { depth } else { depth / 10 };
-        let (_, message, _) = fault(&format!("{start}{}{middle}{}", open.repeat(depth), close.repeat(depth)));
-        assert!(message.contains("nested too deeply"), "{start}{open}: {message}");
+        // The lesser depth gets as far as the parser more often.
+        for depth in [DEPTH / 10, DEPTH] {
+            let (_, message, _) = fault(&format!("{start}{}{middle}{}", open.repeat(depth), close.repeat(depth)));
+            assert!(message.contains("nested too deeply"), "{start}{open}: {message}");
+        }
     }
 }
 

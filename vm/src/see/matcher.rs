@@ -75,6 +75,12 @@ impl Machine<'_, '_> {
 
     /// The first match at `start` or later.
     pub fn search(&mut self, regex: &Regex, text: &[u16], start: usize) -> Outcome<Option<Groups>> {
+        let longest = regex.pattern.longest_text;
+        if text.len() > longest {
+            return Err(
+                self.refuse("limit", format!("a pattern that repeats a group can search at most {longest} units"))
+            );
+        }
         let Some(fuel) = self.options.fuel.filter(|_| most_steps(&regex.source, text.len()) > FEW_STEPS) else {
             return Ok(regex.pattern.find(text, start));
         };

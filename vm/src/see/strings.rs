@@ -12,8 +12,8 @@ use super::value::{Key, MAX_IDS, StringId};
 pub const MAX_LENGTH: usize = 1 << 27;
 /// Copying this many units costs less than a rope's node.
 const SHORT: usize = 32;
-/// What a string costs beyond its units.
-const OVERHEAD: usize = 64;
+/// What a string costs beyond its units, with its place among the interned ones and the room that tables keep spare.
+const OVERHEAD: usize = 160;
 
 /// UTF-16 units that stay valid whatever the collector does.
 pub type Units = Rc<[u16]>;

@@ -90,6 +90,9 @@ fn runaway_source_meets_a_limit() {
         "eval(Array(5000).join('('))",
         "RegExp(Array(1000).join('(') + Array(1000).join(')'))",
         "Array(30000).join('a').split(/(?=(.*))/)",
+        "RegExp('((a|){60000}){60000}')",
+        "/(a|b)*/.test(Array(3000).join(Array(1000).join('a')))",
+        "eval(Array(3000).join(Array(1000).join('1;')))",
         "var s = Array(20000).join('a'); s.replace(/a/g, s)",
     ] {
         assert_eq!(run_source(source, RunOptions::default()), "<refused limit>", "{source}");
