@@ -138,7 +138,7 @@ impl Shadow<'_> {
         let subject = Subject { op, imm, args: &args, types: &types };
         let known = match (op, imm) {
             (Op::Const, _) => func.imm_constant(inst).map_or(Type::ANY, Type::of_constant),
-            (Op::LocalGet, Imm::Local(local)) => self.locals.get(&local).copied().unwrap_or(Type::ANY),
+            (Op::LocalGet, Imm::Local(local)) => self.locals.get(&local).copied().unwrap_or(by_kinds),
             (Op::LocalSet, Imm::Local(local)) => *self.locals.entry(local).insert_entry(types[0]).get(),
             _ => self.rewrite.meanings.of_subject(&self.func, subject).0.meet(by_kinds),
         };

@@ -22,6 +22,8 @@ const GRACE: Duration = Duration::from_secs(20);
 const MOST_SHRINKING: Duration = Duration::from_secs(120);
 /// Editing lines can make a loop endless. A program that is that far shrunk needs less than this.
 const EDITED_FUEL: u64 = 10_000;
+/// Formats in which every valid program has just one behaviour, or else says that it has none.
+const FULLY_DEFINED: [&str; 3] = ["shasm", "s", "ir"];
 
 type Names = BTreeSet<&'static str>;
 
@@ -198,7 +200,10 @@ impl Triage<'_> {
         let mut case =
             reduce::derivation(generated, &omits, &mut |case| keep_if(self, case, SOURCE_FUEL, &same_symptom));
         // Edits of the text know nothing of what a format leaves open, so they must keep this very difference.
-        let same_gist = |found: &Difference, known: &Difference| found.gist() == known.gist();
+        let is_closed = FULLY_DEFINED.contains(&case.program.format.as_str());
+        let same_gist = |found: &Difference, known: &Difference| {
+            if is_closed { found.symptom() == symptom } else { found.gist() == known.gist() }
+        };
         case.program = reduce::text(&*shared.tools, &case.program, false, &mut |program| {
             keep_if(self, &Case { program: program.clone(), stdin: case.stdin.clone() }, EDITED_FUEL, &same_gist)
         });

@@ -3,7 +3,6 @@
 
 use std::ops::Range;
 
-use irtool_formats::{see, sij};
 use rustc_hash::FxHashMap;
 
 use super::brackets::code_bytes;
@@ -122,21 +121,6 @@ impl Dialect<'_> {
         }
     }
 
-    /// How many more values a line pushes than it pops, by its picture in the format's table of instructions.
-    fn stack_effect(self, line: &str) -> isize {
-        let mut parts = line.split([' ', ',']).filter(|part| !part.is_empty());
-        let (mnemonic, count) = (parts.next(), parts.next().and_then(|count| count.parse::<u16>().ok()).unwrap_or(0));
-        let picture = match self.format {
-            "sij" => sij::INSTRUCTIONS.iter().find(|row| Some(row.mnemonic) == mnemonic).map(|row| row.stack),
-            "see" => see::INSTRUCTIONS.iter().find(|row| Some(row.mnemonic) == mnemonic).map(|row| row.stack),
-            _ => None,
-        };
-        let items = |side: &str| {
-            side.split_whitespace().map(|it| if it.ends_with('…') { count as isize } else { 1 }).sum::<isize>()
-        };
-        picture.and_then(|picture| picture.split_once('→')).map_or(0, |(before, after)| items(after) - items(before))
-    }
-
     /// The runs of lines, within `level` braces, that are likely to leave the stack as they found it.
     pub(super) fn statements(self, lines: &[String], level: isize) -> Vec<Range<usize>> {
         let (mut found, mut start, mut braces, mut depth) = (Vec::new(), None, 0, 0);
@@ -163,16 +147,6 @@ impl Dialect<'_> {
             }
         }
         found
-    }
-
-    /// Short ways to push one value, or to drop one.
-    pub(super) fn fillers(self) -> &'static [&'static str] {
-        match self.format {
-            "sij" => &["const #1#", "const #0#", "pop"],
-            "see" => &["LITERAL,1", "LITERAL,0", "POP"],
-            "ir" => &["const 1", "pop 1", "return null"],
-            _ => &[],
-        }
     }
 }
 

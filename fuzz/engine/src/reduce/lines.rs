@@ -65,8 +65,13 @@ impl Shrinker<'_> {
         loop {
             let before = self.size;
             self.drop_statements()?;
-            self.drop_windows()?;
+            self.shorten_expressions()?;
             self.unwrap_blocks()?;
+            // The finer edits cost more tests for each line, so they wait until the coarse ones gain little.
+            if self.size.0 * 4 < before.0 * 3 {
+                continue;
+            }
+            self.drop_windows()?;
             self.rewrite_lines()?;
             if self.size == before {
                 self.drop_pairs()?;
@@ -117,11 +122,8 @@ impl Shrinker<'_> {
         Some(false)
     }
 
-    fn splice(&mut self, range: Range<usize>, new: Option<&str>) -> Option<bool> {
-        let (Some(before), Some(after)) = (self.lines.get(..range.start), self.lines.get(range.end..)) else {
-            return Some(false);
-        };
-        self.attempt(before.iter().cloned().chain(new.map(str::to_owned)).chain(after.iter().cloned()).collect())
+    fn splice(&mut self, range: Range<usize>, new: &[String]) -> Option<bool> {
+        self.attempt([&self.lines[..range.start], new, &self.lines[range.end..]].concat())
     }
 
     fn drop_statements(&mut self) -> Option<()> {
@@ -149,16 +151,35 @@ impl Shrinker<'_> {
         Some(())
     }
 
+    fn shorten_expressions(&mut self) -> Option<()> {
+        let mut end = self.lines.len();
+        while let Some(last) = end.min(self.lines.len()).checked_sub(1) {
+            end = last;
+            for (range, new) in self.dialect.shorter_expressions(&self.lines, last) {
+                let new_end = range.start + new.len();
+                if self.splice(range, &new)? {
+                    end = new_end;
+                    break;
+                }
+            }
+        }
+        Some(())
+    }
+
     /// Drops each short run of lines, or puts one push or pop in its place.
     fn drop_windows(&mut self) -> Option<()> {
-        let fillers = self.dialect.fillers();
-        let longest = if fillers.is_empty() { LONGEST_WINDOW / 2 } else { LONGEST_WINDOW };
+        let dialect = self.dialect;
+        let longest = if dialect.fillers().is_empty() { LONGEST_WINDOW / 2 } else { LONGEST_WINDOW };
+        let effect = |lines: &[String]| lines.iter().map(|line| dialect.stack_effect(line)).sum::<isize>();
         self.each_line(|this, start| {
-            for length in 1..=longest {
-                let indent = this.lines.get(start).map_or(0, |line| line.len() - line.trim_start().len());
-                let fillers = fillers.iter().map(|filler| Some(format!("{:indent$}{filler}", "")));
-                for new in std::iter::once(None).chain(fillers) {
-                    if this.splice(start..start + length, new.as_deref())? {
+            let indent = this.lines[start].len() - this.lines[start].trim_start().len();
+            for end in start + 1..=this.lines.len().min(start + longest) {
+                let fillers = dialect.fillers().iter().map(|filler| vec![format!("{:indent$}{filler}", "")]);
+                for new in std::iter::once(Vec::new()).chain(fillers) {
+                    // A program may leave values behind, so many unbalanced edits are valid; but few are any good.
+                    let is_likely =
+                        effect(&new) == effect(&this.lines[start..end]) || (end == start + 1 && new.is_empty());
+                    if is_likely && this.splice(start..end, &new)? {
                         return Some(());
                     }
                 }
@@ -192,7 +213,9 @@ impl Shrinker<'_> {
             0
         };
         for (first, second) in (0..count).flat_map(|second| (0..second).map(move |first| (first, second))) {
-            if self.drop_two(first, second)? {
+            let effect = |index: usize| self.dialect.stack_effect(&self.lines[index]);
+            let ends_block = self.lines[second].trim_start().starts_with("END");
+            if (effect(first) + effect(second) == 0 || ends_block) && self.drop_two(first, second)? {
                 break;
             }
         }
@@ -208,7 +231,7 @@ impl Shrinker<'_> {
                     }
                 }
                 for shorter in &brackets::simplifications(&line) {
-                    if this.splice(index..index + 1, Some(shorter))? {
+                    if this.splice(index..index + 1, std::slice::from_ref(shorter))? {
                         continue 'again;
                     }
                 }

@@ -7,6 +7,7 @@ mod dialect;
 mod lines;
 mod rewrites;
 mod snapshot;
+mod stack;
 mod tree;
 
 pub(crate) use lines::text;

@@ -1,6 +1,6 @@
 //! Simpler forms of single instructions.
 
-use super::dialect::{Dialect, replace_word};
+use super::dialect::{Dialect, brace_balance, replace_word};
 
 /// How many of the pool's constants are tried in place of a variable.
 const MOST_CONSTANTS: usize = 6;
@@ -14,6 +14,8 @@ pub(super) fn at(dialect: Dialect<'_>, lines: &[String], index: usize) -> Vec<Ve
     let (mut replacements, mut substitutions) = (Vec::new(), Vec::new());
     match (dialect.format, mnemonic, &operands[..]) {
         ("sij", "goto-if" | "goto-if-not", _) => replacements.push(format!("pop\ngoto {rest}")),
+        ("sij", "goto", _) => replacements.push("return".into()),
+        ("see", "B.ALWAYS", _) => replacements.push("END,0".into()),
         ("see", "B.TRUE", _) => replacements.push(format!("POP\nB.ALWAYS,{rest}")),
         ("s", "if", _) => replacements.extend(text.find("goto").map(|start| text[start..].to_owned())),
         ("shasm", "BRZ" | "BRP" | "BRN", [_, label]) => replacements.push(format!("BR {label}")),
@@ -21,6 +23,7 @@ pub(super) fn at(dialect: Dialect<'_>, lines: &[String], index: usize) -> Vec<Ve
             let labels = lines.iter().filter_map(|line| line.trim().strip_suffix(':'));
             replacements.extend(labels.map(|label| format!(".start {label}")));
         }
+
         ("shasm", "CALL", _) => replacements.extend([format!("BR {rest}"), "MOV [1], [0]".into()]),
         ("shasm", "MOV", [from, to]) => substitutions.extend([(*to, *from), (*from, *to)]),
         ("shasm", _, [sources @ .., to]) => replacements.extend(sources.iter().map(|from| format!("MOV {from}, {to}"))),
@@ -52,5 +55,21 @@ pub(super) fn at(dialect: Dialect<'_>, lines: &[String], index: usize) -> Vec<Ve
         let others = lines.iter().enumerate().filter(|&(other, _)| other != index);
         others.map(|(other, line)| if applies(other) { replace_word(line, old, new) } else { line.clone() }).collect()
     });
-    substituted.chain(replaced).collect()
+    promoted(dialect, lines, index).into_iter().chain(substituted).chain(replaced).collect()
+}
+
+/// The program whose top-level code is the body of the function that starts at `index`.
+fn promoted(dialect: Dialect<'_>, lines: &[String], index: usize) -> Option<Vec<String>> {
+    let (line, rest) = (lines[index].trim_start(), &lines[index + 1..]);
+    if dialect.format == "see" && line.starts_with(".function") {
+        let first_function = lines.iter().position(|line| line.starts_with(".function"))?;
+        return Some([rest, lines.get(first_function..index)?].concat());
+    }
+    let mut braces = 1;
+    let length = rest.iter().take_while(|_| dialect.format == "sij" && line.starts_with("defun")).position(|line| {
+        braces += brace_balance(line);
+        braces == 0
+    })?;
+    let header = lines.iter().take_while(|line| !line.is_empty()).take(index);
+    Some(header.chain(&rest[..length]).cloned().collect())
 }

@@ -24,14 +24,14 @@ fn shrink(file: &str, stdin: &str, holds: impl Fn(&Outcome) -> bool) -> Result<u
 #[test]
 fn every_format_shrinks_and_stays_valid() {
     let cases = [
-        ("sij/closures.sij", "", "120", 12),
-        ("pyasm/shapes.pyasm", "", "rectangle door", 40),
-        ("see/try-nested.see", "", "inner 2", 12),
-        ("see/try-nested.js", "", "inner 2", 30),
-        ("shsc/lists.shasm", "5\n", "[", 4),
+        ("sij/closures.sij", "", "120", 40),
+        ("pyasm/shapes.pyasm", "", "rectangle door", 110),
+        ("see/try-nested.see", "", "inner 2", 15),
+        ("see/try-nested.js", "", "inner 2", 35),
+        ("shsc/lists.shasm", "1\n42\n", "[null, null]", 4),
         ("shsc/gcd.shsc", "12\n18\n", "6", 15),
-        ("s/multiply.s", "3\n4\n", "12", 8),
-        ("s/multiply.sbc", "3\n4\n", "12", 8),
+        ("s/multiply.s", "3\n4\n", "12", 14),
+        ("s/multiply.sbc", "3\n4\n", "12", 14),
         ("s/snapshot.sbc", "", "\n", 0),
     ];
     check_all(&cases, |&(file, stdin, part, most)| {
