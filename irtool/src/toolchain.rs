@@ -93,6 +93,9 @@ impl Toolchain for Tools {
         let mut verify = VerifyEach;
         let mut job = Job::at("012s".find(recipe.level).map_or(Level::O2, |index| Level::ALL[index]));
         (job.options.compat, job.options.pure) = (has("compat"), has("pure"));
+        if let Some(version) = recipe.switches.iter().find_map(|switch| switch.strip_prefix("python=")) {
+            job.options.python = version.parse().map_err(|_| Rejection::Refused(format!("Python {version}")))?;
+        }
         job.observer = has("verify-each").then_some(&mut verify as _);
         if let Some(passes) = &recipe.passes {
             job.pipeline = Some(session.pipeline("passes", passes.as_str()).map_err(|fault| rejection(fault.into()))?);
@@ -105,8 +108,7 @@ impl Toolchain for Tools {
     }
 
     fn targets(&self) -> Vec<&'static str> {
-        // Only CPython runs a `.pyc`.
-        let runs = |format: &&crate::Format| format.backend.is_some() && format.name != "pyc";
+        let runs = |format: &&crate::Format| format.backend.is_some() && format.is_readable;
         self.session.formats.iter().filter(runs).map(|format| format.name).collect()
     }
 

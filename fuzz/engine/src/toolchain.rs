@@ -42,7 +42,7 @@ pub struct Recipe {
     pub level: char,
     /// A pipeline in place of the level's.
     pub passes: Option<String>,
-    /// Switches of the command line without their dashes: `compat`, `pure`, `verify-each`.
+    /// Switches of the command line without their dashes: `compat`, `pure`, `verify-each`, `python=3.12`.
     pub switches: Vec<String>,
 }
 

@@ -6,8 +6,8 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, SystemTime};
 
 use clap::Args;
-use irtool::Tools;
-use irtool::fuzz::{Bench, Campaign, Command, Comparison, Finding, Generator, Oracle, OutsideVm, Plan, Shard};
+use irtool::fuzz::{Bench, Campaign, Command, Comparison, End, Finding, Generator, Oracle, OutsideVm, Plan, Shard};
+use irtool::{PythonVersion, Tools};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use super::fuzz_report::{self, Progress};
@@ -83,6 +83,23 @@ pub(super) fn interrupt_flag() -> Result<Arc<AtomicBool>, Failure> {
     Ok(flag)
 }
 
+/// A `.pyc` fits one version of CPython, so the command is given a script that prints its version.
+fn python_version(command: &Command, timeout: Duration) -> Result<PythonVersion, Failure> {
+    let ask = || {
+        let folder = tempfile::tempdir()?;
+        let script = folder.path().join("version.py");
+        std::fs::write(&script, "import sys\nprint('%d.%d' % sys.version_info[:2])\n")?;
+        command.run(&script, "", timeout, &AtomicBool::new(false))
+    };
+    let answer = ask().map_err(|error| Failure::io("ask the VM for pyc its version", &error))?;
+    match String::from_utf8_lossy(&answer.stdout).trim() {
+        version if answer.end == End::Exit(0) && !version.is_empty() => {
+            version.parse().map_err(|cause| Failure::usage(format!("the VM for pyc does not fit: {cause}")))
+        }
+        _ => super::host::python_version("the VM for pyc does not tell its own version either"),
+    }
+}
+
 impl Shell {
     pub(super) fn fuzz(&mut self, fuzz: &Fuzz) -> Outcome {
         let vms = fuzz.vm.iter().map(|text| self.outside_vm(text, fuzz.timeout)).collect::<Result<Vec<_>, _>>()?;
@@ -122,7 +139,14 @@ impl Shell {
         let malformed = || Failure::usage(format!("--vm takes FORMAT=COMMAND, as in 'shsc=my-vm {{}}', not `{text}`"));
         let (format, command) =
             text.split_once('=').filter(|split| !split.1.trim().is_empty()).ok_or_else(malformed)?;
-        Ok(OutsideVm::new(self.format(format)?.name, Command(command.into()), timeout))
+        let mut vm = OutsideVm::new(self.format(format)?.name, Command(command.into()), timeout);
+        match vm.format.as_str() {
+            // The original implementation runs nothing else.
+            "pyasm" => vm.switches.push("compat".into()),
+            "pyc" => vm.switches.push(format!("python={}", python_version(&vm.command, timeout)?)),
+            _ => {}
+        }
+        Ok(vm)
     }
 
     fn plan(&self, fuzz: &Fuzz, vms: &[OutsideVm]) -> Result<Plan, Failure> {

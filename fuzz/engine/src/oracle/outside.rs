@@ -40,6 +40,8 @@ pub struct OutsideVm {
     pub format: String,
     /// The command.
     pub command: Command,
+    /// The [switches](crate::Recipe::switches) that a translation needs for this VM to run it.
+    pub switches: Vec<String>,
     timeout: Duration,
     /// A moving average of the runs that ended, in microseconds; 0 before the first.
     usual_time: AtomicU64,
@@ -48,7 +50,7 @@ pub struct OutsideVm {
 impl OutsideVm {
     /// A VM that counts as hung after `timeout`.
     pub fn new(format: &str, command: Command, timeout: Duration) -> OutsideVm {
-        OutsideVm { format: format.into(), command, timeout, usual_time: AtomicU64::new(0) }
+        OutsideVm { format: format.into(), command, switches: Vec::new(), timeout, usual_time: AtomicU64::new(0) }
     }
 
     /// Gives `None` if `stop` cut the run short.

@@ -53,8 +53,8 @@ impl Plan {
         if checks.iter().any(needs_counting) {
             style = Style::Counting;
         }
-        let is_direct = checks.iter().any(|check| check.is_direct(generator.format));
-        let size = pick(data, if is_direct { &OUTSIDE_SIZES } else { &SIZES })?;
+        let is_outside = checks.iter().any(|check| check.oracle == Oracle::Outside);
+        let size = pick(data, if is_outside { &OUTSIDE_SIZES } else { &SIZES })?;
         Some((generator.generate(data, style, size), checks))
     }
 }
@@ -99,11 +99,12 @@ fn check(bench: &Bench<'_>, oracle: Oracle, format: &str, style: Style, data: &m
     }
     let switches = [
         ("verify-each", oracle != Oracle::Outside && chance(data, 10)),
-        // The original implementation runs nothing else.
-        ("compat", to == "pyasm" && (oracle == Oracle::Outside || chance(data, 15))),
+        ("compat", to == "pyasm" && oracle != Oracle::Outside && chance(data, 15)),
         ("pure", text_format(to) == "s" && oracle == Oracle::Translation && chance(data, 20)),
     ];
     check.recipe.switches = switches.iter().filter(|switch| switch.1).map(|switch| switch.0.into()).collect();
+    let vm = bench.vms.iter().find(|vm| oracle == Oracle::Outside && vm.format == to);
+    check.recipe.switches.extend(vm.into_iter().flat_map(|vm| vm.switches.clone()));
     Some(check)
 }
 
