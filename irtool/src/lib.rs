@@ -61,6 +61,8 @@ mod picture;
 mod session;
 mod toolchain;
 mod translate;
+#[cfg(feature = "verify")]
+mod validate;
 
 pub use check::{Checked, FunctionFigures};
 pub use format::{Backend, Format, Input, Program, WriteOptions};
@@ -74,6 +76,11 @@ pub use picture::Picture;
 pub use session::{Loaded, Session};
 pub use toolchain::Tools;
 pub use translate::{Job, Output};
+#[cfg(feature = "verify")]
+pub use {
+    irtool_verify as verify,
+    validate::{Recording, Step, Validation, trusted},
+};
 
 /// A size of native stack that holds the deepest nesting that any limit allows.
 pub const STACK_SIZE: usize = 256 << 20;

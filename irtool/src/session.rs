@@ -16,7 +16,7 @@ pub struct Loaded {
     /// Its format.
     pub format: Format,
     /// The program.
-    pub program: Box<dyn Program>,
+    pub program: std::sync::Arc<dyn Program>,
     pub(crate) file: std::sync::Arc<irtool_source::SourceFile>,
     /// Whether it needs other files beside it.
     pub(crate) has_imports: bool,
@@ -78,7 +78,7 @@ impl Session {
             Ok((path.to_string_lossy().into_owned(), std::fs::read(path)?))
         };
         let program = (format.read)(Input { file: file.clone(), sources: &mut self.sources, import: &import })?;
-        Ok(Loaded { format, program, file, has_imports: has_imports.get() })
+        Ok(Loaded { format, program: program.into(), file, has_imports: has_imports.get() })
     }
 
     /// Reads a pipeline string. Diagnostics show `name` as its file.

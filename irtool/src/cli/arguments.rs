@@ -46,6 +46,9 @@ pub(super) enum Command {
         after_help = "Examples:\n  irtool opt a.see -Os -o small.see\n  irtool opt a.sij -p 'repeat(sccp,dce)' --stats"
     )]
     Opt(Opt),
+    /// Prove that two programs do the same, or find an input on which they differ
+    #[command(after_help = "Examples:\n  irtool validate a.sij b.pyasm\n  irtool validate a.s b.s --timeout 10 --json")]
+    Validate(Validate),
     /// Draw the control-flow graphs, with stack and block depths
     #[command(after_help = "Examples:\n  irtool cfg a.see -o a.svg\n  irtool cfg a.sij | dot -Tpng > a.png")]
     Cfg(Cfg),
@@ -60,7 +63,8 @@ pub(super) enum Command {
     Formats,
     /// List the passes, and the pipelines behind -O
     Passes,
-    /// List the peephole rules
+    /// List the peephole rules, or prove them
+    #[command(after_help = "Examples:\n  irtool rules --prove\n  irtool rules --rules mine.rules --prove")]
     Rules(Rules),
     /// Print a script that completes irtool's commands and flags
     #[command(after_help = "Example:\n  source <(irtool completions bash)")]
@@ -134,6 +138,8 @@ pub(super) struct Opt {
 
 /// What `translate` and `opt` share.
 #[derive(Args)]
+#[command(group = clap::ArgGroup::new("report").multiple(true))]
+#[command(mut_group("Solving", |group| group.requires("validate")))]
 pub(super) struct Work {
     /// Where to write; by default text goes to standard output, and a binary beside the input
     #[arg(short, long, value_name = "OUT")]
@@ -157,10 +163,15 @@ pub(super) struct Work {
     #[arg(long)]
     pub(super) verify_each: bool,
     /// Print each pass's time, instruction counts and rule hits to standard error
-    #[arg(long)]
+    #[arg(long, group = "report")]
     pub(super) stats: bool,
-    /// Print the statistics as JSON
-    #[arg(long, requires = "stats")]
+    /// Prove each step, and write nothing if one is refuted; exit 3 if there is no proof
+    #[arg(long, group = "report")]
+    pub(super) validate: bool,
+    #[command(flatten)]
+    pub(super) solving: Solving,
+    /// Print the statistics and the verdicts as JSON
+    #[arg(long, requires = "report")]
     pub(super) json: bool,
     /// pyasm: keep to the subset that the original implementation runs
     #[arg(long)]
@@ -182,11 +193,50 @@ pub(super) struct Cfg {
     pub(super) output: Option<PathBuf>,
 }
 
+/// What the commands that use the solver share.
 #[derive(Args)]
+pub(super) struct Solving {
+    /// Give up proving after this many seconds, which for rules is each one's time [default: 50]
+    #[arg(long, value_name = "S", value_parser = super::fuzz::seconds)]
+    pub(super) timeout: Option<std::time::Duration>,
+    /// Write every question to the solver, with its answer, as SMT-LIB
+    #[arg(long, value_name = "FILE")]
+    pub(super) dump_smt: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Validate {
+    /// The first program; `-` is standard input
+    pub(super) a: PathBuf,
+    /// The second
+    pub(super) b: PathBuf,
+    /// The format of both, or of each, if neither magic number nor extension tells
+    #[arg(long, value_name = "FORMAT[,FORMAT]", value_delimiter = ',')]
+    pub(super) from: Vec<String>,
+    #[command(flatten)]
+    pub(super) solving: Solving,
+    /// Print the verdict as one JSON object
+    #[arg(long)]
+    pub(super) json: bool,
+}
+
+#[derive(Args)]
+#[command(mut_group("Solving", |group| group.requires("prove")))]
 pub(super) struct Rules {
     /// Add the rules of a file, ahead of the built-in ones
     #[arg(long, value_name = "FILE")]
     pub(super) rules: Vec<PathBuf>,
+    /// Also take the rules that turn language ops into core ops
+    #[arg(long)]
+    pub(super) all: bool,
+    /// Prove each rule, or find values on which it is wrong
+    #[arg(long)]
+    pub(super) prove: bool,
+    #[command(flatten)]
+    pub(super) solving: Solving,
+    /// Print one JSON object for each verdict
+    #[arg(long, requires = "prove")]
+    pub(super) json: bool,
 }
 
 #[derive(Args)]

@@ -24,11 +24,13 @@ impl Shell {
 
     pub(super) fn list_rules(&mut self, arguments: &super::arguments::Rules) -> Outcome {
         self.load_rules(&arguments.rules)?;
-        let rules = self.session.rules();
-        files::print(
-            rules.rules().iter().map(|rule| format!("rule {}: {}\n", rule.name, rule.text)).collect::<String>(),
-        )
-        .map(|()| 0)
+        let mut sets = vec![("peephole", self.session.rules())];
+        sets.extend(if arguments.all { irtool::passes::rules::RuleSet::others() } else { Vec::new() });
+        if arguments.prove {
+            return self.prove_rules(arguments, &sets);
+        }
+        let rules = sets.iter().flat_map(|set| set.1.rules());
+        files::print(rules.map(|rule| format!("rule {}: {}\n", rule.name, rule.text)).collect::<String>()).map(|()| 0)
     }
 
     pub(super) fn list_passes(&self) -> Outcome {

@@ -11,6 +11,10 @@ mod progress;
 mod reduce;
 mod run;
 mod translate;
+#[cfg_attr(not(feature = "verify"), path = "validate_absent.rs")]
+mod validate;
+#[cfg(feature = "verify")]
+mod validate_report;
 mod watch;
 
 use std::io::{IsTerminal, Write};
@@ -110,6 +114,7 @@ pub(crate) fn main() -> u8 {
         Command::Check(check) => shell.check(check),
         Command::Translate(translate) => shell.translate(&translate.source, Some(&translate.to), &translate.work),
         Command::Opt(opt) => shell.translate(&opt.source, None, &opt.work),
+        Command::Validate(validate) => shell.validate(validate),
         Command::Cfg(cfg) => shell.draw(cfg),
         Command::Fuzz(fuzz) => shell.fuzz(fuzz),
         Command::Reduce(reduce) => shell.reduce(reduce),

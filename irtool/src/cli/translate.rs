@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use irtool::passes::Pipeline;
+use irtool::passes::{Observer, Pipeline};
 use irtool::source::{Diagnostic, Span};
 use irtool::{Format, Job, Picture};
 
@@ -35,21 +35,26 @@ impl Shell {
         let destination = destination(&source.file, format, work.output.as_deref())?;
 
         let mut watch = Watch::new(work);
-        let mut job = Job::at(work.level);
-        job.pipeline = work.passes.as_deref().map(|text| self.pipeline(text)).transpose()?;
-        job.skip.clone_from(&work.skip);
-        (job.options.compat, job.options.pure) = (work.compat, work.pure);
-        if format.name == "pyc" {
-            job.options.python =
-                work.python.map_or_else(|| super::host::python_version("name one with --python"), Ok)?;
-        }
-        job.observer = Some(&mut watch);
-        let output = match to {
-            Some(to) => self.session.translate(&loaded, to, &mut job),
-            None => self.session.optimize(&loaded, &mut job),
+        let pipeline = work.passes.as_deref().map(|text| self.pipeline(text)).transpose()?;
+        let python = || work.python.map_or_else(|| super::host::python_version("name one with --python"), Ok);
+        let python = (format.name == "pyc").then(python).transpose()?;
+        let translate = |observer: &mut dyn Observer| {
+            let mut job = Job::at(work.level);
+            (job.pipeline, job.skip, job.observer) = (pipeline, work.skip.clone(), Some(observer));
+            (job.options.compat, job.options.pure) = (work.compat, work.pure);
+            job.options.python = python.unwrap_or(job.options.python);
+            match to {
+                Some(to) => self.session.translate(&loaded, to, &mut job),
+                None => self.session.optimize(&loaded, &mut job),
+            }
+        };
+        let result = match work.validate {
+            true => self.translate_validated(&loaded, format, work, &mut watch, translate),
+            false => translate(&mut watch).map(|output| (Some(output), 0)).map_err(Failure::from),
         };
         watch.print_statistics();
-        let output = output?;
+        let (output, status) = result?;
+        let Some(output) = output else { return Ok(status) };
         self.report(&output.notes);
         match destination {
             Some(path) => files::write(&path, &output.bytes),
@@ -58,7 +63,7 @@ impl Shell {
         }?;
         // The process is about to end, which frees a large program faster than dropping it does.
         std::mem::forget(loaded);
-        Ok(0)
+        Ok(status)
     }
 
     pub(super) fn draw(&mut self, cfg: &Cfg) -> Outcome {

@@ -32,7 +32,7 @@ impl<'a> Watch<'a> {
     }
 
     pub(super) fn print_statistics(&self) {
-        if self.work.json {
+        if self.work.stats && self.work.json {
             let row = |row: &Row| {
                 let (pass, seconds) = (row.pass, row.time.as_secs_f64());
                 json!({"pass": pass, "seconds": seconds, "before": row.before, "after": row.after, "hits": row.counters})

@@ -135,6 +135,20 @@ impl RuleSet {
         SET.get_or_init(|| RuleSet::of_files(&[include_str!("../../rules/peephole.rules")]))
     }
 
+    /// The other built-in rules that hold with no assumption, by the name of their file.
+    pub fn others() -> Vec<(&'static str, RuleSet)> {
+        let files = [
+            ("canonical", include_str!("../../rules/canonical.rules")),
+            ("python", include_str!("../../rules/python.rules")),
+            ("javascript", include_str!("../../rules/javascript.rules")),
+            ("shsc", include_str!("../../rules/shsc.rules")),
+            ("core", include_str!("../../rules/core.rules")),
+            ("text", include_str!("../../rules/text.rules")),
+            ("words", include_str!("../../rules/words.rules")),
+        ];
+        files.into_iter().map(|(name, text)| (name, RuleSet::of_files(&[text]))).collect()
+    }
+
     /// Calls of well-known library functions as the ops that they are.
     pub(crate) fn canonical() -> &'static RuleSet {
         static SET: OnceLock<RuleSet> = OnceLock::new();

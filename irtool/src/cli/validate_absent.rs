@@ -1,0 +1,37 @@
+//! What stands for `validate`, `--validate` and `rules --prove` in a build without the solver.
+
+use irtool::passes::Observer;
+use irtool::passes::rules::RuleSet;
+use irtool::source::{Diagnostic, Diagnostics, Span};
+use irtool::{Format, Loaded, Output};
+
+use super::arguments::{Rules, Validate, Work};
+use super::{Failure, Outcome, Shell};
+
+fn absent<T>() -> Result<T, Failure> {
+    let refusal = Diagnostic::refusal("unsupported", "this irtool was built without the solver", Span::NONE);
+    Err(Failure::Program(
+        refusal.with_note("build it with the feature `verify`, which is the default, or `vendored-z3`").into(),
+    ))
+}
+
+impl Shell {
+    pub(super) fn validate(&mut self, _: &Validate) -> Outcome {
+        absent()
+    }
+
+    pub(super) fn translate_validated(
+        &self,
+        _: &Loaded,
+        _: Format,
+        _: &Work,
+        _: &mut dyn Observer,
+        _: impl FnOnce(&mut dyn Observer) -> Result<Output, Diagnostics>,
+    ) -> Result<(Option<Output>, u8), Failure> {
+        absent()
+    }
+
+    pub(super) fn prove_rules(&self, _: &Rules, _: &[(&str, RuleSet)]) -> Outcome {
+        absent()
+    }
+}

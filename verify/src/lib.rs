@@ -1,0 +1,51 @@
+//! Translation validation and rule proofs. `docs/validation.md` describes the method and what it trusts.
+//!
+//! [`validate`] compares two programs, and [`prove_rule`] the two sides of a rewrite rule.
+
+mod bounded;
+mod inputs;
+mod ladder;
+mod machine;
+mod meaning;
+mod product;
+mod rules;
+mod smt;
+mod structure;
+mod subject;
+mod term;
+mod testing;
+mod verdict;
+mod worker;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use ladder::{validate, validate_linking};
+pub use rules::prove_rule;
+pub use subject::{Behaviour, Subject};
+pub use testing::test;
+pub use verdict::{Counterexample, Method, Verdict};
+
+/// Takes a piece of text, on any thread.
+pub type Listener = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// How to validate.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Settings {
+    /// How long one call may take.
+    pub timeout: Duration,
+    /// Whether to make the assumptions of a target that has only counters: every line of input is a natural number,
+    /// the first program prints one natural number and ends without an error, and its numbers stay exact.
+    pub assumes_counters: bool,
+    /// Takes each question to the solver as an SMT-LIB script, with the answer in a comment.
+    pub dump: Option<Listener>,
+    /// Is told what is about to be tried.
+    pub progress: Option<Listener>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Settings { timeout: Duration::from_secs(50), assumes_counters: false, dump: None, progress: None }
+    }
+}

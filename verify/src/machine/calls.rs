@@ -1,0 +1,225 @@
+//! Function values, calls and returns.
+
+use irtool_ir::{Constant, Effects, EntityRef, Form, FuncId, Imm, Kinds, Op, Value};
+
+use super::layout::Register;
+use super::outside::{Seen, Spot};
+use super::state::Frame;
+use super::{Finding, Machine, Place, Site, State};
+use crate::meaning::{Flow, Surroundings, values_of};
+use crate::term::{Head, Label, Role, Sort, Term, Type};
+
+impl Machine<'_> {
+    fn key(&self, func: FuncId) -> usize {
+        self.names.function_keys[func.index()]
+    }
+
+    /// The state in which the program starts.
+    pub fn start(&self) -> State {
+        self.root.set(None);
+        let flow = Flow { statics: self.first_statics(), ..Flow::at_start(self.terms) };
+        self.enter(State { place: Place::At(Vec::new()), frames: Vec::new(), flow }, self.module.entry, Term::NULL, &[])
+    }
+
+    /// The states in which any call of an outside function starts in the two programs; `None` if it has no counterpart.
+    pub fn start_calls(machines: &[Machine<'_>; 2], key: usize) -> Option<[State; 2]> {
+        let (terms, outside) = (machines[0].terms, machines[0].outside);
+        let ids = [machines[0].names.function(key)?, machines[1].names.function(key)?];
+        let [first, second] = [0, 1].map(|side| &machines[side].module.functions[ids[side]]);
+        let escapes = outside.has(Finding::Escapes(key));
+        // Python shows the name and the documentation of a function, and the name of a generator.
+        let is_shown = (escapes || first.is_generator) && machines[0].module.language == irtool_ir::Language::Python;
+        let [document, other] = [first, second].map(|func| func.attributes.get("document"));
+        if first.is_generator != second.is_generator || (is_shown && (first.name != second.name || document != other)) {
+            return None;
+        }
+        let unknown = |ty: &Type| terms.symbol(Sort::Value, ty);
+        let parameter = |index| match escapes {
+            true => unknown(&Type::ANY),
+            false => outside.seen(Spot::Parameter(key, index)).value(unknown),
+        };
+        let args: Vec<Term> = (0..=first.param_count as usize).map(parameter).collect();
+        let passed: Vec<_> =
+            outside.passed().into_iter().map(|it| (it, unknown(&outside.passed_type(terms, it)))).collect();
+        let [world, cursor] = [Sort::World, Sort::Cursor].map(|sort| terms.symbol(sort, &Type::NOTHING));
+        Some([0, 1].map(|side| {
+            let machine = &machines[side];
+            machine.root.set(Some(key));
+            let flow =
+                Flow { guard: Vec::new(), world, cursor, statics: machine.statics_outside(&passed), has_leaked: true };
+            machine.enter(
+                State { place: Place::At(Vec::new()), frames: Vec::new(), flow },
+                ids[side],
+                args[0],
+                &args[1..],
+            )
+        }))
+    }
+
+    fn enter(&self, mut state: State, callee: FuncId, cells: Term, args: &[Term]) -> State {
+        let func = &self.module.functions[callee];
+        let parameters: Vec<Register> = match func.form {
+            Form::Ssa => func[func.entry()].params.iter().map(|&param| Register::Value(param)).collect(),
+            Form::Stack => func.locals.keys().map(Register::Local).collect(),
+        };
+        state
+            .frames
+            .push(Frame { registers: parameters.into_iter().zip(args.iter().copied()).collect(), stack: Vec::new() });
+        state.sites_mut().push(Site { func: callee, position: 0, index: 0 });
+        self.make_variables(&mut state, callee, cells);
+        self.enter_block(&mut state, func.entry());
+        state
+    }
+
+    pub(super) fn leave(&self, mut state: State, result: Term) -> State {
+        state.frames.pop();
+        state.sites_mut().pop();
+        match self.root.get() {
+            _ if !state.frames.is_empty() => {
+                self.go_on(&mut state, result);
+                state
+            }
+            None => self.finish(Place::Halted, self.terms.boxed(self.terms.int(0)), state.flow),
+            Some(key) => {
+                self.outside.observe(self.terms, Spot::Result(key), result);
+                if self.outside.has(Finding::Escapes(key)) || self.is_generator(key) {
+                    self.escape(result);
+                }
+                self.finish(Place::Returned, result, state.flow)
+            }
+        }
+    }
+
+    pub(super) fn is_generator(&self, key: usize) -> bool {
+        self.names.function(key).is_some_and(|id| self.module.functions[id].is_generator)
+    }
+
+    /// The state of a run that has ended. Unless it halts, outside code may still run and see the variables.
+    pub(super) fn finish(&self, place: Place, value: Term, flow: Flow) -> State {
+        let mut values = vec![value];
+        let is_failure =
+            place == Place::Thrown || (place == Place::Halted && self.terms.as_constant(value) == Some(1.into()));
+        if place == Place::Undefined || (is_failure && self.dialect.stays_exact) {
+            return State::ended(
+                Place::Undefined,
+                Vec::new(),
+                Flow { guard: flow.guard, ..Flow::at_start(self.terms) },
+            );
+        }
+        if place == Place::Thrown {
+            self.escape(value);
+        }
+        if place != Place::Halted {
+            let passed = self.outside.passed().len();
+            values.extend(if flow.has_leaked { self.before_call(&flow) } else { vec![Term::NULL; passed] });
+        }
+        State::ended(place, values, flow)
+    }
+
+    /// A function value. Only one that escapes needs an identity, since nothing else can compare it.
+    fn function_value(&self, state: &mut State, name: String, kinds: Kinds, role: Role, held: &[Term]) -> Term {
+        let (terms, mut identity) = (self.terms, self.terms.start());
+        if matches!(role, Role::Function { key, .. } if self.outside.has(Finding::Escapes(key))) {
+            identity = terms.event("new function", state.flow.world, &[]);
+            (state.flow.world, state.flow.has_leaked) = (identity, true);
+        }
+        terms.apply(
+            Label::new(name, Sort::Value).with_role(role).with_type(Type::of(kinds)),
+            &[&[identity], held].concat(),
+        )
+    }
+
+    pub(super) fn closure(&self, state: &mut State, callee: FuncId, bound: &[Term]) -> Term {
+        let (key, held) = (self.key(callee), [&[state.frame().get(Register::Cells)], bound].concat());
+        self.function_value(
+            state,
+            format!("function {key}"),
+            Kinds::FUNC,
+            Role::Function { key, bound: bound.len() },
+            &held,
+        )
+    }
+
+    /// `py.function`, if a call with as many arguments as the closure lacks passes them on as they are.
+    pub(super) fn wrapper(&self, state: &mut State, shape: &Constant, args: &[Term]) -> Option<Term> {
+        let closure = self.terms.node(args[0]);
+        let (Head::Apply(label), Role::Function { key, bound }) = (&closure.head, closure.role()) else { return None };
+        let parameters = &shape.as_term()?.items;
+        let is_positional = |name: &Constant| name.as_text().is_some_and(|name| name.unit(0) != Some('*'.into()));
+        let lacks = (self.module.functions[self.names.function(key)?].param_count as usize).checked_sub(bound)?;
+        (closure.ty.kinds == Kinds::FUNC && parameters.len() == lacks && parameters.iter().all(is_positional)).then(
+            || {
+                let held = [&closure.args[1..], &args[1..]].concat();
+                self.function_value(state, format!("{} {shape}", label.name), Kinds::OBJECT, label.role, &held)
+            },
+        )
+    }
+
+    /// The function that a value calls with so many arguments, with the cells and the arguments that it brings along.
+    fn target(&self, value: Term, count: usize) -> Option<(FuncId, Vec<Term>)> {
+        let node = self.terms.node(value);
+        let Role::Function { key, bound } = node.role() else { return None };
+        let callee = self.names.function(key)?;
+        (self.module.functions[callee].param_count as usize == bound + count)
+            .then(|| (callee, node.args[1..bound + 2].to_vec()))
+    }
+
+    /// Makes a call of the program's own functions, and says whether it was one.
+    pub(super) fn call(&self, state: &mut State, inst: Value, args: &[Term], next: &mut Vec<State>) -> bool {
+        let call = self.module.functions[state.site().func][inst];
+        if let Imm::Func(callee) = call.imm() {
+            let operands = [&[state.frame().get(Register::Cells)], args].concat();
+            self.call_function(state.clone(), callee, &operands, next);
+            return true;
+        }
+        let is_known = |&leaf: &Term| self.target(leaf, args.len() - 1).is_some() || self.terms.as_name(leaf).is_some();
+        let leaves = self.terms.leaves(args[0]);
+        if !leaves.iter().any(is_known) || self.terms.as_name(args[0]).is_some() {
+            return false;
+        }
+        for &leaf in &leaves {
+            let mut chosen = state.clone();
+            chosen.flow.assume(self.terms, self.terms.map_leaves(args[0], &|it| self.terms.bool(it == leaf)));
+            match self.target(leaf, args.len() - 1) {
+                _ if chosen.flow.is_dead() => {}
+                Some((callee, held)) => self.call_function(chosen, callee, &[&held, &args[1..]].concat(), next),
+                None => {
+                    let operands = [&[leaf], &args[1..]].concat();
+                    let result = self.perform(&mut chosen, next, |path| path.apply(call.op(), None, &operands));
+                    self.go_on(&mut chosen, result);
+                    next.push(chosen);
+                }
+            }
+        }
+        true
+    }
+
+    /// The operands are the cells that the callee sees, and then its arguments.
+    fn call_function(&self, mut state: State, callee: FuncId, operands: &[Term], next: &mut Vec<State>) {
+        let (terms, key, func) = (self.terms, self.key(callee), &self.module.functions[callee]);
+        let is_recursive = state.sites().iter().any(|site| site.func == callee);
+        if func.is_generator || (is_recursive && !self.follows_recursion) {
+            self.outside.note(Finding::IsSummarised(key));
+        }
+        if !self.outside.has(Finding::IsSummarised(key)) {
+            return next.push(self.enter(state, callee, operands[0], &operands[1..]));
+        }
+        for (index, &operand) in operands.iter().enumerate() {
+            self.outside.observe(terms, Spot::Parameter(key, index), operand);
+            if self.outside.has(Finding::Escapes(key)) {
+                self.escape(operand);
+            }
+        }
+        let (effects, seen) = match self.outside.seen(Spot::Result(key)) {
+            _ if func.is_generator => (Effects::ALLOCATES, Seen::Some(values_of(self.module.language))),
+            Seen::Nothing => (Op::Call.effects().or(Effects::DIVERGES), Seen::Nothing),
+            seen => (Op::Call.effects(), seen),
+        };
+        state.flow.has_leaked = true;
+        let name = format!("call {key}");
+        let unknown = self
+            .perform(&mut state, next, |path| path.uninterpreted(&name, operands, effects, seen.type_of(terms), false));
+        self.go_on(&mut state, seen.value(|_| unknown));
+        next.push(state);
+    }
+}

@@ -1,0 +1,119 @@
+//! What the machine needs to know of a function before it runs it: its loops, and what is live where.
+
+use std::collections::BTreeSet;
+
+use irtool_ir::{Block, Cfg, EntityRef, Form, Function, Imm, Op, SecondaryMap, Value, Variable};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Where a call keeps a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Register {
+    Value(Value),
+    Local(irtool_ir::Local),
+    /// A variable that no other function names.
+    Private(Variable),
+    Caught,
+    /// The cells that the call sees.
+    Cells,
+}
+
+type Registers = BTreeSet<Register>;
+
+pub(super) struct Layout {
+    pub cfg: Cfg,
+    /// The blocks at which a run pauses, each with the blocks of its loop. Every cycle has one.
+    pub loops: FxHashMap<Block, FxHashSet<Block>>,
+    /// What each block needs once its parameters are set.
+    pub live: SecondaryMap<Block, Registers>,
+    /// The instructions that need not run.
+    pub idle: FxHashSet<Value>,
+}
+
+/// Choices that change where two programs line up.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Cutting {
+    /// Whether to run through a loop's head if each of its rounds passes the head of an inner loop.
+    pub is_sparse: bool,
+    /// Whether to leave out the allocations that nothing uses.
+    pub skips_unused: bool,
+}
+
+impl Layout {
+    pub fn new(func: &Function, is_private: &dyn Fn(Variable) -> bool, cutting: Cutting) -> Layout {
+        let cfg = Cfg::new(func);
+        let mut loops = FxHashMap::default();
+        for &head in cfg.order().iter().rev().filter(|&&block| cfg.closes_cycle(block)) {
+            let avoids_others = body(&cfg, head, &|block| !loops.contains_key(&block));
+            if !cutting.is_sparse || cfg.successors(head).iter().any(|next| avoids_others.contains(next)) {
+                let mut blocks = body(&cfg, head, &|_| true);
+                blocks.insert(head);
+                loops.insert(head, blocks);
+            }
+        }
+        let mut layout = Layout { cfg, loops, live: SecondaryMap::new(), idle: FxHashSet::default() };
+        layout.find_live(func, is_private, cutting.skips_unused && func.form == Form::Ssa);
+        layout
+    }
+
+    /// The sets only grow, so this ends.
+    fn find_live(&mut self, func: &Function, is_private: &dyn Fn(Variable) -> bool, skips_unused: bool) {
+        let register = |value: Value| (func[value].op() != Op::Const).then_some(Register::Value(value));
+        let mut pending: BTreeSet<usize> = (0..self.cfg.order().len()).collect();
+        while let Some(position) = pending.pop_last() {
+            let block = self.cfg.order()[position];
+            let along = |edge: &irtool_ir::Edge| {
+                let (mut needed, mut passed) = (self.live[edge.target].clone(), Vec::new());
+                for (&param, &arg) in func[edge.target].params.iter().zip(&edge.args) {
+                    passed.extend(register(arg).filter(|_| needed.remove(&Register::Value(param))));
+                    needed.remove(&Register::Value(param));
+                }
+                needed.into_iter().chain(passed)
+            };
+            let edges = &func[block].edges[..];
+            let (onward, handler) = edges.split_at(if func.is_guarded(block) { 1 } else { edges.len() });
+            let mut live: Registers = onward.iter().flat_map(along).chain([Register::Cells]).collect();
+            for &inst in func[block].insts.iter().rev() {
+                let is_used = live.remove(&Register::Value(inst));
+                if skips_unused && !is_used && func[inst].op().effects().is_removable() {
+                    self.idle.insert(inst);
+                    continue;
+                }
+                self.idle.remove(&inst);
+                live.extend(func.args(inst).iter().copied().filter_map(register));
+                match (func[inst].op(), func[inst].imm()) {
+                    (Op::LocalGet, Imm::Local(local)) => live.insert(Register::Local(local)),
+                    (Op::LocalSet, Imm::Local(local)) => live.remove(&Register::Local(local)),
+                    (Op::VarGet, Imm::Variable(it)) if is_private(it) => live.insert(Register::Private(it)),
+                    (Op::VarSet, Imm::Variable(it)) => live.remove(&Register::Private(it)),
+                    (Op::Caught, _) => live.insert(Register::Caught),
+                    _ => false,
+                };
+            }
+            live.extend(handler.iter().flat_map(along).filter(|&it| it != Register::Caught));
+            if live != self.live[block] {
+                self.live[block] = live;
+                pending.extend(self.cfg.predecessors(block).iter().map(|&above| self.cfg.position(above)));
+            }
+        }
+    }
+
+    pub fn depth(&self, block: Block) -> usize {
+        self.loops.values().filter(|blocks| blocks.contains(&block)).count()
+    }
+}
+
+/// The blocks that lead back to a head without leaving its loop, through blocks that are allowed.
+fn body(cfg: &Cfg, head: Block, is_allowed: &dyn Fn(Block) -> bool) -> FxHashSet<Block> {
+    let (mut blocks, mut pending) = (FxHashSet::default(), cfg.predecessors(head).to_vec());
+    while let Some(block) = pending.pop() {
+        if cfg.position(block) >= cfg.position(head) && is_allowed(block) && blocks.insert(block) && block != head {
+            pending.extend(cfg.predecessors(block));
+        }
+    }
+    blocks
+}
+
+/// The number that `label.address` gives, as `to-ssa` has it.
+pub(super) fn address_of(block: Block) -> usize {
+    30_001 + block.index()
+}

@@ -1,0 +1,171 @@
+//! Runs a program, in either form of the IR, on terms.
+//!
+//! A run takes every path at once, joins paths where they meet, follows calls, and pauses at the heads of loops. It
+//! gives one state for each place where it paused or ended. Their guards exclude one another, and one of them holds.
+
+mod calls;
+mod layout;
+mod loops;
+mod names;
+mod outside;
+mod state;
+mod step;
+mod variables;
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::BTreeMap;
+
+use irtool_ir::{Block, EntityRef, FuncId, Module};
+use rustc_hash::FxHashSet;
+
+pub(crate) use layout::Cutting;
+use layout::Layout;
+pub(crate) use names::Names;
+pub(crate) use outside::{Finding, Outside};
+pub(crate) use state::{Place, Site, State, merged};
+pub(crate) use step::shuffle;
+
+use crate::meaning::Dialect;
+use crate::smt::Solver;
+use crate::term::Terms;
+
+/// Why there is no result.
+#[derive(Clone, Debug)]
+pub(crate) struct GaveUp(pub String);
+
+impl GaveUp {
+    pub fn out_of_time() -> GaveUp {
+        GaveUp("the time ran out".into())
+    }
+}
+
+/// What a run does at the head of a loop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum AtLoops {
+    Pause,
+    /// Goes past the loop if its rounds can be put in closed form, and else pauses.
+    Summarise,
+    /// Goes past the loop knowing nothing of what it changes. This is only good for guesses.
+    Forget,
+}
+
+pub(crate) struct Machine<'a> {
+    pub terms: &'a Terms,
+    solver: &'a Solver<'a>,
+    pub module: &'a Module,
+    pub names: &'a Names,
+    outside: &'a Outside,
+    dialect: Dialect,
+    /// Which of the two programs this is.
+    side: usize,
+    cutting: Cutting,
+    /// Whether a recursive call is followed, with a pause, instead of being an event.
+    pub follows_recursion: bool,
+    /// The key of the outside function whose calls are being run; `None` for the program itself.
+    root: Cell<Option<usize>>,
+    layouts: Vec<OnceCell<Layout>>,
+    unsummarised: RefCell<FxHashSet<Place>>,
+}
+
+/// What the two programs are run with.
+pub(crate) struct Setting<'a> {
+    pub solver: &'a Solver<'a>,
+    pub modules: [&'a Module; 2],
+    pub names: [Names; 2],
+    pub dialects: [Dialect; 2],
+}
+
+impl<'a> Setting<'a> {
+    pub fn machines(&'a self, outside: &'a Outside, cutting: Cutting) -> [Machine<'a>; 2] {
+        [0, 1].map(|side| Machine {
+            terms: self.solver.terms,
+            solver: self.solver,
+            module: self.modules[side],
+            names: &self.names[side],
+            outside,
+            dialect: self.dialects[side],
+            side,
+            cutting,
+            follows_recursion: false,
+            root: Cell::new(None),
+            layouts: self.modules[side].functions.keys().map(|_| OnceCell::new()).collect(),
+            unsummarised: RefCell::default(),
+        })
+    }
+}
+
+impl Machine<'_> {
+    fn layout(&self, func: FuncId) -> &Layout {
+        let is_private = |variable| self.names.is_private[variable];
+        self.layouts[func.index()].get_or_init(|| Layout::new(&self.module.functions[func], &is_private, self.cutting))
+    }
+
+    fn block(&self, site: Site) -> Block {
+        self.layout(site.func).cfg.order()[site.position]
+    }
+
+    /// Whether a function that it has run has a loop.
+    pub fn has_met_loops(&self) -> bool {
+        self.layouts.iter().filter_map(OnceCell::get).any(|layout| !layout.loops.is_empty())
+    }
+
+    /// How many loops are around a state.
+    pub fn depth(&self, state: &State) -> usize {
+        state.sites().iter().map(|&site| self.layout(site.func).depth(self.block(site))).sum()
+    }
+
+    fn is_loop_head(&self, site: Site) -> bool {
+        site.index == 0 && self.layout(site.func).loops.contains_key(&self.block(site))
+    }
+
+    fn is_inside(&self, head: &[Site], sites: &[Site]) -> bool {
+        let Some((&last, callers)) = head.split_last() else { return false };
+        let Some(&site) = sites.get(callers.len()).filter(|site| site.func == last.func) else { return false };
+        let blocks = self.layout(last.func).loops.get(&self.block(last));
+        sites.starts_with(callers) && blocks.is_some_and(|blocks| blocks.contains(&self.block(site)))
+    }
+
+    /// Runs on from states that exclude one another. Those that have ended stay as they are.
+    pub fn advance(&self, starts: Vec<State>, at_loops: AtLoops) -> Result<Vec<State>, GaveUp> {
+        self.run(starts, at_loops, None)
+    }
+
+    /// With the head of a loop as its scope, a run also pauses when it comes back there or leaves the loop.
+    fn run(&self, starts: Vec<State>, at_loops: AtLoops, scope: Option<&[Site]>) -> Result<Vec<State>, GaveUp> {
+        let (mut pending, mut done, mut next) = (BTreeMap::new(), Vec::new(), Vec::new());
+        for state in starts {
+            if state.has_ended() { done.push(state) } else { self.step(state, &mut next)? }
+        }
+        loop {
+            for state in next.drain(..).filter(|state| !state.flow.is_dead()) {
+                let sites = state.sites();
+                if state.has_ended() || scope.is_some_and(|head| head == sites || !self.is_inside(head, sites)) {
+                    done.push(state);
+                } else {
+                    state::add(self.terms, &mut pending, state);
+                }
+            }
+            let Some((_, mut state)) = pending.pop_first() else { break };
+            if self.solver.is_out_of_time() {
+                return Err(GaveUp::out_of_time());
+            }
+            if self.terms.is_too_large() {
+                return Err(GaveUp("the formulas grew too large".into()));
+            }
+            let (site, callers) = (*state.site(), state.sites().len() - 1);
+            let is_start = site.position == 0 && site.index == 0;
+            if is_start && state.sites()[..callers].iter().any(|caller| caller.func == site.func) {
+                done.push(state);
+            } else if !self.is_loop_head(site) {
+                self.step(state, &mut next)?;
+            } else if let Some(exits) = self.skip_loop(&state, at_loops)? {
+                next = exits;
+            } else {
+                // What is known of leaks is not part of an invariant.
+                state.flow.has_leaked |= !self.outside.functions().is_empty();
+                done.push(state);
+            }
+        }
+        Ok(merged(self.terms, done))
+    }
+}

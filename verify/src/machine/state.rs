@@ -1,0 +1,131 @@
+//! A place in a program with all that it holds there, as terms.
+
+use std::collections::BTreeMap;
+
+use irtool_ir::FuncId;
+
+use super::layout::Register;
+use crate::meaning::Flow;
+use crate::term::{Substitution, Term, Terms};
+
+/// An instruction: its block's position in reverse postorder, and its index there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Site {
+    pub func: FuncId,
+    pub position: usize,
+    pub index: usize,
+}
+
+/// Places are ordered as a run without loops passes them.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Place {
+    /// The calls that are open, and then the next instruction.
+    At(Vec<Site>),
+    Returned,
+    Thrown,
+    Halted,
+    Undefined,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Frame {
+    pub registers: BTreeMap<Register, Term>,
+    pub stack: Vec<Term>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct State {
+    pub place: Place,
+    /// One for each site. A run that has ended has one, whose stack holds what it gives.
+    pub(super) frames: Vec<Frame>,
+    pub flow: Flow,
+}
+
+impl State {
+    pub(super) fn ended(place: Place, values: Vec<Term>, flow: Flow) -> State {
+        State {
+            place,
+            frames: vec![Frame { stack: values, ..Frame::default() }],
+            flow: Flow { statics: Vec::new(), ..flow },
+        }
+    }
+
+    pub fn sites(&self) -> &[Site] {
+        if let Place::At(sites) = &self.place { sites } else { &[] }
+    }
+
+    pub(super) fn sites_mut(&mut self) -> &mut Vec<Site> {
+        let Place::At(sites) = &mut self.place else { unreachable!("only a run that has not ended is moved on") };
+        sites
+    }
+
+    pub(super) fn site(&mut self) -> &mut Site {
+        self.sites_mut().last_mut().expect("a run has a call open")
+    }
+
+    pub(super) fn frame(&mut self) -> &mut Frame {
+        self.frames.last_mut().expect("a run has a call open")
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.sites().is_empty()
+    }
+
+    /// Everything that it holds: the world, the cursor, and then values. States at one place have the same slots.
+    pub fn slots(&self) -> Vec<Term> {
+        let values = self.frames.iter().flat_map(|frame| frame.registers.values().chain(&frame.stack));
+        [&self.flow.world, &self.flow.cursor].into_iter().chain(&self.flow.statics).chain(values).copied().collect()
+    }
+
+    pub fn with_slots(mut self, slots: &[Term]) -> State {
+        let values = self.frames.iter_mut().flat_map(|frame| frame.registers.values_mut().chain(&mut frame.stack));
+        let own = [&mut self.flow.world, &mut self.flow.cursor].into_iter().chain(&mut self.flow.statics).chain(values);
+        own.zip(slots).for_each(|(slot, &term)| *slot = term);
+        self
+    }
+
+    pub fn substituted(self, terms: &Terms, substitution: &mut Substitution) -> State {
+        let slots: Vec<Term> = self.slots().into_iter().map(|slot| terms.substitute(slot, substitution)).collect();
+        let mut state = self.with_slots(&slots);
+        for condition in std::mem::take(&mut state.flow.guard) {
+            state.flow.assume(terms, terms.substitute(condition, substitution));
+        }
+        state
+    }
+
+    /// Joins a state at the same place, whose guard excludes this one's.
+    pub fn merge(&mut self, terms: &Terms, other: &State) {
+        let is_this = self.flow.merge(terms, &other.flow);
+        for (own, theirs) in self.frames.iter_mut().zip(&other.frames) {
+            let own = own.registers.values_mut().chain(&mut own.stack);
+            let pairs = own.zip(theirs.registers.values().chain(&theirs.stack));
+            pairs.for_each(|(own, &theirs)| *own = terms.ite(is_this, *own, theirs));
+        }
+    }
+
+    /// Whether two runs that have ended did the same. Where the program ends, what it left unread does not matter.
+    pub fn agrees_with(&self, terms: &Terms, other: &State, is_whole_program: bool) -> Term {
+        let (own, theirs) = (self.slots(), other.slots());
+        if self.place != other.place || own.len() != theirs.len() {
+            return Term::FALSE;
+        }
+        let matters = |index: usize| index != 1 || !(is_whole_program || self.place == Place::Halted);
+        terms
+            .all(own.into_iter().zip(theirs).enumerate().filter(|it| matters(it.0)).map(|(_, (a, b))| terms.same(a, b)))
+    }
+}
+
+/// One state for each place. Later states are joined first, since they share the longest guards.
+pub(crate) fn merged(terms: &Terms, states: Vec<State>) -> Vec<State> {
+    let mut places = BTreeMap::new();
+    states.into_iter().rev().for_each(|state| add(terms, &mut places, state));
+    places.into_values().collect()
+}
+
+pub(super) fn add(terms: &Terms, places: &mut BTreeMap<Place, State>, state: State) {
+    match places.get_mut(&state.place) {
+        _ if state.flow.is_dead() => {}
+        Some(known) => known.merge(terms, &state),
+        None => _ = places.insert(state.place.clone(), state),
+    }
+}

@@ -1,0 +1,74 @@
+//! What a path through a program has done, apart from its own values.
+
+use crate::term::{Term, Terms};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Flow {
+    /// The conditions under which the path is taken, oldest first.
+    pub guard: Vec<Term>,
+    pub world: Term,
+    pub cursor: Term,
+    /// The variables of which there is only one.
+    pub statics: Vec<Term>,
+    /// Whether an opaque op may have been given a function of the program.
+    pub has_leaked: bool,
+}
+
+impl Flow {
+    pub fn at_start(terms: &Terms) -> Flow {
+        Flow {
+            guard: Vec::new(),
+            world: terms.start(),
+            cursor: terms.position(0),
+            statics: Vec::new(),
+            has_leaked: false,
+        }
+    }
+
+    pub fn condition(&self, terms: &Terms) -> Term {
+        terms.all(self.guard.iter().copied())
+    }
+
+    pub fn is_dead(&self) -> bool {
+        self.guard.last() == Some(&Term::FALSE)
+    }
+
+    /// A condition, or its truth if the path has already tested it.
+    pub fn decide(&self, terms: &Terms, condition: Term) -> Term {
+        if self.guard.contains(&terms.not(condition)) {
+            Term::FALSE
+        } else if self.guard.contains(&condition) {
+            Term::TRUE
+        } else {
+            condition
+        }
+    }
+
+    pub fn assume(&mut self, terms: &Terms, condition: Term) {
+        let condition = self.decide(terms, condition);
+        if condition != Term::TRUE && !self.is_dead() {
+            self.guard.push(condition);
+        }
+    }
+
+    /// Joins a path that excludes this one. Gives the condition that tells this one from the other.
+    pub fn merge(&mut self, terms: &Terms, other: &Flow) -> Term {
+        let shared = self.guard.iter().zip(&other.guard).take_while(|(a, b)| a == b).count();
+        let (own, theirs) = (self.guard.split_off(shared), &other.guard[shared..]);
+        let all = |conditions: &[Term]| terms.all(conditions.iter().copied());
+        let (condition, either) = match (&own[..], theirs) {
+            ([a, own @ ..], [b, theirs @ ..]) if *a == terms.not(*b) => (*a, terms.ite(*a, all(own), all(theirs))),
+            _ if own.len() <= theirs.len() => (all(&own), terms.or(all(&own), all(theirs))),
+            _ => (terms.not(all(theirs)), terms.or(all(&own), all(theirs))),
+        };
+        self.assume(terms, either);
+        self.world = terms.ite(condition, self.world, other.world);
+        self.cursor = terms.ite(condition, self.cursor, other.cursor);
+        self.statics
+            .iter_mut()
+            .zip(&other.statics)
+            .for_each(|(own, &theirs)| *own = terms.ite(condition, *own, theirs));
+        self.has_leaked |= other.has_leaked;
+        condition
+    }
+}

@@ -1,0 +1,202 @@
+//! The functions of Python's library that have a meaning here. A call of any other is opaque.
+
+use irtool_ir::{Constant, Kinds, Op};
+
+use super::python::{INTEGRAL, PRIMITIVE};
+use super::{End, Path};
+use crate::term::{Head, Label, Range, Sort, Term, Type};
+
+/// The functions of `operator` that are ops. Those with an `i` before the name work in place.
+const OPERATORS: &str = "add sub mul matmul truediv floordiv mod pow and_ or_ xor lshift rshift lt le gt ge eq ne is_ is_not \
+                         contains getitem neg pos invert abs not_ truth";
+
+/// Python's own limit on recursion. Raising it is no part of a program's behaviour.
+const RECURSION_LIMIT: i64 = 1000;
+const DIGIT_LIMIT: &str = "sys.set_int_max_str_digits";
+
+fn operator(name: &str, arity: usize) -> Option<Op> {
+    let name =
+        OPERATORS.split_whitespace().find(|listed| listed.trim_end_matches('_') == name.trim_end_matches('_'))?;
+    Op::from_name(&format!("py.{}", name.trim_end_matches('_'))).filter(|op| op.info().arity.fixed as usize == arity)
+}
+
+/// What a function gives, whatever its arguments.
+fn result_of(name: &str) -> Type {
+    match name {
+        "builtins.int" => Type::of(Kinds::INT),
+        "builtins.len" => Type::integer(Range::between(0, i64::MAX)),
+        "builtins.ord" => Type::integer(Range::between(0, 0x10_FFFF)),
+        "builtins.float" | "math.sqrt" => Type::of(Kinds::F64),
+        "builtins.input" | "builtins.chr" | "builtins.repr" | "builtins.str" => Type::of(Kinds::STR),
+        "builtins.print" => Type::of(Kinds::NULL),
+        _ => Type::of(Kinds::ANY),
+    }
+}
+
+impl Path<'_> {
+    pub(super) fn call_name(&mut self, name: &str, args: &[Term]) -> Term {
+        self.apply(Op::PyCall, None, &[&[self.terms.name(name)], args].concat())
+    }
+
+    pub(super) fn call_library(&mut self, name: &str, args: &[Term]) -> Option<Term> {
+        let terms = self.terms;
+        let opaque = |path: &mut Self| {
+            let operands = [&[terms.name(name)], args].concat();
+            path.opaque_with(Op::PyCall, None, &operands, Op::PyCall.effects(), result_of(name))
+        };
+        let text = |value| terms.unboxed(Sort::Text, value);
+        let (function, constant) = (name.strip_prefix("operator.").unwrap_or_default(), |it| terms.as_constant(it));
+        Some(match (name, args) {
+            _ if let Some(op) = operator(function, args.len()) => self.apply(op, None, args),
+            _ if let Some(op) = function.strip_prefix('i').and_then(|plain| operator(plain, args.len()))
+                && (Op::PyAdd..=Op::PyShr).contains(&op) =>
+            {
+                self.python_operator(op, args, &opaque)
+            }
+            ("operator.setitem", &[container, key, value]) => self.apply(Op::PySetItem, None, &[value, container, key]),
+            ("builtins.abs", [_]) => self.apply(Op::PyAbs, None, args),
+            ("builtins.pow", [_, _]) => self.apply(Op::PyPow, None, args),
+            ("builtins.bool", [_]) => self.apply(Op::PyTruth, None, args),
+            ("builtins.getattr" | "builtins.hasattr", &[object, key])
+                if let Some(key @ Constant::Str(_)) = constant(key) =>
+            {
+                self.apply(
+                    if name == "builtins.getattr" { Op::PyGetAttr } else { Op::PyHasAttr },
+                    Some(&key),
+                    &[object],
+                )
+            }
+            ("builtins.input", []) => {
+                let (at_end, line) = self.read_line();
+                self.raise_if(at_end, "EOFError", "EOF when reading a line", &[]);
+                terms.boxed(line)
+            }
+            ("builtins.input", &[prompt]) if terms.kinds(prompt) == Kinds::STR => {
+                self.write(text(prompt));
+                self.call_name(name, &[])
+            }
+            ("builtins.int", &[value]) => self.cases(
+                &[
+                    (self.are(INTEGRAL, args), &|_| terms.boxed(terms.integral(value))),
+                    (self.are(Kinds::STR, args), &|path| {
+                        let (fits, number) = path.parse_integer("Python int", Range::ALL, text(value));
+                        path.raise_if(terms.not(fits), "ValueError", "invalid literal for int()", args);
+                        terms.boxed(number)
+                    }),
+                ],
+                &opaque,
+            ),
+            ("builtins.min" | "builtins.max", &[a, b]) => {
+                let (x, y) = (terms.integral(a), terms.integral(b));
+                let takes_second = if name == "builtins.min" { terms.lt(y, x) } else { terms.lt(x, y) };
+                let [a, b] = [a, b].map(|value| terms.narrowed(INTEGRAL, value));
+                self.choose(self.are(INTEGRAL, args), |_| terms.ite(takes_second, b, a), opaque)
+            }
+            ("builtins.str" | "builtins.repr", &[value]) => {
+                let kinds = if name == "builtins.str" { PRIMITIVE } else { PRIMITIVE.without(Kinds::STR) };
+                self.choose(self.are(kinds, args), |path| terms.boxed(path.python_text(value)), opaque)
+            }
+            ("builtins.print", _) => {
+                let parts = args.iter().flat_map(|&arg| [terms.text(" "), self.python_text(arg)]).skip(1);
+                let line = terms.concat(&parts.chain([terms.text("\n")]).collect::<Vec<_>>());
+                self.choose(self.are(PRIMITIVE, args), |path| path.write(line), opaque)
+            }
+            ("builtins.len", &[value]) => self.choose(
+                self.are(Kinds::STR, args),
+                |_| terms.boxed(terms.length(text(value))),
+                |path| path.array_op_or(Op::ArrayLen, args, &opaque),
+            ),
+            ("builtins.ord", &[value]) => {
+                let is_one = terms.and(self.are(Kinds::STR, args), terms.same(terms.length(text(value)), terms.int(1)));
+                self.choose(is_one, |_| terms.boxed(terms.unit(text(value), terms.int(0))), opaque)
+            }
+            ("builtins.chr", &[value]) => {
+                let unit = terms.unboxed(Sort::Int, value);
+                let fits = terms.and(self.are(Kinds::INT, args), terms.is_in(unit, &Range::between(0, 0x10_FFFF)));
+                self.choose(fits, |_| terms.boxed(terms.character(unit)), opaque)
+            }
+            ("sys.stdin.readline", []) => self.read_whole_line(),
+            ("sys.stdout.write" | "sys.stderr.write", &[value]) => {
+                let op = if name == "sys.stdout.write" { Op::Write } else { Op::WriteError };
+                let write = |path: &mut Self| {
+                    path.on_known(Sort::Text, op, args);
+                    terms.boxed(terms.length(text(value)))
+                };
+                self.choose(self.are(Kinds::STR, args), write, opaque)
+            }
+            ("sys.exit", &[status]) if !self.dialect.catches => {
+                let fits = terms.is_in(terms.unboxed(Sort::Int, status), &Range::between(0, 255));
+                self.choose(terms.and(self.are(Kinds::INT, args), fits), |path| path.end(End::Halt(status)), opaque)
+            }
+            _ => self.call_for_backend(name, args, &opaque).unwrap_or_else(|| opaque(self)),
+        })
+    }
+
+    /// The calls that a Python backend writes for core arrays, and to lift Python's limits.
+    fn call_for_backend(&mut self, name: &str, args: &[Term], opaque: &dyn Fn(&mut Self) -> Term) -> Option<Term> {
+        let terms = self.terms;
+        let number = |value| terms.as_constant(value).and_then(|constant| constant.as_i64());
+        Some(match (name, args) {
+            ("sys.setrecursionlimit", &[limit]) if (RECURSION_LIMIT..=i32::MAX.into()).contains(&number(limit)?) => {
+                Term::NULL
+            }
+            ("builtins.getattr", &[module, key, _])
+                if format!("{}.{}", terms.as_name(module)?, terms.as_constant(key)?.as_ascii()?) == DIGIT_LIMIT =>
+            {
+                terms.name(DIGIT_LIMIT)
+            }
+            (DIGIT_LIMIT, &[limit]) if number(limit)? == 0 => terms.apply(Label::new(name, Sort::Value), &[]),
+            _ if !self.dialect.lists_are_arrays => return None,
+            ("builtins.list.append", [_, _]) => self.array_op_or(Op::ArrayPush, args, opaque),
+            ("builtins.slice", [_, _]) => {
+                args.iter().for_each(|&arg| self.surroundings.escape(arg));
+                terms.apply(Label::new(name, Sort::Value).with_type(Type::of(Kinds::OBJECT)), args)
+            }
+            ("operator.delitem", &[list, slice]) => {
+                let [start, Term::NULL] = self.as_slice(slice)? else { return None };
+                self.array_op_or(Op::ArrayTruncate, &[list, start], opaque)
+            }
+            _ => return None,
+        })
+    }
+
+    fn as_slice(&self, value: Term) -> Option<[Term; 2]> {
+        let node = self.terms.node(value);
+        matches!(&node.head, Head::Apply(label) if label.name == "builtins.slice")
+            .then(|| node.args[..].try_into().ok())?
+    }
+
+    /// A core op on an array where that is defined and lists are arrays.
+    pub(super) fn array_op_or(&mut self, op: Op, args: &[Term], otherwise: &dyn Fn(&mut Self) -> Term) -> Term {
+        let applies = if self.dialect.lists_are_arrays { self.array_domain(op, args) } else { Term::FALSE };
+        self.choose(applies, |path| path.array_op(op, args), otherwise)
+    }
+
+    /// `container[key]`, as the core op on a string or an array that it may be.
+    pub(super) fn item_as_core(&mut self, container: Term, key: Term) -> Term {
+        let (terms, args) = (self.terms, [container, key]);
+        let (text, opaque) =
+            (terms.unboxed(Sort::Text, container), |path: &mut Self| path.opaque(Op::PyGetItem, None, &args));
+        let (is_text, integer) = (terms.is(Kinds::STR, container), |value| terms.unboxed(Sort::Int, value));
+        if let Some(bounds) = self.as_slice(key) {
+            let [start, end] = bounds.map(integer);
+            let fits =
+                terms.all([is_text, self.are(Kinds::INT, &bounds), self.is_span(start, end, terms.length(text))]);
+            return self.choose(
+                fits,
+                |path| terms.boxed(path.string_function(Op::StrSlice, Sort::Text, &[text, start, end])),
+                opaque,
+            );
+        }
+        self.choose(
+            terms.all([is_text, terms.is(Kinds::INT, key), self.is_index(integer(key), terms.length(text))]),
+            |_| terms.boxed(terms.character(terms.unit(text, integer(key)))),
+            |path| path.array_op_or(Op::ArrayGet, &args, &opaque),
+        )
+    }
+
+    fn python_text(&self, value: Term) -> Term {
+        let double = self.terms.apply(Label::new("float repr", Sort::Text), &[self.terms.unboxed(Sort::Float, value)]);
+        self.primitive_text(value, ["None", "False", "True"], double)
+    }
+}

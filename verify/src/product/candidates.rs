@@ -1,0 +1,90 @@
+//! Facts that may hold at a pair of loop heads. They are only guesses: an invariant keeps those that are proved.
+
+use irtool_ir::Kinds;
+
+use super::invariant::{Fact, Invariant};
+use crate::machine::{AtLoops, GaveUp, Machine, State};
+use crate::term::{Head, Role, Sort, Substitution, Term, Terms};
+
+/// With more integers than this that change, relations between two of them are not tried.
+const MOST_RELATED: usize = 8;
+
+fn plain(condition: Term) -> Fact {
+    Fact { condition, defines: None }
+}
+
+/// What the path to the loops has tested, other than that an opaque op went on.
+pub(super) fn from_path(terms: &Terms, state: &State) -> Vec<Fact> {
+    let is_of_interest = |&condition: &Term| terms.node(terms.not(condition)).role() != Role::Stops;
+    state.flow.guard.iter().copied().filter(is_of_interest).map(plain).collect()
+}
+
+/// What one round of each loop suggests: closed forms, the conditions of going on, bounds, and relations.
+pub(super) fn from_rounds(
+    machines: &[Machine<'_>; 2],
+    states: &[State; 2],
+    strides: [u32; 2],
+    invariant: &Invariant,
+) -> Result<Vec<Fact>, GaveUp> {
+    let (terms, stand_ins) = (machines[0].terms, &invariant.stand_ins);
+    let integer = |value: Term| terms.unboxed(Sort::Int, value);
+    let rounds = integer(stand_ins[stand_ins.len() - 1]);
+    let (mut facts, mut changing) = (Vec::new(), Vec::new());
+    for (side, offset) in invariant.offsets().into_iter().enumerate() {
+        let newest = terms.symbol_count();
+        let Some(round) = machines[side].round(&states[side], AtLoops::Forget)? else { continue };
+        let (forms, count) = (round.closed_forms(), terms.mul(rounds, terms.int(strides[side])));
+        let mut here = Substitution::from_iter([(round.count, count)]);
+        for (slot, symbol) in round.symbols() {
+            let (stand_in, first) = (stand_ins[offset + slot], invariant.first()[offset + slot]);
+            let sort = terms.sort(symbol);
+            here.insert(symbol, if sort == terms.sort(stand_in) { stand_in } else { terms.unboxed(sort, stand_in) });
+            if sort == Sort::Value {
+                facts.push(plain(terms.is(terms.kinds(first), stand_in)));
+            }
+            changing.extend((terms.kinds(first) == Kinds::INT).then(|| (side, integer(stand_in), integer(first))));
+        }
+        for form in forms.iter().filter(|form| terms.sort(form.value) == Sort::Int) {
+            let [value, exact] = [form.value, form.plain].map(|it| terms.substitute(it, &mut here));
+            let holds = |value| terms.same(stand_ins[offset + form.slot], terms.boxed(value));
+            facts.extend([
+                Fact { condition: holds(value), defines: Some((offset + form.slot, value)) },
+                plain(holds(exact)),
+            ]);
+        }
+        let mut earlier = round.after(&forms, terms.sub(count, terms.int(1)));
+        for &condition in &round.repeats {
+            let (now, before) = (terms.substitute(condition, &mut here), terms.substitute(condition, &mut earlier));
+            let guesses = [now, terms.or(terms.is_zero(rounds), before)].into_iter().chain(bounds(terms, now));
+            // A symbol of the round that stands for no slot means nothing here.
+            facts.extend(guesses.filter(|&guess| terms.node(guess).newest <= newest).map(plain));
+        }
+    }
+    for &(_, now, first) in &changing {
+        let bounds = [terms.le(first, now), terms.le(now, first), terms.not_negative(now), terms.le(terms.int(1), now)];
+        facts.extend(bounds.map(plain));
+    }
+    for (index, &(side, a, first_a)) in changing.iter().enumerate().filter(|_| changing.len() <= MOST_RELATED) {
+        for &(other_side, b, first_b) in &changing[..index] {
+            let (grown_a, grown_b) = (terms.sub(a, first_a), terms.sub(b, first_b));
+            for balance in [terms.sub(grown_a, grown_b), terms.add(grown_a, grown_b)] {
+                let wraps = machines[side].module.language == irtool_ir::Language::Shsc;
+                facts.push(plain(terms.is_zero(if wraps { terms.wrap(64, balance) } else { balance })));
+            }
+            facts.extend([terms.le(a, b), terms.le(b, a)].map(plain).into_iter().filter(|_| side == other_side));
+        }
+    }
+    Ok(facts)
+}
+
+/// A comparison that lets a loop go on, loosened by one step either way.
+fn bounds(terms: &Terms, condition: Term) -> Vec<Term> {
+    let is_negated = terms.node(condition).head == Head::Not;
+    let test = terms.node(if is_negated { terms.not(condition) } else { condition });
+    match (&test.head, is_negated) {
+        (Head::NotNegative, false) => vec![terms.le(terms.int(-1), test.args[0])],
+        (Head::NotNegative, true) => vec![terms.le(test.args[0], terms.int(0))],
+        (Head::IsZero, true) => vec![terms.not_negative(test.args[0]), terms.le(test.args[0], terms.int(0))],
+        _ => Vec::new(),
+    }
+}

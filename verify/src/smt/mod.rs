@@ -1,0 +1,191 @@
+//! Asks Z3 whether a condition can hold. Nothing else in irtool knows Z3.
+
+mod bits;
+mod encode;
+mod integers;
+mod model;
+
+use std::cell::{Cell, RefCell};
+use std::time::{Duration, Instant};
+
+use encode::{Encoding, Integers, Script, encode};
+use rustc_hash::FxHashMap;
+
+pub(crate) use model::Model;
+
+use crate::Settings;
+use crate::term::{Head, Reading, Role, Sort, Term, Terms};
+
+/// Each encoding first gets this long, and then four times as long in each round.
+const FIRST_TURN: Duration = Duration::from_millis(300);
+
+#[derive(Clone, Debug)]
+pub(crate) enum Answer {
+    Never,
+    /// It may hold. The model may rest on an operation that was left uninterpreted.
+    Possible(Model),
+    Undecided,
+}
+
+type Question = (Term, Vec<Term>, bool);
+
+pub(crate) struct Solver<'a> {
+    pub terms: &'a Terms,
+    settings: &'a Settings,
+    /// No question is asked after this.
+    pub deadline: Cell<Instant>,
+    /// The longest that one question may take.
+    pub patience: Cell<Duration>,
+    /// Answers that no further work would change.
+    answers: RefCell<FxHashMap<Question, Answer>>,
+}
+
+/// The line of the input that a term tells something about.
+pub(crate) fn line_of(terms: &Terms, term: Term) -> Option<u32> {
+    let node = terms.node(term);
+    let Role::Reading(_) = node.role() else { return None };
+    match terms.node(node.args[0]).head {
+        Head::Position(line) => Some(line),
+        _ => line_of(terms, node.args[0]),
+    }
+}
+
+impl<'a> Solver<'a> {
+    pub fn new(terms: &'a Terms, settings: &'a Settings, deadline: Instant) -> Self {
+        let patience = Cell::new(settings.timeout);
+        Solver { terms, settings, deadline: Cell::new(deadline), patience, answers: RefCell::default() }
+    }
+
+    pub fn is_out_of_time(&self) -> bool {
+        Instant::now() >= self.deadline.get()
+    }
+
+    pub fn is_impossible(&self, condition: Term) -> bool {
+        matches!(self.find(condition, &[]), Answer::Never)
+    }
+
+    /// Whether a condition can hold, and if so with which values of the probes and of the input.
+    pub fn find(&self, condition: Term, probes: &[Term]) -> Answer {
+        self.search(condition, probes, true)
+    }
+
+    /// [`Solver::find`], but unless it is to be thorough it takes the first model, whatever that rests on.
+    pub fn search(&self, condition: Term, probes: &[Term], is_thorough: bool) -> Answer {
+        if condition == Term::FALSE {
+            return Answer::Never;
+        }
+        if condition == Term::TRUE && probes.is_empty() {
+            return Answer::Possible(Model::default());
+        }
+        let key = (condition, probes.to_vec(), is_thorough);
+        if let Some(answer) = self.answers.borrow().get(&key) {
+            return answer.clone();
+        }
+        let (probes, encodings) = self.survey(condition, probes);
+        let (answer, is_final) = self.take_turns(condition, &probes, encodings, is_thorough);
+        if is_final {
+            self.answers.borrow_mut().insert(key, answer.clone());
+        }
+        answer
+    }
+
+    /// Adds the probes that tell the input, and lists the encodings that are worth a try.
+    fn survey(&self, condition: Term, probes: &[Term]) -> (Vec<Term>, Vec<Encoding>) {
+        let (mut all, mut texts, mut has_lines) = (probes.to_vec(), Vec::new(), false);
+        let (mut has_floats, mut has_bits, mut is_nonlinear) = (false, false, false);
+        self.terms.walk(&[condition], |term, node| {
+            match &node.head {
+                Head::Text(_) => texts.push(term),
+                Head::Product => is_nonlinear = true,
+                Head::Integer(op) if !op.is_bitwise() && self.terms.as_int(node.args[1]).is_none() => {
+                    is_nonlinear = true
+                }
+                Head::Integer(_) | Head::Wrap(_) => has_bits = true,
+                Head::Same if self.terms.sort(node.args[0]) == Sort::Text => has_lines = true,
+                _ if node.role() != Role::Reading(Reading::Line) => all.extend(line_of(self.terms, term).map(|_| term)),
+                _ => texts.extend(line_of(self.terms, term).map(|_| term)),
+            }
+            has_floats |= matches!(node.head, Head::Floating(_)) || (node.sort == Sort::Float && node.args.len() == 1);
+        });
+        has_floats |= probes.iter().any(|&probe| self.terms.sort(probe) == Sort::Float);
+        all.extend(texts.into_iter().filter(|_| has_lines));
+        let choices = [
+            (true, Integers::Linear, false),
+            (has_bits || is_nonlinear, Integers::Bits, false),
+            (is_nonlinear, Integers::Nonlinear, false),
+            (has_floats, Integers::Bits, true),
+            (has_floats, if is_nonlinear { Integers::Nonlinear } else { Integers::Linear }, true),
+        ];
+        let chosen = choices.into_iter().filter(|choice| choice.0);
+        (all, chosen.map(|(_, integers, exact_floats)| Encoding { integers, exact_floats }).collect())
+    }
+
+    /// Gives the encodings turns of growing length. Also says whether more time could not change the answer.
+    fn take_turns(
+        &self,
+        condition: Term,
+        probes: &[Term],
+        mut encodings: Vec<Encoding>,
+        is_thorough: bool,
+    ) -> (Answer, bool) {
+        let end = self.deadline.get().min(Instant::now() + self.patience.get());
+        let has_floats = encodings.iter().any(|encoding| encoding.exact_floats);
+        let (mut best, mut turn) = (Answer::Undecided, FIRST_TURN);
+        while !encodings.is_empty() {
+            let is_alone = encodings.len() == 1;
+            for encoding in std::mem::take(&mut encodings) {
+                let left = end.saturating_duration_since(Instant::now());
+                if left.is_zero() {
+                    return (best, false);
+                }
+                let Some(script) = encode(self.terms, encoding, condition, probes) else { continue };
+                let (start, limit) = (Instant::now(), if is_alone { left } else { turn.min(left) });
+                match self.ask(&script, encoding, probes, limit) {
+                    Answer::Never => return (Answer::Never, true),
+                    found @ Answer::Possible(_)
+                        if !is_thorough || (script.is_exact && encoding.exact_floats == has_floats) =>
+                    {
+                        return (found, true);
+                    }
+                    found @ Answer::Possible(_) => best = found,
+                    // An early "unknown" is no matter of time.
+                    Answer::Undecided => encodings.extend((start.elapsed() >= limit / 2).then_some(encoding)),
+                }
+            }
+            turn *= 4;
+        }
+        (best, true)
+    }
+
+    fn ask(&self, script: &Script, encoding: Encoding, probes: &[Term], limit: Duration) -> Answer {
+        // The default solver prepares a question for the bit-level theories, which costs more than a simple one takes.
+        let solver = match encoding {
+            Encoding { integers: Integers::Linear, exact_floats: false } => {
+                z3::Tactic::new("simplify").and_then(&z3::Tactic::new("smt")).solver()
+            }
+            _ => z3::Solver::new(),
+        };
+        let mut parameters = z3::Params::new();
+        parameters.set_u32("timeout", limit.as_millis().clamp(1, u32::MAX.into()) as u32);
+        solver.set_params(&parameters);
+        let start = Instant::now();
+        solver.from_string(script.text.as_str());
+        // Z3 skips a script that it cannot read.
+        let result = if solver.get_assertions().is_empty() { z3::SatResult::Unknown } else { solver.check() };
+        if let Some(dump) = &self.settings.dump {
+            let word = format!("{result:?}").to_lowercase();
+            dump(&format!("{}(check-sat) ; {word} in {:.3} s\n(reset)\n", script.text, start.elapsed().as_secs_f64()));
+        }
+        match (result, (result == z3::SatResult::Sat).then(|| solver.get_model()).flatten()) {
+            (z3::SatResult::Unsat, _) => Answer::Never,
+            (_, Some(model)) => {
+                let values = model.iter().filter_map(|unknown| {
+                    let probe = *probes.get(unknown.name().strip_prefix('p')?.parse::<usize>().ok()?)?;
+                    Some((probe, model.eval(&unknown.apply(&[]), true)?.to_string()))
+                });
+                Answer::Possible(Model(values.collect()))
+            }
+            _ => Answer::Undecided,
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! IEEE doubles. One that is known to hold a small integer is kept as that integer, which suits the solver better.
+
+use irtool_ir::Constant;
+use num_bigint::BigInt;
+use num_traits::{FromPrimitive, ToPrimitive};
+
+use super::{Head, Range, Sort, Term, Terms, Type, two_to};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum FloatOp {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    /// C's `fmod`.
+    Rem,
+    Neg,
+    Floor,
+    Sqrt,
+    Eq,
+    Lt,
+    Le,
+    FromInt,
+    /// Rounds toward zero. NaN and the infinities give 0.
+    Truncate,
+    /// The low 32 bits of that, signed.
+    ToI32,
+}
+
+/// Every integer of this range is a double.
+fn exact_range() -> Range {
+    Range::between(-two_to(53), two_to(53))
+}
+
+impl Terms {
+    pub fn float(&self, value: f64) -> Term {
+        let bits = Constant::from(value).as_f64().map_or(0, f64::to_bits);
+        self.make(Head::Float(bits), Vec::new(), Sort::Float)
+    }
+
+    pub fn as_float(&self, term: Term) -> Option<f64> {
+        if let Head::Float(bits) = self.node(term).head { Some(f64::from_bits(bits)) } else { None }
+    }
+
+    /// The integer that a double certainly is. -0.0 is none.
+    pub fn as_whole(&self, term: Term) -> Option<Term> {
+        let node = self.node(term);
+        let whole = match node.head {
+            Head::Float(bits) if f64::from_bits(bits).fract() == 0.0 && bits != (-0f64).to_bits() => {
+                self.int(BigInt::from_f64(f64::from_bits(bits))?)
+            }
+            Head::Floating(FloatOp::FromInt) => node.args[0],
+            _ => return None,
+        };
+        self.range(whole).is_within(&exact_range()).then_some(whole)
+    }
+
+    pub fn floating(&self, op: FloatOp, args: &[Term]) -> Term {
+        let mut args = args.to_vec();
+        if matches!(op, FloatOp::Add | FloatOp::Mul | FloatOp::Eq) {
+            args.sort_unstable();
+        }
+        let (first, last) = (args[0], args[args.len() - 1]);
+        match op {
+            FloatOp::FromInt if let Some(value) = self.as_int(first).and_then(|it| it.to_f64()) => self.float(value),
+            _ if let (Some(a), Some(b)) = (self.as_float(first), self.as_float(last)) => self.fold_floats(op, a, b),
+            _ if let (Some(a), Some(b)) = (self.as_whole(first), self.as_whole(last))
+                && let Some(result) = self.on_wholes(op, a, b) =>
+            {
+                result
+            }
+            FloatOp::Eq | FloatOp::Lt | FloatOp::Le => self.make(Head::Floating(op), args, Sort::Bool),
+            FloatOp::Truncate => self.make(Head::Floating(op), args, Sort::Int),
+            FloatOp::ToI32 => self.make_typed(Head::Floating(op), args, Sort::Int, || Type::integer(Range::signed(32))),
+            _ => self.make(Head::Floating(op), args, Sort::Float),
+        }
+    }
+
+    fn fold_floats(&self, op: FloatOp, a: f64, b: f64) -> Term {
+        let truncated = || self.int(BigInt::from_f64(a.trunc()).unwrap_or_default());
+        match op {
+            FloatOp::Add => self.float(a + b),
+            FloatOp::Sub => self.float(a - b),
+            FloatOp::Mul => self.float(a * b),
+            FloatOp::Div => self.float(a / b),
+            FloatOp::Rem => self.float(a % b),
+            FloatOp::Neg => self.float(-a),
+            FloatOp::Floor => self.float(a.floor()),
+            FloatOp::Sqrt => self.float(a.sqrt()),
+            FloatOp::Eq => self.bool(a == b),
+            FloatOp::Lt => self.bool(a < b),
+            FloatOp::Le => self.bool(a <= b),
+            FloatOp::FromInt => self.float(a),
+            FloatOp::Truncate => truncated(),
+            FloatOp::ToI32 => self.wrap(32, truncated()),
+        }
+    }
+
+    fn on_wholes(&self, op: FloatOp, a: Term, b: Term) -> Option<Term> {
+        let (x, y) = (self.range(a), self.range(b));
+        // Zero times a negative number is -0.0, and so is a negative multiple's remainder.
+        let has_no_minus_zero = x.is_at_least(1) || y.is_at_least(1) || (x.is_at_least(0) && y.is_at_least(0));
+        let result = match op {
+            FloatOp::Add => self.add(a, b),
+            FloatOp::Sub => self.sub(a, b),
+            FloatOp::Mul if has_no_minus_zero => self.mul(a, b),
+            FloatOp::Rem if x.is_at_least(0) && y.is_at_least(1) => self.integer(super::IntOp::Mod, a, b),
+            FloatOp::Floor => a,
+            FloatOp::Eq => return Some(self.same(a, b)),
+            FloatOp::Lt => return Some(self.lt(a, b)),
+            FloatOp::Le => return Some(self.le(a, b)),
+            FloatOp::Truncate => return Some(a),
+            FloatOp::ToI32 => return Some(self.wrap(32, a)),
+            _ => return None,
+        };
+        Some(self.floating(FloatOp::FromInt, &[result]))
+    }
+
+    /// Whether a double is neither zero nor NaN.
+    pub fn is_nonzero_number(&self, term: Term) -> Term {
+        let zero = self.float(0.0);
+        self.or(self.floating(FloatOp::Lt, &[zero, term]), self.floating(FloatOp::Lt, &[term, zero]))
+    }
+}
