@@ -88,7 +88,7 @@ const DEFINITIONS: &[(&str, &str)] = &[
     ("py.is_not", "a b: is_not(a, b)"),
     ("py.contains", "a b: contains(a, b)"),
     ("py.display", "value: is_(value, None) -> None; print(repr(value))"),
-    ("py.switch_key", "key: set_of(key); isinstance(key, int) -> int(key); not_(isinstance(key, float)) -> -1; float.is_integer(key) -> int(key); -1"),
+    ("py.switch_key", "key: isinstance(key, int) -> int(key); set_of(key); not_(isinstance(key, float)) -> -1; float.is_integer(key) -> int(key); -1"),
     ("py.unpack", "items count: @exactly(tuple(itertools.islice(items, add(count, 1))), count)"),
     ("exactly", "items count: eq(len(items), count) -> items; raise(ValueError('wrong number of values to unpack'))"),
     ("py.bound", "value kind name: is_not(value, UNSET) -> value; raise(kind(add(name, ' is read before it is set')))"),

@@ -13,8 +13,16 @@ const LONGEST: i128 = (1 << 32) - 1;
 pub(crate) fn result_type(op: Op, imm: Imm, operands: &[Type], sizes: Evaluator) -> Type {
     match (op, operands) {
         (Op::BoolToInt, [a]) if a.kinds() == Kinds::INT => *a,
-        _ => narrowed(op, imm, operands, sizes)
-            .unwrap_or_else(|| Type::of(if op.has_result() { op.info().result } else { Kinds::UNDEFINED })),
+        _ => narrowed(op, imm, operands, sizes).unwrap_or_else(|| Type::of(listed_result(op))),
+    }
+}
+
+fn listed_result(op: Op) -> Kinds {
+    match op.language() {
+        _ if !op.has_result() => Kinds::UNDEFINED,
+        // `undefined` marks an unset variable, and is no value of Python's.
+        irtool_ir::Language::Python => op.info().result.without(Kinds::UNDEFINED),
+        _ => op.info().result,
     }
 }
 

@@ -1,6 +1,6 @@
 //! Function values, calls and returns.
 
-use irtool_ir::{Constant, Effects, EntityRef, Form, FuncId, Imm, Kinds, Op, Value};
+use irtool_ir::{Constant, Effects, EntityRef, Form, FuncId, Imm, Kinds, Language, Op, Value};
 
 use super::layout::Register;
 use super::outside::{Seen, Spot};
@@ -17,7 +17,11 @@ impl Machine<'_> {
     /// The state in which the program starts.
     pub fn start(&self) -> State {
         self.root.set(None);
-        let flow = Flow { statics: self.first_statics(), ..Flow::at_start(self.terms) };
+        let is_literal =
+            |(id, it): &(_, &irtool_ir::VariableData)| self.names.is_read[*id] && it.initial.as_term().is_some();
+        let literals = self.module.variables.iter().filter(is_literal).map(|(_, it)| it.initial.to_string());
+        let flow =
+            Flow { statics: self.first_statics(), made_early: Some(literals.collect()), ..Flow::at_start(self.terms) };
         self.enter(State { place: Place::At(Vec::new()), frames: Vec::new(), flow }, self.module.entry, Term::NULL, &[])
     }
 
@@ -28,13 +32,15 @@ impl Machine<'_> {
         let [first, second] = [0, 1].map(|side| &machines[side].module.functions[ids[side]]);
         let escapes = outside.has(Finding::Escapes(key));
         // Python shows the name and the documentation of a function, and the name of a generator.
-        let is_shown = (escapes || first.is_generator) && machines[0].module.language == irtool_ir::Language::Python;
+        let is_python = machines[0].module.language == Language::Python;
+        let is_shown = (escapes || first.is_generator) && is_python;
         let [document, other] = [first, second].map(|func| func.attributes.get("document"));
         if first.is_generator != second.is_generator || (is_shown && (first.name != second.name || document != other)) {
             return None;
         }
         let unknown = |ty: &Type| terms.symbol(Sort::Value, ty);
         let parameter = |index| match escapes {
+            true if index > 0 && is_python => unknown(&values_of(Language::Python)),
             true => unknown(&Type::ANY),
             false => outside.seen(Spot::Parameter(key, index)).value(unknown),
         };
@@ -45,8 +51,14 @@ impl Machine<'_> {
         Some([0, 1].map(|side| {
             let machine = &machines[side];
             machine.root.set(Some(key));
-            let flow =
-                Flow { guard: Vec::new(), world, cursor, statics: machine.statics_outside(&passed), has_leaked: true };
+            let flow = Flow {
+                guard: Vec::new(),
+                world,
+                cursor,
+                statics: machine.statics_outside(&passed),
+                has_leaked: true,
+                made_early: None,
+            };
             machine.enter(
                 State { place: Place::At(Vec::new()), frames: Vec::new(), flow },
                 ids[side],
@@ -120,8 +132,11 @@ impl Machine<'_> {
     fn function_value(&self, state: &mut State, name: String, kinds: Kinds, role: Role, held: &[Term]) -> Term {
         let (terms, mut identity) = (self.terms, self.terms.start());
         if matches!(role, Role::Function { key, .. } if self.outside.has(Finding::Escapes(key))) {
-            identity = terms.event("new function", state.flow.world, &[]);
-            (state.flow.world, state.flow.has_leaked) = (identity, true);
+            identity = state.flow.make_early(terms, &name).unwrap_or_else(|| {
+                state.flow.world = terms.event("new function", state.flow.world, &[]);
+                state.flow.world
+            });
+            state.flow.has_leaked = true;
         }
         terms.apply(
             Label::new(name, Sort::Value).with_role(role).with_type(Type::of(kinds)),

@@ -154,6 +154,7 @@ impl Machine<'_> {
             }
             let (site, callers) = (*state.site(), state.sites().len() - 1);
             let is_start = site.position == 0 && site.index == 0;
+            state.flow.made_early.take_if(|_| callers > 0 || self.is_loop_head(site));
             if is_start && state.sites()[..callers].iter().any(|caller| caller.func == site.func) {
                 done.push(state);
             } else if !self.is_loop_head(site) {

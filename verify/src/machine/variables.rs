@@ -6,7 +6,7 @@ use irtool_ir::{Constant, EntityRef, FuncId, Kinds, Variable};
 use super::layout::Register;
 use super::outside::{Seen, Spot};
 use super::{Finding, Machine, State};
-use crate::meaning::{Flow, Surroundings};
+use crate::meaning::{Flow, Surroundings, early_object};
 use crate::term::{Label, Sort, Term, Type};
 
 impl Machine<'_> {
@@ -35,7 +35,7 @@ impl Machine<'_> {
         } else {
             Kinds::ANY.without(Kinds::UNDEFINED)
         };
-        self.terms.apply(Label::new(format!("literal {count} {initial}"), Sort::Value).with_type(Type::of(kinds)), &[])
+        early_object(self.terms, &initial.to_string(), count, kinds)
     }
 
     /// One slot for each variable, and then one for each function, which says whether it has run.

@@ -1,6 +1,13 @@
 //! What a path through a program has done, apart from its own values.
 
-use crate::term::{Term, Terms};
+use irtool_ir::Kinds;
+
+use crate::term::{Label, Sort, Term, Terms, Type};
+
+/// An object that is there before anything has happened, after so many others with the same description.
+pub(crate) fn early_object(terms: &Terms, description: &str, count: usize, kinds: Kinds) -> Term {
+    terms.apply(Label::new(format!("object {count}: {description}"), Sort::Value).with_type(Type::of(kinds)), &[])
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Flow {
@@ -12,6 +19,8 @@ pub(crate) struct Flow {
     pub statics: Vec<Term>,
     /// Whether an opaque op may have been given a function of the program.
     pub has_leaked: bool,
+    /// The descriptions of the objects so far, until the program first has an effect, a choice or a loop.
+    pub made_early: Option<Vec<String>>,
 }
 
 impl Flow {
@@ -22,7 +31,18 @@ impl Flow {
             cursor: terms.position(0),
             statics: Vec::new(),
             has_leaked: false,
+            made_early: None,
         }
+    }
+
+    /// A new object, if nothing has happened yet. Making it is then no event, so it is like a literal, and it does
+    /// not matter in which order such objects are made.
+    pub fn make_early(&mut self, terms: &Terms, description: &str) -> Option<Term> {
+        self.made_early.take_if(|_| !self.guard.is_empty() || self.world != terms.start());
+        let made = self.made_early.as_mut()?;
+        let count = made.iter().filter(|it| *it == description).count();
+        made.push(description.into());
+        Some(early_object(terms, description, count, Kinds::OBJECT))
     }
 
     pub fn condition(&self, terms: &Terms) -> Term {
@@ -69,6 +89,7 @@ impl Flow {
             .zip(&other.statics)
             .for_each(|(own, &theirs)| *own = terms.ite(condition, *own, theirs));
         self.has_leaked |= other.has_leaked;
+        self.made_early = None;
         condition
     }
 }

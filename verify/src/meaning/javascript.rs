@@ -3,7 +3,9 @@
 use irtool_ir::{Constant, Effects, Kinds, Op};
 
 use super::{Path, result_type};
-use crate::term::{FloatOp, IntOp, Label, Reading, Role, Sort, Term, two_to};
+use crate::term::{FloatOp, Head, IntOp, Label, Node, Reading, Role, Sort, Term, Type, two_to};
+
+const NEW_ARRAY: &str = "new JavaScript array";
 
 const OBJECT: Kinds = Kinds::OBJECT.or(Kinds::FUNC);
 const NULLISH: Kinds = Kinds::NULL.or(Kinds::UNDEFINED);
@@ -44,6 +46,16 @@ impl Path<'_> {
                 let line = self.js_line();
                 terms.boxed(self.js_number(line))
             }
+            (Op::JsBuiltIn, _) => {
+                terms.apply(Label::new(imm?.as_ascii()?, Sort::Value).with_type(Type::of(Kinds::OBJECT)), &[])
+            }
+            (Op::JsNewArray, _) => self.js_array(self.flow.world, &[]),
+            (Op::JsNew, [constructor, items @ ..])
+                if items.len() != 1 && *constructor == self.apply(Op::JsBuiltIn, Some(&"Array".into()), &[]) =>
+            {
+                self.js_array(self.flow.world, items)
+            }
+            (Op::JsPut, &[array, value, key]) => self.js_extend(array, value, key)?,
             (Op::JsKey, _) => {
                 self.choose(self.are(Kinds::F64, args), |path| path.opaque(Op::JsNumberKey, None, args), opaque)
             }
@@ -69,6 +81,30 @@ impl Path<'_> {
             }
             _ => return None,
         })
+    }
+
+    /// Makes an array of some items in a world.
+    fn js_array(&mut self, world: Term, items: &[Term]) -> Term {
+        items.iter().for_each(|&item| self.surroundings.escape(item));
+        self.flow.world = self.terms.event(NEW_ARRAY, world, items);
+        self.terms.apply(Label::new(NEW_ARRAY, Sort::Value).with_type(Type::of(Kinds::OBJECT)), &[world])
+    }
+
+    /// A store to the end of an array that has just been made is part of making it, unless the index may be read-only.
+    fn js_extend(&mut self, array: Term, value: Term, key: Term) -> Option<Term> {
+        let (terms, world) = (self.terms, self.flow.world);
+        let [made, last] = [array, world].map(|term| terms.node(term));
+        let is_new = |node: &Node| matches!(&node.head, Head::Apply(label) if label.name == NEW_ARRAY);
+        if self.dialect.defines_properties || !is_new(&made) || !is_new(&last) || made.args[0] != last.args[0] {
+            return None;
+        }
+        let items = &last.args[1..];
+        if key == terms.boxed(terms.int(items.len())) {
+            self.js_array(last.args[0], &[items, &[value]].concat());
+        } else if (key, value) != (terms.constant(&"length".into()), terms.constant(&(items.len() as f64).into())) {
+            return None;
+        }
+        Some(Term::NULL)
     }
 
     fn js_line(&mut self) -> Term {

@@ -12,7 +12,7 @@ mod shsc;
 
 use irtool_ir::{Constant, Effects, Evaluator, Kinds, Language, Module, Op, StringModel, Tag};
 
-pub(crate) use flow::Flow;
+pub(crate) use flow::{Flow, early_object};
 
 use crate::term::{Label, Range, Reading, Role, Sort, Term, Terms, Type};
 
@@ -27,6 +27,8 @@ pub(crate) struct Dialect {
     pub has_posing_records: bool,
     /// Whether the first program has core arrays, which the second may have as Python's lists.
     pub lists_are_arrays: bool,
+    /// Whether either program may make a JavaScript property read-only.
+    pub defines_properties: bool,
     /// Whether every line is there and is a natural number.
     pub reads_naturals: bool,
     /// Whether this program is taken to keep to its exact range, and to print no negative number.
@@ -49,6 +51,9 @@ impl Dialect {
             has_posing_records: either(&|inst| inst.op() == Op::RecordNew && inst.number() < Tag::FIRST_RECORD),
             lists_are_arrays: has(modules[0], &|inst| inst.op() == Op::ArrayNew)
                 && !has(modules[0], &|inst| inst.op().language() == Language::Python),
+            defines_properties: either(&|inst| {
+                matches!(inst.op(), Op::JsDefine | Op::JsPutValue) && inst.number() != 0
+            }),
             reads_naturals: false,
             stays_exact: false,
             reads_words: false,
@@ -269,6 +274,7 @@ pub(crate) fn values_of(language: Language) -> Type {
     match language {
         Language::JavaScript => Type::of(Type::ANY.kinds.without(Kinds::INT)),
         Language::Shsc => Type { kinds: Kinds::ANY.without(Kinds::UNDEFINED | Kinds::FUNC), range: Range::signed(64) },
+        Language::Python => Type::of(Kinds::ANY.without(Kinds::UNDEFINED)),
         _ => Type::of(Kinds::ANY),
     }
 }

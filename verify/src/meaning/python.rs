@@ -57,16 +57,39 @@ impl Path<'_> {
                     terms.or(terms.is(Kinds::NULL | Kinds::BOOL, a), terms.is(Kinds::NULL | Kinds::BOOL, b));
                 self.choose(terms.or(terms.bool(are_unique), is_unique), |_| terms.boxed(terms.same(a, b)), opaque)
             }
-            (Op::PySwitchKey, &[key]) => {
-                self.choose(self.are(INTEGRAL, args), |_| terms.boxed(terms.integral(key)), opaque)
+            (Op::PySwitchKey, &[key]) => self.switch_key(key),
+            (Op::PySet, _) => {
+                let list = self.apply(Op::PyList, None, args);
+                self.call_name("builtins.set", &[list])
             }
             (Op::PyList, _) if self.dialect.lists_are_arrays => self.apply(Op::ArrayNew, None, args),
+            (Op::PyList, _) => {
+                let items: Vec<Constant> = args.iter().map(|&arg| terms.as_constant(arg)).collect::<Option<_>>()?;
+                self.flow.make_early(terms, &Constant::term("list", items).to_string())?
+            }
             (Op::PyGetItem, &[container, key]) if self.dialect.lists_are_arrays => self.item_as_core(container, key),
             (Op::PySetItem, &[value, container, key]) if self.dialect.lists_are_arrays => {
                 self.array_op_or(Op::ArraySet, &[container, key, value], &opaque)
             }
             _ if (Op::PyNeg..=Op::PyNe).contains(&op) => self.python_operator(op, args, &opaque),
             _ => return None,
+        })
+    }
+
+    /// The integer that a dict takes a key for, found as a Python program would find it.
+    fn switch_key(&mut self, key: Term) -> Term {
+        let terms = self.terms;
+        let holds = |path: &mut Self, name: &str, args: &[Term]| terms.unboxed(Sort::Bool, path.call_name(name, args));
+        let (as_integer, miss) = (|path: &mut Self| path.call_name("builtins.int", &[key]), terms.boxed(terms.int(-1)));
+        let is_integer = holds(self, "builtins.isinstance", &[key, terms.name("builtins.int")]);
+        self.choose(is_integer, as_integer, |path| {
+            path.apply(Op::PySet, None, &[key]);
+            let is_float = holds(path, "builtins.isinstance", &[key, terms.name("builtins.float")]);
+            let of_float = |path: &mut Self| {
+                let is_whole = holds(path, "builtins.float.is_integer", &[key]);
+                path.choose(is_whole, as_integer, |_| miss)
+            };
+            path.choose(is_float, of_float, |_| miss)
         })
     }
 

@@ -29,7 +29,8 @@ fn result_of(name: &str) -> Type {
         "builtins.float" | "math.sqrt" => Type::of(Kinds::F64),
         "builtins.input" | "builtins.chr" | "builtins.repr" | "builtins.str" => Type::of(Kinds::STR),
         "builtins.print" => Type::of(Kinds::NULL),
-        _ => Type::of(Kinds::ANY),
+        "builtins.isinstance" | "builtins.float.is_integer" => Type::of(Kinds::BOOL),
+        _ => super::values_of(irtool_ir::Language::Python),
     }
 }
 
@@ -65,6 +66,14 @@ impl Path<'_> {
                     Some(&key),
                     &[object],
                 )
+            }
+            ("builtins.isinstance", &[value, class]) => {
+                let classes =
+                    [("builtins.int", INTEGRAL), ("builtins.float", Kinds::F64), ("builtins.str", Kinds::STR)];
+                let Some(&(_, kinds)) = classes.iter().find(|row| terms.name(row.0) == class) else {
+                    return Some(opaque(self));
+                };
+                self.choose(terms.is(PRIMITIVE, value), |_| terms.boxed(terms.is(kinds, value)), opaque)
             }
             ("builtins.input", []) => {
                 let (at_end, line) = self.read_line();

@@ -64,6 +64,7 @@ fn operand_type(expression: &Expr, variable: usize) -> Option<Type> {
     if operands.contains(&Expr::Variable(variable)) {
         return Some(match op.name().split_once('.').map(|parts| parts.0) {
             _ if *op == Op::ShscWrap => Type::of(Kinds::INT),
+            _ if *op == Op::PyBound => Type::of(Kinds::ANY),
             Some("int" | "word") => Type::of(Kinds::INT),
             Some("f64") => Type::of(Kinds::F64),
             _ => values_of(op.language()),
