@@ -1,0 +1,4 @@
+var x = Number(readline())
+;var y = Number(readline())
+;function square(a) { return a * a; }
+print(square(x) + square(y));

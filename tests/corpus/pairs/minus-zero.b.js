@@ -1,0 +1,3 @@
+var x = Number(readline())
+;var y = Number(readline())
+;print(1 / x);
