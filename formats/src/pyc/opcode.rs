@@ -55,6 +55,7 @@ macro_rules! opcodes {
 // the stack. There, `n` is the argument, `flat` is 1 from 3.11 on, and `exception` is the size of one.
 opcodes! {
     |n, version, flat, exception|
+    Nop                     "NOP"                        [(9, 0)    (9, 0)    (9, 0)    (30, 0)  ] Next   0;
     PopTop                  "POP_TOP"                    [(1, 0)    (1, 0)    (1, 0)    (32, 0)  ] Next   -1;
     DupTop                  "DUP_TOP"                    [(4, 0)    _         _         _        ] Next   1;
     DupTopTwo               "DUP_TOP_TWO"                [(5, 0)    _         _         _        ] Next   2;

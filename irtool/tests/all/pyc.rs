@@ -181,6 +181,22 @@ fn a_traceback_names_each_file_and_line() {
 }
 
 #[test]
+fn a_python_block_shares_the_variables_around_it() {
+    let text = "LOAD 1 -> @n; LOAD 10 -> $n; LOAD 100 -> $m
+PYTHON {
+global n
+import math
+n += 1
+m += n
+del math.pi
+later = lambda: m
+}
+LOAD 7 -> $m
+CALL ~print(@n, $n, $later()) -> \\";
+    on_each_python(&program("a.pyasm", text), |compiled| compiled.behaves(&[Case::new("", "2 10 7\n")]).unwrap());
+}
+
+#[test]
 fn it_can_be_imported() {
     on_each_python(&program("a.pyasm", "DEF twice(n, *more, by=2) -> @twice { RETURN OP ($n * $by) }"), |compiled| {
         assert_eq!(compiled.python(&["-c", "import program; print(program.twice(21))"], "").1, "42\n");

@@ -157,6 +157,8 @@ impl<'a> Compiler<'a> {
     fn guarded(&mut self, cleanup: Option<Cleanup<'a>>, body: impl FnOnce(&mut Self) -> Compiled) -> Compiled<Label> {
         let handler = self.out().label();
         self.out().start_try(handler);
+        // A table can name a handler only for some instruction, and the body may have none.
+        self.out().op(Opcode::Nop);
         self.within(Block::Guarded(cleanup), body)?;
         self.leave(Block::Guarded(cleanup)).map(|()| handler)
     }

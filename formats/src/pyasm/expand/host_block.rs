@@ -20,6 +20,7 @@ struct NameFinder<'a> {
     mentioned: BTreeSet<&'a str>,
     /// Those that the block itself assigns, outside its functions, classes and comprehensions.
     assigned: BTreeSet<&'a str>,
+    globals: BTreeSet<&'a str>,
     inner_scopes: usize,
     comprehension_targets: usize,
     unsupported: Option<&'static str>,
@@ -38,12 +39,20 @@ impl<'a> Visitor<'a> for NameFinder<'a> {
         let defined = match statement {
             Stmt::FunctionDef(function) => Some(&function.name),
             Stmt::ClassDef(class) => Some(&class.name),
-            Stmt::Global(_) => self.unsupported.replace("`global`").and(None),
+            Stmt::Global(global) if self.inner_scopes == 0 => {
+                self.globals.extend(global.names.iter().map(|name| name.as_str()));
+                None
+            }
+            Stmt::Global(_) => self.unsupported.replace("`global` in a function or a class").and(None),
             Stmt::Nonlocal(_) if self.inner_scopes <= 1 => self.unsupported.replace("`nonlocal`").and(None),
             Stmt::Delete(delete)
-                if self.inner_scopes == 0 && delete.targets.iter().any(|target| !target.is_subscript_expr()) =>
+                if self.inner_scopes == 0
+                    && delete
+                        .targets
+                        .iter()
+                        .any(|target| !target.is_subscript_expr() && !target.is_attribute_expr()) =>
             {
-                self.unsupported.replace("`del`").and(None)
+                self.unsupported.replace("`del` of a variable").and(None)
             }
             _ => None,
         };
@@ -114,9 +123,15 @@ impl<'t> Expander<'t> {
         self.push_constant(Constant { text, meaning: Meaning::Host });
         for text in &names.mentioned {
             let (name, function, span) = (self.code.names.intern(text), self.new_function(), self.span);
-            if scope.substitution(name).is_some() || self.attributes_of(scope).is_some() {
+            let is_global = names.globals.contains(text);
+            if is_global || scope.substitution(name).is_some() || self.attributes_of(scope).is_some() {
                 self.open_body(function, "read", BodyKind::Inline);
-                self.load_local(name, scope)?;
+                if is_global {
+                    let global = self.global(name);
+                    self.emit(Op::LoadGlobal(global));
+                } else {
+                    self.load_local(name, scope)?;
+                }
                 self.emit(Op::Return);
                 self.close_body();
             } else {
@@ -133,6 +148,9 @@ impl<'t> Expander<'t> {
             self.jump_unless_has(changes, name, unchanged);
             if text.is_empty() {
                 self.emit(Op::Return)
+            } else if names.globals.contains(text) {
+                let global = self.global(name);
+                self.emit(Op::StoreGlobal(global))
             } else {
                 self.store_local(name, scope)?
             }
