@@ -18,6 +18,7 @@ pub enum Severity {
 
 /// A second place that a diagnostic speaks of.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Label {
     /// The place.
     pub span: Span,
@@ -27,6 +28,7 @@ pub struct Label {
 
 /// One fault, refusal or note. [`SourceMap::render`](crate::SourceMap::render) turns it into text.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Diagnostic {
     /// What it means for the job.
     pub severity: Severity,

@@ -90,6 +90,7 @@ impl SourceFile {
 
 /// A span resolved for people.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Place<'a> {
     /// The file that holds it.
     pub file: &'a SourceFile,

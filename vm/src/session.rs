@@ -59,6 +59,7 @@ pub struct Peak {
 
 /// The result of a run.
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct Report {
     /// How it ended.
     pub ending: Ending,

@@ -15,6 +15,7 @@ const LIVENESS_BUDGET: usize = 1 << 24;
 
 /// Whether registers are shared between the variables of the source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Sharing {
     /// Use as few as possible.
     Tight,

@@ -24,6 +24,7 @@ pub type Options = [u64];
 
 /// A named transformation or check.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Pass {
     /// Its name in a pipeline.
     pub name: &'static str,

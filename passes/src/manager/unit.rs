@@ -14,6 +14,7 @@ const PARALLEL_FROM: usize = 20_000;
 
 /// What a pass did to a function. It decides which cached analyses survive.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Changed {
     /// Nothing.
     #[default]
