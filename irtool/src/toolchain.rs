@@ -21,6 +21,10 @@ const LOWERING_ONLY: [&str; 8] = [
     "link-runtime",
 ];
 
+/// A campaign learns more from many quick verdicts than from a few slow ones.
+#[cfg(feature = "verify")]
+const VALIDATION_TIME: std::time::Duration = std::time::Duration::from_millis(400);
+
 /// The formats, passes and rules of a session, to be fuzzed. Those that were added to it are fuzzed too.
 #[derive(Clone, Default)]
 #[non_exhaustive]
@@ -105,6 +109,20 @@ impl Toolchain for Tools {
             to => session.translate(&loaded, to, &mut job),
         };
         output.map(|output| Program::new(&recipe.to, output.bytes)).map_err(rejection)
+    }
+
+    #[cfg(feature = "verify")]
+    fn validate(&self, a: &Program, b: &Program) -> irtool_fuzz::Verdict {
+        use {irtool_fuzz::Verdict as Answer, irtool_verify::Verdict};
+
+        let subject = |program| self.read(program).ok().and_then(|(session, loaded)| session.subject(&loaded).ok());
+        let mut settings = irtool_verify::Settings::default();
+        settings.timeout = VALIDATION_TIME;
+        match subject(a).zip(subject(b)).map(|(a, b)| irtool_verify::validate(&a, &b, &settings)) {
+            Some(Verdict::Proved(_)) => Answer::Proved,
+            Some(Verdict::Refuted(found)) => Answer::Refuted(found.input),
+            _ => Answer::Undecided,
+        }
     }
 
     fn targets(&self) -> Vec<&'static str> {

@@ -26,6 +26,8 @@ pub(crate) struct Inputs {
     /// The programs' numbers, and their neighbours.
     numbers: Vec<String>,
     words: Vec<String>,
+    /// The values that have not been the first line yet, the next one last.
+    unseen: Vec<String>,
     count: usize,
 }
 
@@ -43,7 +45,12 @@ impl Inputs {
             }
         }
         numbers.push("1".into());
-        Inputs { random: fastrand::Rng::with_seed(SEED), are_natural, numbers, words, count: 0 }
+        let edges = FRACTIONS.split_whitespace().chain(EDGES.split_whitespace()).map(String::from);
+        let mut unseen: Vec<String> =
+            numbers.iter().take(24).cloned().chain((0..30).map(|it| it.to_string())).chain(edges).collect();
+        unseen.retain(|line| !are_natural || line.parse::<u8>().is_ok());
+        unseen.reverse();
+        Inputs { random: fastrand::Rng::with_seed(SEED), are_natural, numbers, words, unseen, count: 0 }
     }
 
     fn pick<'a>(&mut self, choices: impl IntoIterator<Item = &'a str>) -> String {
@@ -73,6 +80,12 @@ impl Inputs {
     pub fn next(&mut self) -> String {
         self.count += 1;
         let style = if self.count <= 6 { 0 } else { [1, 2, 3, 1, 0, 4, 2, 5, 1, 6][self.count % 10] };
+        if self.count > 6
+            && self.random.usize(..3) == 0
+            && let Some(first) = self.unseen.pop()
+        {
+            return [first].into_iter().chain((1..LINES).map(|_| self.small())).map(|line| line + "\n").collect();
+        }
         let is_uniform = self.random.usize(..3) == 0;
         let length = if self.count.is_multiple_of(16) && !self.are_natural { self.random.usize(..4) } else { LINES };
         let lines = (0..length).map(|_| {

@@ -3,10 +3,12 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::{Duration, Instant};
 
+use Stage::Prove;
+
 use crate::bounded::{self, Progress};
 use crate::machine::{AtLoops, Cutting, Names, Setting};
 use crate::meaning::Dialect;
-use crate::product::{self, Strategy};
+use crate::product::{self, Effort, Strategy};
 use crate::smt::Solver;
 use crate::term::Terms;
 use crate::testing::Tester;
@@ -19,25 +21,44 @@ const MOST_SUSPECTS: usize = 12;
 const DEEPEST_UNROLLING: u32 = 256;
 
 const SUMMARISING: Strategy = Strategy { at_loops: AtLoops::Summarise, ..Strategy::PLAIN };
-const THOROUGH: Strategy = Strategy { is_thorough: true, ..Strategy::PLAIN };
+const THOROUGH: Strategy = Strategy { effort: Effort::Thorough, ..Strategy::PLAIN };
 const SPARSE: Cutting = Cutting { is_sparse: true, skips_unused: false };
 
-/// What is tried when the usual ways fail.
-const OTHER_WAYS: [(&str, Strategy); 11] = [
-    (
-        "with unused allocations left out",
-        Strategy { cutting: Cutting { is_sparse: false, skips_unused: true }, ..Strategy::PLAIN },
-    ),
-    ("at inner loops only", Strategy { cutting: SPARSE, ..Strategy::PLAIN }),
-    ("with closed forms and guessed invariants", Strategy { is_thorough: true, ..SUMMARISING }),
-    ("at inner loops only, with guessed invariants", Strategy { cutting: SPARSE, ..THOROUGH }),
-    ("at inner loops only, with closed forms", Strategy { cutting: SPARSE, ..SUMMARISING }),
-    ("with the first one round ahead", Strategy { leads: [1, 0], ..THOROUGH }),
-    ("with the second one round ahead", Strategy { leads: [0, 1], ..THOROUGH }),
-    ("two rounds to one", Strategy { strides: [2, 1], ..THOROUGH }),
-    ("one round to two", Strategy { strides: [1, 2], ..THOROUGH }),
-    ("four rounds to one", Strategy { strides: [4, 1], ..THOROUGH }),
-    ("one round to four", Strategy { strides: [1, 4], ..THOROUGH }),
+const LEAN: Cutting = Cutting { is_sparse: false, skips_unused: true };
+
+#[derive(Clone, Copy)]
+enum Stage {
+    Prove(Strategy),
+    /// Unrolls to so many loop heads.
+    Unroll(AtLoops, u32),
+    /// The same on inputs of 64 bits, which can only refute.
+    UnrollWords(u32),
+    Sample,
+    GoFar,
+}
+
+/// Each stage with its name, the one part in so many of the time left that it gets, and whether it is only for loops.
+#[rustfmt::skip]
+const STAGES: [(&str, Stage, u32, bool); 19] = [
+    ("proving by comparing terms", Prove(Strategy { effort: Effort::Hasty, ..Strategy::PLAIN }), 4, false),
+    ("proving in step", Prove(Strategy::PLAIN), 3, true),
+    ("running both on edge values", Stage::Sample, 12, false),
+    ("proving with closed forms", Prove(SUMMARISING), 6, true),
+    ("proving with guessed invariants", Prove(THOROUGH), 5, true),
+    ("searching every path", Stage::Unroll(AtLoops::Summarise, 2), 6, false),
+    ("running both on long inputs", Stage::GoFar, 10, true),
+    ("proving without unused allocations", Prove(Strategy { cutting: LEAN, ..Strategy::PLAIN }), 10, false),
+    ("proving at inner loops only", Prove(Strategy { cutting: SPARSE, ..Strategy::PLAIN }), 10, true),
+    ("proving with the first one round ahead", Prove(Strategy { leads: [1, 0], ..THOROUGH }), 10, true),
+    ("proving with the second one round ahead", Prove(Strategy { leads: [0, 1], ..THOROUGH }), 10, true),
+    ("proving two rounds against one", Prove(Strategy { strides: [2, 1], ..THOROUGH }), 10, true),
+    ("proving one round against two", Prove(Strategy { strides: [1, 2], ..THOROUGH }), 10, true),
+    ("proving with closed forms and guesses", Prove(Strategy { effort: Effort::Thorough, ..SUMMARISING }), 10, true),
+    ("proving at inner loops with guesses", Prove(Strategy { cutting: SPARSE, ..THOROUGH }), 10, true),
+    ("proving four rounds against one", Prove(Strategy { strides: [4, 1], ..THOROUGH }), 10, true),
+    ("proving one round against four", Prove(Strategy { strides: [1, 4], ..THOROUGH }), 10, true),
+    ("searching among 64-bit inputs", Stage::UnrollWords(16), 8, false),
+    ("unrolling", Stage::Unroll(AtLoops::Pause, DEEPEST_UNROLLING), 4, true),
 ];
 
 /// Whether the second program does what the first does, on every input. Where the first gives a core op operands that
@@ -116,54 +137,52 @@ fn stop_at(verdict: Option<Verdict>) -> ControlFlow<Verdict> {
 
 impl Ladder<'_> {
     fn run(&mut self) -> ControlFlow<Verdict> {
-        self.prove("in step", Strategy::PLAIN, 3)?;
-        if self.has_loops {
-            self.prove("with closed forms", SUMMARISING, 5)?;
-            self.prove("with guessed invariants", THOROUGH, 4)?;
+        let mut hurried = Vec::new();
+        for (name, stage, share, needs_loops) in STAGES {
+            if (self.has_loops || !needs_loops) && self.attempt(name, stage, share)? {
+                hurried.push((name, stage));
+            }
         }
-        let limit = self.begin("running both on edge values", 10);
-        stop_at(self.tester.sample(400, limit))?;
-        self.unroll(AtLoops::Summarise, 2, false, if self.has_loops { 5 } else { 3 })?;
-        if self.has_loops {
-            let limit = self.begin("running both on long inputs", 8);
-            stop_at(self.tester.go_far(limit))?;
+        // What ran out of time gets the rest, and keeps the answers that it has.
+        for (index, &(name, stage)) in hurried.iter().enumerate() {
+            self.attempt(name, stage, (hurried.len() - index).min(2) as u32)?;
         }
-        for (name, strategy) in &OTHER_WAYS[..if self.has_loops { OTHER_WAYS.len() } else { 1 }] {
-            self.prove(name, *strategy, 7)?;
-        }
-        self.unroll(AtLoops::Pause, 16, true, 4)?;
-        self.unroll(AtLoops::Pause, DEEPEST_UNROLLING, false, 1)
+        Continue(())
     }
 
-    /// Gives a stage one part in `share` of the time that is left.
-    fn begin(&self, stage: &str, share: u32) -> Duration {
-        self.settings.progress.iter().for_each(|progress| progress(stage));
-        let limit = self.deadline.saturating_duration_since(Instant::now()) / share;
-        self.setting.solver.deadline.set(Instant::now() + limit);
-        self.setting.solver.patience.set(if self.has_loops { limit / 2 } else { limit });
-        limit
+    /// Gives a stage one part in `share` of the time that is left, and says whether it could use more.
+    fn attempt(&mut self, name: &str, stage: Stage, share: u32) -> ControlFlow<Verdict, bool> {
+        let (limit, solver) = (self.deadline.saturating_duration_since(Instant::now()) / share, self.setting.solver);
+        self.settings.progress.iter().for_each(|progress| progress(name));
+        solver.deadline.set(Instant::now() + limit);
+        solver.patience.set(if self.has_loops && self.reason.is_some() { limit / 3 } else { limit });
+        solver.was_hurried.set(false);
+        match stage {
+            Prove(strategy) => self.prove(strategy)?,
+            Stage::Unroll(at_loops, most) => self.unroll(at_loops, most, false)?,
+            Stage::UnrollWords(most) => self.unroll(AtLoops::Pause, most, true)?,
+            Stage::Sample => stop_at(self.tester.sample(400, limit))?,
+            Stage::GoFar => stop_at(self.tester.go_far(limit))?,
+        }
+        Continue(self.tester.faint.is_none() && (solver.was_hurried.get() || solver.is_out_of_time()))
     }
 
-    fn prove(&mut self, name: &str, strategy: Strategy, share: u32) -> ControlFlow<Verdict> {
+    fn prove(&mut self, strategy: Strategy) -> ControlFlow<Verdict> {
         if self.tester.faint.is_some() {
             return Continue(());
         }
-        self.begin(&format!("proving {name}"), share);
         let attempt = product::prove(&self.setting, strategy);
         let Some(reason) = attempt.failure else {
             return Break(Verdict::Proved(if attempt.met_loops { Method::Induction } else { Method::Paths }));
         };
-        self.settings.progress.iter().for_each(|progress| progress(&format!("no proof {name}: {reason}")));
-        if self.reason.is_none() {
-            self.has_loops = attempt.met_loops;
-            self.reason = Some(reason);
-        }
+        self.settings.progress.iter().for_each(|progress| progress(&format!("no proof: {reason}")));
+        self.has_loops = attempt.met_loops || (self.has_loops && self.reason.is_some());
+        self.reason.get_or_insert(reason);
         let mut suspects = attempt.suspects.iter().rev().take(MOST_SUSPECTS);
         stop_at(suspects.find_map(|input| self.tester.glance(input)))
     }
 
-    fn unroll(&mut self, at_loops: AtLoops, most: u32, reads_words: bool, share: u32) -> ControlFlow<Verdict> {
-        self.begin(&format!("unrolling up to {most} times"), share);
+    fn unroll(&mut self, at_loops: AtLoops, most: u32, reads_words: bool) -> ControlFlow<Verdict> {
         self.setting.dialects.iter_mut().for_each(|dialect| dialect.reads_words = reads_words);
         let progress = bounded::search(&self.setting, at_loops, most, &mut |input| self.tester.replay(input));
         self.setting.dialects.iter_mut().for_each(|dialect| dialect.reads_words = false);

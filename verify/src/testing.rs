@@ -23,8 +23,10 @@ pub(crate) struct Tester<'a> {
     may_differ: bool,
     deadline: Instant,
     inputs: Inputs,
-    tried: BTreeSet<String>,
+    /// The suspects so far, each with whether it had much fuel.
+    tried: BTreeSet<(String, bool)>,
     given_up: u32,
+    has_run_long: bool,
     /// How many inputs both ended on alike.
     pub agreed: usize,
     /// A difference only in the kind of error, or in what a run that did not end has written. It counts if no plainer
@@ -53,6 +55,7 @@ impl<'a> Tester<'a> {
             inputs: Inputs::new(subjects.map(Subject::module), settings.assumes_counters),
             tried: BTreeSet::new(),
             given_up: 0,
+            has_run_long: false,
             agreed: 0,
             faint: None,
         }
@@ -75,12 +78,12 @@ impl<'a> Tester<'a> {
 
     /// Tries an input that is suspected.
     pub fn replay(&mut self, input: &str) -> Option<Verdict> {
-        self.tried.insert(input.into()).then(|| self.compare(input, MUCH_FUEL))?
+        self.tried.insert((input.into(), true)).then(|| self.compare(input, MUCH_FUEL))?
     }
 
     /// Tries an input that is one of many suspects.
     pub fn glance(&mut self, input: &str) -> Option<Verdict> {
-        self.compare(input, MUCH_FUEL / 32)
+        self.tried.insert((input.into(), false)).then(|| self.compare(input, MUCH_FUEL / 32))?
     }
 
     fn run(&mut self, side: usize, input: &str, fuel: u64) -> Option<Behaviour> {
@@ -96,7 +99,10 @@ impl<'a> Tester<'a> {
         let mut runs = [self.run(0, input, fuel)?, self.run(1, input, fuel)?];
         let is_closed = |runs: &[Behaviour; 2]| runs.iter().all(|run| run.consumed.is_none());
         // With no input there is only one run to make, so it gets more fuel, once.
-        if is_closed(&runs) && runs.iter().any(|run| run.status.is_none()) && self.tried.insert("\0".into()) {
+        if is_closed(&runs)
+            && runs.iter().any(|run| run.status.is_none())
+            && !std::mem::replace(&mut self.has_run_long, true)
+        {
             runs = [self.run(0, input, 4 * MUCH_FUEL)?, self.run(1, input, 4 * MUCH_FUEL)?];
         }
         let [a, b] = &runs;

@@ -16,3 +16,5 @@ mod python_library;
 mod see;
 mod shsc_library;
 mod support;
+#[cfg(feature = "verify")]
+mod validate;

@@ -107,23 +107,25 @@ impl Program {
         self.result(format, self.session.translate(&self.loaded, self.session.format(format).unwrap(), &mut watched))
     }
 
+    /// The exit status, standard output and standard error of a run.
+    pub fn run(&self, stdin: &str, fuel: u64) -> Result<(i32, String, String), String> {
+        let (mut output, mut errors) = (Vec::new(), Vec::new());
+        let mut console = Console { input: &mut stdin.as_bytes(), output: &mut output, errors: &mut errors };
+        let options = RunOptions { fuel: Some(fuel), ..RunOptions::default() };
+        let report =
+            self.session.run(&self.loaded, &mut console, &options).map_err(|it| self.session.render(&it, false))?;
+        let (status, more) = match report.ending {
+            Ending::Exit(status) => (status.into(), String::new()),
+            Ending::Uncaught { kind, message, .. } => (1, format!("{kind}: {message}")),
+            other => (3, format!("{other:?}")),
+        };
+        Ok((status, String::from_utf8_lossy(&output).into(), String::from_utf8_lossy(&errors).into_owned() + &more))
+    }
+
     pub fn behaves(&self, cases: &[Case]) -> Result<(), String> {
         cases.iter().try_for_each(|case| {
-            let (mut output, mut errors) = (Vec::new(), Vec::new());
-            let mut console = Console { input: &mut case.stdin.as_bytes(), output: &mut output, errors: &mut errors };
-            let options = RunOptions { fuel: Some(500_000_000), ..RunOptions::default() };
-            let report =
-                self.session.run(&self.loaded, &mut console, &options).map_err(|it| self.session.render(&it, false))?;
-            let (status, more) = match report.ending {
-                Ending::Exit(status) => (status.into(), String::new()),
-                Ending::Uncaught { kind, message, .. } => (1, format!("{kind}: {message}")),
-                other => (3, format!("{other:?}")),
-            };
-            case.compare(
-                Some(status),
-                &String::from_utf8_lossy(&output),
-                &(String::from_utf8_lossy(&errors).into_owned() + &more),
-            )
+            let (status, stdout, stderr) = self.run(&case.stdin, 500_000_000)?;
+            case.compare(Some(status), &stdout, &stderr)
         })
     }
 }

@@ -147,6 +147,23 @@ impl Round<'_> {
         self.varying.iter().map(|it| (it.slot, it.symbol))
     }
 
+    /// The steady factors in what a round adds to a slot.
+    pub fn factors(&self, slot: usize) -> Vec<Term> {
+        let (terms, mut factors) = (self.terms, Vec::new());
+        for it in self.varying.iter().filter(|it| it.slot == slot && terms.sort(it.symbol) == Sort::Int) {
+            let change = terms.sub(self.plain(it.next, &mut Limits::default()), it.symbol);
+            let sum = terms.node(change);
+            let first = if let Head::Sum(coefficients) = &sum.head {
+                factors.push(terms.int(coefficients[0].clone()));
+                terms.node(sum.args[0])
+            } else {
+                sum
+            };
+            factors.extend(first.args.iter().filter(|&&factor| first.head == Head::Product && self.is_steady(factor)));
+        }
+        factors
+    }
+
     /// Puts the values after some rounds in the place of the symbols.
     pub fn after(&self, forms: &[ClosedForm], rounds: Term) -> Substitution {
         let mut count = Substitution::from_iter([(self.count, rounds)]);
@@ -213,8 +230,13 @@ impl Round<'_> {
         let change = terms.sub(self.plain(it.next, &mut limits), symbol);
         let change = terms.substitute(change, &mut known.iter().map(|form| (form.symbol, form.plain)).collect());
         let (first_change, growth) = terms.split_linear(change, k).filter(|_| self.is_steady(change))?;
-        let triangle = terms.sub(terms.integer(IntOp::Div, terms.add(terms.mul(k, k), k), terms.int(2)), k);
-        let plain = terms.add(it.first, terms.add(terms.mul(first_change, k), terms.mul(growth, triangle)));
+        // The growth counts 0 + 1 + ... + (k - 1) times, which is half of this.
+        let (twice, half) = (terms.sub(terms.mul(k, k), k), |term| terms.integer(IntOp::Div, term, terms.int(2)));
+        let grown = match terms.add(half(growth), half(growth)) == growth {
+            true => terms.mul(half(growth), twice),
+            false => terms.mul(growth, terms.sub(half(terms.add(terms.mul(k, k), k)), k)),
+        };
+        let plain = terms.add(it.first, terms.add(terms.mul(first_change, k), grown));
         let value = if limits.stops_at_zero { terms.max(plain, terms.int(0)) } else { plain };
         Some(ClosedForm { slot, symbol, value: limits.wraps.map_or(value, |bits| terms.wrap(bits, value)), plain })
     }

@@ -17,6 +17,7 @@ struct Traits<'a> {
     name: &'a str,
     span: Span,
     shape: u32,
+    size: usize,
     is_used: bool,
 }
 
@@ -29,6 +30,7 @@ impl Names {
                 name: &func.name,
                 span: func.span,
                 shape: func.param_count,
+                size: func.instruction_count(),
                 is_used: reached[side][id] && id != modules[side].entry,
             });
             traits.collect::<Vec<_>>()
@@ -37,7 +39,7 @@ impl Names {
             let is_used = |id| names[side].is_read[id] && !names[side].is_private[id];
             let traits = modules[side].variables.iter();
             traits
-                .map(|(id, it)| Traits { name: &it.name, span: it.span, shape: 0, is_used: is_used(id) })
+                .map(|(id, it)| Traits { name: &it.name, span: it.span, shape: 0, size: 0, is_used: is_used(id) })
                 .collect::<Vec<_>>()
         });
         [names[0].function_keys, names[1].function_keys] = keys(&functions);
@@ -81,17 +83,23 @@ fn reachable(module: &Module) -> SecondaryMap<FuncId, bool> {
     reached
 }
 
-/// Pairs those from the same place, then those with the same name, and then those of the same shape, in order.
+/// Pairs those from the same place, then those with the same name, and then those of the same shape, largest first.
 fn keys([first, second]: &[Vec<Traits<'_>>; 2]) -> [Vec<usize>; 2] {
-    let (mut keys, mut is_taken) = (vec![None; second.len()], vec![false; first.len()]);
+    let (mut keys, mut is_taken) = (vec![None::<usize>; second.len()], vec![false; first.len()]);
     for round in 0..3 {
         let key = |it: &Traits<'_>| (it.shape, (round < 2).then(|| it.name.to_owned()), (round < 1).then_some(it.span));
+        let ordered = |all: &[Traits<'_>]| {
+            let mut indices: Vec<usize> = (0..all.len()).filter(|&index| all[index].is_used).collect();
+            indices.sort_by_key(|&index| std::cmp::Reverse(if round == 2 { all[index].size } else { 0 }));
+            indices
+        };
         let mut free = std::collections::BTreeMap::<_, Vec<usize>>::new();
-        for (index, it) in first.iter().enumerate().rev().filter(|(index, it)| it.is_used && !is_taken[*index]) {
-            free.entry(key(it)).or_default().push(index);
+        for index in ordered(first).into_iter().rev().filter(|&index| !is_taken[index]) {
+            free.entry(key(&first[index])).or_default().push(index);
         }
-        for (slot, it) in keys.iter_mut().zip(second).filter(|(slot, it)| it.is_used && slot.is_none()) {
-            *slot = free.get_mut(&key(it)).and_then(Vec::pop).inspect(|&index| is_taken[index] = true);
+        for index in ordered(second) {
+            let mut take = || free.get_mut(&key(&second[index]))?.pop().inspect(|&other| is_taken[other] = true);
+            keys[index] = keys[index].or_else(&mut take);
         }
     }
     let own = keys.iter().enumerate().map(|(index, key)| key.unwrap_or(first.len() + index));

@@ -143,7 +143,10 @@ impl Path<'_> {
         let (terms, number) = (self.terms, self.terms.unboxed(Sort::Float, value));
         // Both zeros are written `0`.
         let is_zero = terms.floating(FloatOp::Eq, &[number, terms.float(0.0)]);
-        let double = terms.apply(Label::new("ToString", Sort::Text), &[terms.ite(is_zero, terms.float(0.0), number)]);
+        let double = terms.apply(
+            Label::new("ToString", Sort::Text).with_role(Role::Numeral),
+            &[terms.ite(is_zero, terms.float(0.0), number)],
+        );
         let primitive = self.primitive_text(value, ["null", "false", "true"], double);
         let text = self.choose(
             terms.is(Kinds::PRIMITIVE, value),

@@ -4,7 +4,7 @@ use irtool_ir::{Constant, Kinds, Op};
 
 use super::python::{INTEGRAL, PRIMITIVE};
 use super::{End, Path};
-use crate::term::{Head, Label, Range, Sort, Term, Type};
+use crate::term::{Head, Label, Range, Role, Sort, Term, Type};
 
 /// The functions of `operator` that are ops. Those with an `i` before the name work in place.
 const OPERATORS: &str = "add sub mul matmul truediv floordiv mod pow and_ or_ xor lshift rshift lt le gt ge eq ne is_ is_not \
@@ -205,7 +205,10 @@ impl Path<'_> {
     }
 
     fn python_text(&self, value: Term) -> Term {
-        let double = self.terms.apply(Label::new("float repr", Sort::Text), &[self.terms.unboxed(Sort::Float, value)]);
+        let double = self.terms.apply(
+            Label::new("float repr", Sort::Text).with_role(Role::Numeral),
+            &[self.terms.unboxed(Sort::Float, value)],
+        );
         self.primitive_text(value, ["None", "False", "True"], double)
     }
 }

@@ -9,6 +9,16 @@ use crate::term::{Head, Role, Sort, Substitution, Term, Terms};
 /// With more integers than this that change, relations between two of them are not tried.
 const MOST_RELATED: usize = 8;
 
+/// An integer that a loop changes.
+struct Changing {
+    side: usize,
+    now: Term,
+    first: Term,
+    has_closed_form: bool,
+    /// By how many times it may grow faster than another.
+    factors: Vec<Term>,
+}
+
 fn plain(condition: Term) -> Fact {
     Fact { condition, defines: None }
 }
@@ -42,7 +52,13 @@ pub(super) fn from_rounds(
             if sort == Sort::Value {
                 facts.push(plain(terms.is(terms.kinds(first), stand_in)));
             }
-            changing.extend((terms.kinds(first) == Kinds::INT).then(|| (side, integer(stand_in), integer(first))));
+            changing.extend((terms.kinds(first) == Kinds::INT).then(|| Changing {
+                side,
+                now: integer(stand_in),
+                first: integer(first),
+                has_closed_form: forms.iter().any(|form| form.slot == slot),
+                factors: round.factors(slot).into_iter().filter(|&it| terms.node(it).newest <= newest).collect(),
+            }));
         }
         for form in forms.iter().filter(|form| terms.sort(form.value) == Sort::Int) {
             let [value, exact] = [form.value, form.plain].map(|it| terms.substitute(it, &mut here));
@@ -60,18 +76,26 @@ pub(super) fn from_rounds(
             facts.extend(guesses.filter(|&guess| terms.node(guess).newest <= newest).map(plain));
         }
     }
-    for &(_, now, first) in &changing {
-        let bounds = [terms.le(first, now), terms.le(now, first), terms.not_negative(now), terms.le(terms.int(1), now)];
-        facts.extend(bounds.map(plain));
+    for it in &changing {
+        let bounds = [terms.le(it.first, it.now), terms.le(it.now, it.first), terms.not_negative(it.now)];
+        facts.extend(bounds.into_iter().chain([terms.le(terms.int(1), it.now)]).map(plain));
     }
-    for (index, &(side, a, first_a)) in changing.iter().enumerate().filter(|_| changing.len() <= MOST_RELATED) {
-        for &(other_side, b, first_b) in &changing[..index] {
-            let (grown_a, grown_b) = (terms.sub(a, first_a), terms.sub(b, first_b));
-            for balance in [terms.sub(grown_a, grown_b), terms.add(grown_a, grown_b)] {
-                let wraps = machines[side].module.language == irtool_ir::Language::Shsc;
+    // What the closed forms say of two integers is all there is to say.
+    changing.retain(|it| !it.has_closed_form);
+    let wraps = machines.iter().any(|machine| machine.module.language == irtool_ir::Language::Shsc);
+    for (index, a) in changing.iter().enumerate().filter(|_| changing.len() <= MOST_RELATED) {
+        for b in &changing[..index] {
+            let grown = |it: &Changing| terms.sub(it.now, it.first);
+            let units = [1, -1].map(|factor| terms.int(factor));
+            let ratios =
+                units.iter().chain(&a.factors).map(|&it| (a, b, it)).chain(b.factors.iter().map(|&it| (b, a, it)));
+            for (larger, smaller, factor) in ratios {
+                let balance = terms.sub(grown(larger), terms.mul(factor, grown(smaller)));
                 facts.push(plain(terms.is_zero(if wraps { terms.wrap(64, balance) } else { balance })));
             }
-            facts.extend([terms.le(a, b), terms.le(b, a)].map(plain).into_iter().filter(|_| side == other_side));
+            facts.extend(
+                [terms.le(a.now, b.now), terms.le(b.now, a.now)].map(plain).into_iter().filter(|_| a.side == b.side),
+            );
         }
     }
     Ok(facts)

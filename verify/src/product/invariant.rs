@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use irtool_ir::Kinds;
 
+use super::Effort;
 use crate::machine::{Outside, State};
 use crate::smt::{Answer, Model, Solver};
 use crate::term::{Head, Sort, Substitution, Term, Terms, Type};
@@ -41,7 +42,7 @@ pub(super) struct Invariant {
 pub(super) struct Checker<'a> {
     pub solver: &'a Solver<'a>,
     pub outside: &'a Outside,
-    pub is_thorough: bool,
+    pub effort: Effort,
     /// Takes each model that breaks something.
     pub on_model: &'a dyn Fn(&Model),
 }
@@ -53,14 +54,14 @@ fn slots_of(terms: &Terms, states: &[State; 2], rounds: Term) -> Vec<Term> {
 impl Invariant {
     /// The strongest invariant to try. Unless it is to be thorough, it takes two different terms to be equal only if
     /// each is in one program alone.
-    pub fn new(terms: &Terms, states: &[State; 2], is_thorough: bool) -> Invariant {
+    pub fn new(terms: &Terms, states: &[State; 2], effort: Effort) -> Invariant {
         let (first, sides) = (slots_of(terms, states, terms.int(0)), states.each_ref().map(State::slots));
         let is_lonely = |term: &Term| sides[0].contains(term) != sides[1].contains(term);
         let has_strangers = sides.iter().all(|side| side.iter().any(is_lonely));
         let mut classes = BTreeMap::<(Sort, Option<Term>), Class>::new();
         for (slot, &term) in first.iter().enumerate() {
-            let is_open =
-                (is_thorough || (has_strangers && is_lonely(&term))) && !matches!(term, Term::NULL | Term::UNDEFINED);
+            let is_open = (effort == Effort::Thorough || (has_strangers && is_lonely(&term)))
+                && !matches!(term, Term::NULL | Term::UNDEFINED);
             let class = classes.entry((terms.sort(term), (!is_open).then_some(term))).or_default();
             class.slots.push(slot);
             class.terms.extend((!class.terms.contains(&term)).then_some(term));
@@ -96,6 +97,11 @@ impl Invariant {
         let (values, context) = (slots_of(terms, states, rounds), states[0].flow.condition(terms));
         let mut arrival: Substitution = self.stand_ins.iter().copied().zip(values.iter().copied()).collect();
         let before = (self.classes.clone(), self.facts.len());
+        if checker.effort == Effort::Hasty {
+            let is_plain_to_see = |fact| states[0].flow.decide(terms, fact) == Term::TRUE;
+            self.facts.retain(|fact| is_plain_to_see(terms.substitute(fact.condition, &mut arrival)));
+            self.split_by_sight(&values);
+        }
         loop {
             self.facts.retain(|fact| terms.substitute(fact.condition, &mut arrival) != Term::FALSE);
             let facts: Vec<Term> =
@@ -115,7 +121,7 @@ impl Invariant {
                 .flat_map(|group| group.iter().map(|&it| probed(group, it)));
             let probes: Vec<Term> = members.chain(claims().filter(|&claim| claim != Term::TRUE)).collect();
             let ask = |claim, probes: &[Term]| {
-                checker.solver.search(terms.and(context, terms.not(claim)), probes, checker.is_thorough)
+                checker.solver.search(terms.and(context, terms.not(claim)), probes, checker.effort == Effort::Thorough)
             };
             let model = match ask(terms.all(claims()), &probes) {
                 Answer::Never => break,
@@ -143,6 +149,20 @@ impl Invariant {
             }
         }
         self.widen_types(checker, &values) | (before != (self.classes.clone(), self.facts.len()))
+    }
+
+    /// Tells different terms apart without the solver, unless that would part a value of one program from one of the
+    /// other.
+    fn split_by_sight(&mut self, values: &[Term]) {
+        let second = self.offsets()[1]..values.len() - 1;
+        let sides = |class: &Class| {
+            [0..second.start, second.clone()].map(|side| class.slots.iter().any(|slot| side.contains(slot)))
+        };
+        for class in std::mem::take(&mut self.classes) {
+            let parts = class.clone().split(values, |member| member);
+            let has_lost = |side: usize| parts.iter().any(|part| sides(part)[side] && !sides(part)[1 - side]);
+            self.classes.extend(if has_lost(0) && has_lost(1) { vec![class] } else { parts });
+        }
     }
 
     /// Says whether the type of something that varies has changed.

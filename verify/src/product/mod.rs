@@ -13,11 +13,22 @@ use invariant::{Checker, Invariant};
 
 use crate::machine::{AtLoops, Cutting, GaveUp, Machine, Outside, Place, Setting, State};
 use crate::smt::{Answer, Model, Solver};
-use crate::term::{Term, Terms};
+use crate::term::{Head, Sort, Term, Terms};
 
 /// How often one program may move on alone between two meetings.
 const MOST_CATCHING_UP: u32 = 5;
 const MOST_MEETINGS: usize = 2000;
+
+/// How hard invariants are sought.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effort {
+    /// The solver is asked only about what the two programs write differently.
+    Hasty,
+    /// Equalities and what the path has tested, with arithmetic that the solver finds hard left uninterpreted.
+    Plain,
+    /// Guessed facts too, and exact arithmetic throughout.
+    Thorough,
+}
 
 /// One way of lining two programs up.
 #[derive(Clone, Copy, Debug)]
@@ -28,8 +39,7 @@ pub(crate) struct Strategy {
     pub strides: [u32; 2],
     /// How many more each passes before a new meeting.
     pub leads: [u32; 2],
-    /// Whether to guess more facts, and to hold the solver to exact arithmetic throughout.
-    pub is_thorough: bool,
+    pub effort: Effort,
 }
 
 impl Strategy {
@@ -38,7 +48,7 @@ impl Strategy {
         at_loops: AtLoops::Pause,
         strides: [1, 1],
         leads: [0, 0],
-        is_thorough: false,
+        effort: Effort::Plain,
     };
 }
 
@@ -111,7 +121,9 @@ pub(crate) fn prove(setting: &Setting<'_>, strategy: Strategy) -> Attempt {
                     .ok_or_else(|| unmatched(&machines, key))
                     .and_then(|starts| product.explore(starts)),
             };
-            met_loops |= !product.meetings.is_empty() || root.is_some() || machines.iter().any(Machine::has_met_loops);
+            met_loops |= !product.meetings.is_empty()
+                || !outside.functions().is_empty()
+                || machines.iter().any(Machine::has_met_loops);
             match result {
                 _ if outside.has_changed() && !solver.is_out_of_time() => continue 'attempt,
                 Ok(()) if !outside.has_changed() => {}
@@ -200,7 +212,7 @@ impl Product<'_> {
             match self.solver.search(
                 terms.and(own, terms.any(guards.iter().copied())),
                 &guards,
-                self.strategy.is_thorough,
+                self.strategy.effort == Effort::Thorough,
             ) {
                 Answer::Never => return found,
                 Answer::Possible(model) if let Some(index) = guards.iter().position(|&guard| model.holds(guard)) => {
@@ -259,7 +271,7 @@ impl Product<'_> {
 
     /// If just one program is about to leave its loop, the strides that let it. It is then behind the other.
     fn leaving(&self, pair: &[State; 2], catching_up: u32) -> Result<Option<[u32; 2]>, GaveUp> {
-        if catching_up == 0 {
+        if catching_up == 0 || self.strategy.effort == Effort::Hasty {
             return Ok(None);
         }
         let leaves = [self.machines[0].is_last_round(&pair[0])?, self.machines[1].is_last_round(&pair[1])?];
@@ -267,14 +279,22 @@ impl Product<'_> {
     }
 
     fn require(&self, pair: &[State; 2], claim: Term) -> Result<(), GaveUp> {
-        let reason = match self
-            .solver
-            .find(self.terms.and(pair[0].flow.condition(self.terms), self.terms.not(claim)), &[])
-        {
+        let fails = self.terms.and(pair[0].flow.condition(self.terms), self.terms.not(claim));
+        // The arguments on which a function fails may well be what the program has to read.
+        let mut arguments = Vec::new();
+        self.terms.walk(&[fails], |term, node| {
+            let is_integer = matches!(node.head, Head::Symbol(_, Sort::Int, _));
+            arguments.extend((is_integer && !self.is_whole_program).then_some(term));
+        });
+        arguments.sort_unstable();
+        let reason = match self.solver.find(fails, &arguments) {
             Answer::Never => return Ok(()),
             Answer::Undecided => "the solver could not tell whether the programs end alike",
             Answer::Possible(model) => {
                 self.suspect(&model);
+                let lines: Vec<String> =
+                    arguments.iter().filter_map(|&it| Some(format!("{}\n", model.constant(it)?))).collect();
+                self.suspects.borrow_mut().extend(lines.iter().chain([&lines.concat()]).map(|lines| lines.repeat(4)));
                 match pair.each_ref().map(|state| &state.place) {
                     [Place::At(_), _] | [_, Place::At(_)] => "one program may end while the other is still in a loop",
                     [_, Place::Undefined] => "the second program may give an op operands that it is not defined on",
@@ -290,9 +310,9 @@ impl Product<'_> {
         if self.meetings.len() == MOST_MEETINGS {
             return Err(GaveUp("the loops of the programs do not line up".into()));
         }
-        let mut invariant = Invariant::new(self.terms, &pair, self.strategy.is_thorough);
+        let mut invariant = Invariant::new(self.terms, &pair, self.strategy.effort);
         let mut facts = candidates::from_path(self.terms, &pair[0]);
-        if self.strategy.is_thorough {
+        if self.strategy.effort == Effort::Thorough {
             facts.extend(candidates::from_rounds(self.machines, &pair, self.strategy.strides, &invariant)?);
         }
         for fact in facts.into_iter().filter(|fact| fact.condition != Term::TRUE) {
@@ -328,12 +348,8 @@ impl Product<'_> {
         }
         let Some(mut meeting) = self.meetings[index].take() else { return Ok(()) };
         let on_model = |model: &Model| self.suspect(model);
-        let checker = Checker {
-            solver: self.solver,
-            outside: self.outside,
-            is_thorough: self.strategy.is_thorough,
-            on_model: &on_model,
-        };
+        let checker =
+            Checker { solver: self.solver, outside: self.outside, effort: self.strategy.effort, on_model: &on_model };
         let is_weakened = meeting.invariant.admit(&checker, pair, rounds);
         let is_lost = meeting.invariant.has_lost_the_world();
         meeting.is_checked &= !is_weakened;

@@ -1,10 +1,8 @@
 //! Proves a rewrite rule: wherever its guards hold and its pattern is defined, both sides give the same value, leave the
 //! same stack and locals, have the same effects and fail alike.
 
-mod replay;
+pub(crate) mod replay;
 mod sides;
-#[cfg(test)]
-mod tests;
 
 use std::time::{Duration, Instant};
 

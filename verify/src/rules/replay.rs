@@ -12,7 +12,7 @@ const FUEL: u64 = 2_000_000;
 const INPUT: &str = "12\n-5\n";
 
 /// The edge values of a language.
-pub(super) fn edge_values(language: Language) -> Vec<Constant> {
+pub(crate) fn edge_values(language: Language) -> Vec<Constant> {
     let integers = [0, 1, -1, 2, -3, 7, 64, -64, 1 << 31, (1 << 53) + 1, i64::MAX, i64::MIN].map(Constant::Int);
     let large = [BigInt::from(1) << 64, BigInt::from(-3) << 70].map(|it: BigInt| Constant::from(it));
     let floats = [
@@ -40,7 +40,7 @@ pub(super) fn edge_values(language: Language) -> Vec<Constant> {
 }
 
 /// Puts constants in the place of unknowns; `None` if one is not of its unknown's type.
-pub(super) fn assign(terms: &Terms, unknowns: &[Term], values: &[Constant]) -> Option<Substitution> {
+pub(crate) fn assign(terms: &Terms, unknowns: &[Term], values: &[Constant]) -> Option<Substitution> {
     let one = |(&unknown, value): (&Term, &Constant)| {
         let (value, ty) = (terms.constant(value), terms.type_of(unknown));
         let part = |term| Sort::payload(ty.kinds).map_or(term, |sort| terms.unboxed(sort, term));
@@ -97,7 +97,7 @@ pub(super) fn search(
 }
 
 /// Runs a program of one function in stack form.
-pub(super) fn run(header: &Module, write: impl FnOnce(&mut Writer<'_>) -> Option<()>) -> Option<Behaviour> {
+pub(crate) fn run(header: &Module, write: impl FnOnce(&mut Writer<'_>) -> Option<()>) -> Option<Behaviour> {
     let language = if header.language == Language::Core { Language::Python } else { header.language };
     let (mut module, mut func) = (Module::new(language), Function::new("rule", Form::Stack, 0));
     (module.word_bits, module.bit_op_bits) = (header.word_bits, header.bit_op_bits);
@@ -115,7 +115,7 @@ pub(super) fn run(header: &Module, write: impl FnOnce(&mut Writer<'_>) -> Option
     Some(behaviour)
 }
 
-pub(super) struct Writer<'f> {
+pub(crate) struct Writer<'f> {
     pub out: Builder<'f>,
     language: Language,
 }

@@ -54,6 +54,8 @@ pub(super) struct Encoder<'a> {
     /// The width of a bit vector in a value, or as an argument of an uninterpreted function.
     pub common_width: u32,
     pub is_exact: bool,
+    /// Whether a product is halved, so that its parity matters.
+    pub has_halves: bool,
     declarations: String,
     functions: FxHashMap<(String, String), String>,
     labels: FxHashMap<Label, usize>,
@@ -72,6 +74,7 @@ pub(super) fn encode(terms: &Terms, encoding: Encoding, condition: Term, probes:
         encoding,
         common_width: 64,
         is_exact: true,
+        has_halves: false,
         declarations: String::new(),
         functions: FxHashMap::default(),
         labels: FxHashMap::default(),
@@ -83,6 +86,11 @@ pub(super) fn encode(terms: &Terms, encoding: Encoding, condition: Term, probes:
     if encoding.integers == Integers::Bits {
         encoder.common_width = super::bits::common_width(terms, condition, probes)?;
     }
+    terms.walk(&[condition], |_, node| {
+        let has_product = |term| terms.node(term).args.iter().any(|&it| terms.node(it).head == Head::Product);
+        encoder.has_halves |=
+            matches!(node.head, Head::Integer(_)) && node.args[1] == terms.int(2) && has_product(node.args[0]);
+    });
     let goal = encoder.term(condition)?;
     for (index, &probe) in probes.iter().enumerate() {
         let (value, sort) = (encoder.term(probe)?, encoder.sort(terms.sort(probe)));

@@ -60,6 +60,9 @@ impl Encoder<'_> {
             "(and (= {product} {turned}) (= (= {product} 0) (or (= {a} 0) (= {b} 0))) \
              (=> (= {a} 1) (= {product} {b})) (=> (= {b} 1) (= {product} {a})))"
         ));
+        if self.has_halves {
+            self.lemmas.push(format!("(= (= (mod {product} 2) 1) (and (= (mod {a} 2) 1) (= (mod {b} 2) 1)))"));
+        }
         product
     }
 

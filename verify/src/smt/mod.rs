@@ -4,8 +4,11 @@ mod bits;
 mod encode;
 mod integers;
 mod model;
+#[cfg(test)]
+mod tests;
 
 use std::cell::{Cell, RefCell};
+use std::sync::mpsc::{self, RecvTimeoutError::Timeout};
 use std::time::{Duration, Instant};
 
 use encode::{Encoding, Integers, Script, encode};
@@ -18,6 +21,7 @@ use crate::term::{Head, Reading, Role, Sort, Term, Terms};
 
 /// Each encoding first gets this long, and then four times as long in each round.
 const FIRST_TURN: Duration = Duration::from_millis(300);
+const INTERRUPT_PERIOD: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Debug)]
 pub(crate) enum Answer {
@@ -36,6 +40,8 @@ pub(crate) struct Solver<'a> {
     pub deadline: Cell<Instant>,
     /// The longest that one question may take.
     pub patience: Cell<Duration>,
+    /// Whether a question has been cut short.
+    pub was_hurried: Cell<bool>,
     /// Answers that no further work would change.
     answers: RefCell<FxHashMap<Question, Answer>>,
 }
@@ -50,10 +56,42 @@ pub(crate) fn line_of(terms: &Terms, term: Term) -> Option<u32> {
     }
 }
 
+/// Z3's own `timeout` deadlocks in 4.8.12 if a tactic starts a timer after it has fired, so a thread keeps the time.
+fn check_within(solver: &z3::Solver, limit: Duration) -> z3::SatResult {
+    let (handle, (is_running, running)) = (solver.get_context().handle(), mpsc::channel::<()>());
+    let (result, was_interrupted) = std::thread::scope(|scope| {
+        let watch = scope.spawn(move || {
+            let mut interrupts = 0;
+            // One that comes before the check has started is lost.
+            while running.recv_timeout(if interrupts == 0 { limit } else { INTERRUPT_PERIOD }) == Err(Timeout) {
+                handle.interrupt();
+                interrupts += 1;
+            }
+            interrupts > 0
+        });
+        let result = solver.check();
+        drop(is_running);
+        (result, watch.join().unwrap_or(true))
+    });
+    if !was_interrupted {
+        return result;
+    }
+    // One that comes after the check has ended would stop all work on terms, until the next check clears it.
+    z3::Tactic::new("skip").solver().check();
+    z3::SatResult::Unknown
+}
+
 impl<'a> Solver<'a> {
     pub fn new(terms: &'a Terms, settings: &'a Settings, deadline: Instant) -> Self {
         let patience = Cell::new(settings.timeout);
-        Solver { terms, settings, deadline: Cell::new(deadline), patience, answers: RefCell::default() }
+        Solver {
+            terms,
+            settings,
+            deadline: Cell::new(deadline),
+            patience,
+            was_hurried: Cell::new(false),
+            answers: RefCell::default(),
+        }
     }
 
     pub fn is_out_of_time(&self) -> bool {
@@ -83,6 +121,7 @@ impl<'a> Solver<'a> {
         }
         let (probes, encodings) = self.survey(condition, probes);
         let (answer, is_final) = self.take_turns(condition, &probes, encodings, is_thorough);
+        self.was_hurried.set(self.was_hurried.get() || !is_final);
         if is_final {
             self.answers.borrow_mut().insert(key, answer.clone());
         }
@@ -166,12 +205,14 @@ impl<'a> Solver<'a> {
             _ => z3::Solver::new(),
         };
         let mut parameters = z3::Params::new();
-        parameters.set_u32("timeout", limit.as_millis().clamp(1, u32::MAX.into()) as u32);
+        // An interrupt is for the program to handle, and must not pass for an answer.
+        parameters.set_bool("ctrl_c", false);
         solver.set_params(&parameters);
         let start = Instant::now();
         solver.from_string(script.text.as_str());
         // Z3 skips a script that it cannot read.
-        let result = if solver.get_assertions().is_empty() { z3::SatResult::Unknown } else { solver.check() };
+        let result =
+            if solver.get_assertions().is_empty() { z3::SatResult::Unknown } else { check_within(&solver, limit) };
         if let Some(dump) = &self.settings.dump {
             let word = format!("{result:?}").to_lowercase();
             dump(&format!("{}(check-sat) ; {word} in {:.3} s\n(reset)\n", script.text, start.elapsed().as_secs_f64()));

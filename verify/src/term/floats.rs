@@ -69,11 +69,31 @@ impl Terms {
             {
                 result
             }
+            _ if let Some(simpler) = self.simpler_float(op, first, last) => simpler,
             FloatOp::Eq | FloatOp::Lt | FloatOp::Le => self.make(Head::Floating(op), args, Sort::Bool),
             FloatOp::Truncate => self.make(Head::Floating(op), args, Sort::Int),
             FloatOp::ToI32 => self.make_typed(Head::Floating(op), args, Sort::Int, || Type::integer(Range::signed(32))),
             _ => self.make(Head::Floating(op), args, Sort::Float),
         }
+    }
+
+    /// The identities that hold for every double, and that take the solver long.
+    fn simpler_float(&self, op: FloatOp, a: Term, b: Term) -> Option<Term> {
+        let is_turned = matches!(op, FloatOp::Add | FloatOp::Mul) && self.as_float(a).is_some();
+        let (a, b) = if is_turned { (b, a) } else { (a, b) };
+        let is_power_of_two = |value: f64| value.is_normal() && value.to_bits() << 12 == 0;
+        Some(match (op, self.as_float(b)) {
+            (FloatOp::Neg, _) if self.node(a).head == Head::Floating(FloatOp::Neg) => self.node(a).args[0],
+            (FloatOp::Sub, _) => self.floating(FloatOp::Add, &[a, self.floating(FloatOp::Neg, &[b])]),
+            (FloatOp::Add, Some(zero)) if zero.to_bits() == (-0f64).to_bits() => a,
+            (FloatOp::Mul, Some(1.0)) => a,
+            (FloatOp::Mul, Some(-1.0)) => self.floating(FloatOp::Neg, &[a]),
+            (FloatOp::Mul, Some(2.0)) => self.floating(FloatOp::Add, &[a, a]),
+            (FloatOp::Div, Some(by)) if is_power_of_two(by) && is_power_of_two(1.0 / by) => {
+                self.floating(FloatOp::Mul, &[a, self.float(1.0 / by)])
+            }
+            _ => return None,
+        })
     }
 
     fn fold_floats(&self, op: FloatOp, a: f64, b: f64) -> Term {

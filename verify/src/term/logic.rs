@@ -162,6 +162,7 @@ impl Terms {
                 let sort = self.sort(payload);
                 self.and(self.is(sort.kinds(), other), compare(payload, self.unboxed(sort, other)))
             }
+            _ if x.head == y.head && matches!(x.role(), Role::Digits | Role::Numeral) => compare(x.args[0], y.args[0]),
             _ if x.sort != Sort::World || !may_split => whole(),
             (Head::Ite, Head::Ite) if x.args[0] == y.args[0] => {
                 self.ite(x.args[0], compare(x.args[1], y.args[1]), compare(x.args[2], y.args[2]))

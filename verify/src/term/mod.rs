@@ -80,6 +80,8 @@ pub(crate) enum Role {
     Reading(Reading),
     /// The decimal text of an integer.
     Digits,
+    /// A text from which a double can be told.
+    Numeral,
     /// The string of one unit.
     Character,
     /// An object of the library, by its name.

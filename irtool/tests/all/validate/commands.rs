@@ -1,0 +1,66 @@
+//! `validate`, `--validate` and `rules --prove`.
+
+use serde_json::Value;
+
+use crate::folder::Folder;
+use crate::support::{check_all, corpus};
+
+const HALVE: &str = "version 1\nrule halve: (shsc.div ?a 2) => (shsc.asr ?a 1) when int(?a)\n";
+
+fn json(text: &str) -> Value {
+    serde_json::from_str(text.lines().last().unwrap_or_default()).unwrap_or_else(|_| panic!("{text}"))
+}
+
+#[test]
+fn every_built_in_rule_is_proved() {
+    let (folder, count) = (Folder::with(&[]), |text: &str| text.lines().filter(|it| it.starts_with("proved")).count());
+    let (status, report, _) = folder.run("rules --all --prove --timeout 120");
+    assert!(status == 0 && count(&report) > 250, "{report}");
+}
+
+#[test]
+fn a_wrong_rule_of_the_user_is_shown_with_values() {
+    let (status, report, _) = Folder::with(&[("mine.rules", HALVE)]).run("rules --rules mine.rules --prove");
+    assert!(status == 1 && report.contains("refuted  halve") && report.contains("with ?a = -"), "{report}");
+}
+
+#[test]
+fn a_refutation_names_the_pass_and_writes_nothing() {
+    let folder = Folder::with(&[("mine.rules", HALVE)]);
+    let line = "opt CORPUS/pairs/halve.a.shasm --rules mine.rules --validate -o out.shasm";
+    folder.fails(line, 1, &["refuted: the pass `", "nothing was written", "on the input \"-"]);
+    assert_eq!(folder.names(), ["mine.rules"]);
+}
+
+#[test]
+fn with_no_time_there_is_no_proof_but_there_is_output() {
+    let folder = Folder::with(&[]);
+    folder.fails("opt CORPUS/sij/gcd.sij --validate --timeout 0 -o out.sij", 3, &["unknown"]);
+    assert_eq!(folder.run("run out.sij 12 18").1, "6\n");
+    assert_eq!(folder.run("validate CORPUS/pairs/hoist.a.shasm CORPUS/pairs/hoist.b.shasm --timeout 0").0, 3);
+}
+
+#[test]
+fn a_verdict_comes_with_its_input_and_its_questions() {
+    let folder = Folder::with(&[]);
+    let (status, report, _) = folder.run("validate CORPUS/pairs/needle.a.shasm CORPUS/pairs/needle.b.shasm --json");
+    assert_eq!((status, &json(&report)["verdict"]), (1, &"refuted".into()));
+    assert!(json(&report)["stdin"].is_string(), "{report}");
+    let line = "validate CORPUS/pairs/triangle.a.sij CORPUS/pairs/triangle.b.sij --dump-smt questions";
+    assert_eq!(folder.run(line).0, 0);
+    assert!(folder.shell("cat questions").1.contains("(check-sat) ; unsat"));
+}
+
+#[test]
+fn translations_between_python_formats_and_from_s_are_proved_whole() {
+    let cells = [("sij", "pyasm"), ("pyasm", "sij"), ("s", "sij")];
+    let integer = |from| corpus(from).into_iter().filter(|sample| sample.tier == "integer").step_by(3);
+    let jobs: Vec<_> = cells.into_iter().flat_map(|(from, to)| integer(from).map(move |it| (it.path, to))).collect();
+    check_all(&jobs, |(path, to)| {
+        let line = format!("irtool translate '{}' --to {to} --validate --timeout 120 --json", path.display());
+        let (status, _, report) = Folder::with(&[]).shell(&line);
+        let steps = json(&report)["steps"].as_array().cloned().unwrap_or_default();
+        let is_whole = steps.iter().any(|step| step["step"] == "backend") && status == Some(0);
+        if is_whole { Ok(()) } else { Err(format!("{line}\n{report}")) }
+    });
+}

@@ -1,0 +1,30 @@
+//! The validator.
+
+mod commands;
+mod mutants;
+mod pairs;
+mod wrong;
+
+use std::time::Duration;
+
+use irtool::verify::{Settings, Subject};
+
+use crate::support::Program;
+
+fn within(seconds: f64) -> Settings {
+    let mut settings = Settings::default();
+    settings.timeout = Duration::from_secs_f64(seconds);
+    settings
+}
+
+fn subject(program: &Program) -> Subject {
+    program.session.subject(&program.loaded).unwrap()
+}
+
+/// A program whose runs show nothing, so that the prover alone must not take it for another.
+fn unrunnable(program: &Program) -> Subject {
+    let own = program.loaded.program.clone();
+    Subject::with_vm(subject(program).module().clone(), move |console, _| {
+        own.run(console, &irtool::RunOptions { fuel: Some(0), ..Default::default() })
+    })
+}

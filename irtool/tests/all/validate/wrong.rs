@@ -1,0 +1,108 @@
+//! Rules and passes that are wrong on purpose.
+
+use irtool::ir::{Form, Function, Imm, Op, Value};
+use irtool::passes::{Changed, Pass, PassResult, Unit};
+use irtool::verify::{Verdict, prove_rule};
+use irtool::{Job, Recording, Session};
+
+use super::within;
+use crate::support::{Program, check_all, root};
+
+const RULES: [&str; 14] = [
+    "(js.add ?a 0.0) => ?a",
+    "(js.add ?a 0.0) => ?a when f64(?a)",
+    "(js.mul ?a 0.0) => 0.0 when f64(?a)",
+    "(js.not (js.lt ?a ?b)) => (js.ge ?a ?b)",
+    "(js.to_number ?a) => ?a",
+    "(py.add ?a 0) => ?a when integral(?a)",
+    "(py.floordiv ?a ?a) => 1 when int(?a)",
+    "(shsc.div ?a 2) => (shsc.asr ?a 1) when int(?a)",
+    "(shsc.lt ?a (shsc.add ?a 1)) => true when int(?a)",
+    "(int.monus ?a ?b) => (int.sub ?a ?b)",
+    "(int.eq (int.mul ?a 3) 2755820936637) => false",
+    "(f64.eq ?a ?a) => true",
+    "[rot 3, rot 3] => []",
+    "[not, branch] => [branch]",
+];
+
+#[test]
+fn each_wrong_rule_gets_its_counterexample() {
+    check_all(&RULES, |text| {
+        let mut session = Session::default();
+        session.add_rules("wrong.rules", format!("rule wrong: {text}")).map_err(|fault| fault.message)?;
+        match prove_rule(&session.rules().rules()[0], &within(60.0)) {
+            Verdict::Refuted(found) if found.behaviours[0] != found.behaviours[1] => Ok(()),
+            other => Err(format!("{text}: {other}")),
+        }
+    });
+}
+
+/// Changes each instruction of one op.
+fn rewrite(unit: &mut Unit, op: Op, change: fn(&mut Function, Value)) -> PassResult {
+    Ok(unit.rewrite_functions(Form::Ssa, |_, func, _| {
+        let chosen: Vec<Value> = func.instructions().filter(|&inst| func[inst].op() == op).collect();
+        chosen.into_iter().for_each(|inst| change(func, inst));
+        Changed::Graph
+    }))
+}
+
+fn turn_into(op: Op, func: &mut Function, inst: Value) {
+    func.replace(inst, op, Imm::None, &func.args(inst).to_vec());
+}
+
+#[track_caller]
+fn is_refuted(file: &str, pass: Pass) {
+    let mut program = Program::open(&root().join("tests/corpus").join(file));
+    program.session.passes.add(pass.on_ssa());
+    let (mut recording, mut job) = (Recording::default(), Job::default());
+    job.pipeline = Some(program.session.pipeline("-p", "sccp,wrong,dce").unwrap());
+    job.observer = Some(&mut recording);
+    let (session, loaded) = (&program.session, &program.loaded);
+    let output = session.translate(loaded, loaded.format, &mut job).unwrap();
+    let validation = session.validate_translation(loaded, recording, loaded.format, &output, &within(120.0)).unwrap();
+    assert!(validation.verdict.is_refuted(), "{validation:#?}");
+    assert_eq!(validation.steps.last().unwrap().name, "wrong");
+}
+
+#[test]
+fn a_pass_takes_a_division_for_a_shift() {
+    let shift = Pass::new("wrong", "", |unit, _| {
+        rewrite(unit, Op::ShscDiv, |func, inst| {
+            let operands = [func.args(inst)[0], func.constant(1)];
+            func.replace(inst, Op::ShscAsr, Imm::None, &operands);
+        })
+    });
+    is_refuted("pairs/halve.a.shasm", shift);
+}
+
+#[test]
+fn a_pass_forgets_that_a_division_may_fail() {
+    let harmless =
+        Pass::new("wrong", "", |unit, _| rewrite(unit, Op::ShscDiv, |func, inst| turn_into(Op::ShscAdd, func, inst)));
+    is_refuted("pairs/dead-division.a.shasm", harmless);
+}
+
+#[test]
+fn a_pass_loosens_the_test_of_a_loop() {
+    let loose =
+        Pass::new("wrong", "", |unit, _| rewrite(unit, Op::ShscLt, |func, inst| turn_into(Op::ShscLe, func, inst)));
+    is_refuted("pairs/hoist.a.shasm", loose);
+}
+
+#[test]
+fn a_pass_swaps_the_operands_of_a_remainder() {
+    let swap = Pass::new("wrong", "", |unit, _| {
+        rewrite(unit, Op::ShscMod, |func, inst| {
+            let operands = [func.args(inst)[1], func.args(inst)[0]];
+            func.replace(inst, Op::ShscMod, Imm::None, &operands);
+        })
+    });
+    is_refuted("shsc/gcd.shasm", swap);
+}
+
+#[test]
+fn a_pass_counts_up_for_down() {
+    let up =
+        Pass::new("wrong", "", |unit, _| rewrite(unit, Op::IntMonus, |func, inst| turn_into(Op::IntAdd, func, inst)));
+    is_refuted("s/gcd.s", up);
+}
