@@ -1,13 +1,33 @@
 //! `link-runtime`: the ops that the target lacks become calls of the runtime library.
 
+use irtool_ir::{Constant, Function, Language, Module, Op};
 use irtool_runtime::{Library, LinkOptions};
 
 use crate::convert::to_ssa;
 use crate::{Options, PassResult, Unit};
 
+/// Whether a module can only ever hold ASCII, which is the same in every string model.
+fn has_only_ascii(module: &Module) -> bool {
+    let is_ascii = |it: &Constant| it.as_term().is_none() && it.as_text().is_none_or(|text| text.as_ascii().is_some());
+    let keeps_to_ascii = |func: &Function| {
+        let mut holds = func.instructions().all(|inst| {
+            let op = func[inst].op();
+            op.language() == Language::Core
+                && !matches!(op, Op::ReadLine | Op::StrFromUnit)
+                && func.as_constant(inst).is_none_or(is_ascii)
+        });
+        if holds {
+            func.for_each_use(|value| holds &= func.as_constant(value).is_none_or(is_ascii));
+        }
+        holds
+    };
+    module.variables.values().all(|it| is_ascii(&it.initial)) && module.functions.values().all(keeps_to_ascii)
+}
+
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
-    let (target, source) = (unit.target, unit.module().strings);
-    let lacking: Vec<bool> = irtool_ir::Op::ALL.iter().map(|&op| target.lacks(op, source)).collect();
+    let target = unit.target;
+    let source = target.strings.filter(|_| has_only_ascii(unit.module())).unwrap_or(unit.module().strings);
+    let lacking: Vec<bool> = Op::ALL.iter().map(|&op| target.lacks(op, source)).collect();
     let options = LinkOptions {
         lacks: &|op| lacking[op as usize],
         has_big_ints: target.word_bits.is_none(),
@@ -16,6 +36,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     let library = Library::of(unit.module().language)?;
     unit.edit_keeping_graphs(|module| {
         target.size_words(module);
+        module.strings = source;
         irtool_runtime::link(module, library, options)
     })?;
     to_ssa::run(unit, &[])?;

@@ -85,6 +85,8 @@ impl Path<'_> {
             }
             Op::IntShl | Op::IntShr => vec![(b, Range::NATURAL)],
             Op::WordAdd | Op::WordSub | Op::WordToStr | Op::WordToF64 => vec![(a, words.clone()), (b, words)],
+            // A sum of two words may be compared before it is known to be one.
+            Op::WordEq | Op::WordLt | Op::WordLe => vec![(a, Range::signed(64)), (b, Range::signed(64))],
             Op::WordMul => vec![(a, words.clone()), (b, words.clone()), (result, words)],
             Op::WordDiv | Op::WordMod => vec![(a, from(0)), (b, from(1))],
             Op::WordAnd | Op::WordOr | Op::WordXor => vec![(a, bits.clone()), (b, bits)],

@@ -25,7 +25,7 @@ pub(crate) struct Dialect {
     pub catches: bool,
     /// Whether a record may have the tag of a primitive.
     pub has_posing_records: bool,
-    /// Whether the first program has core arrays, which the second may have as Python's lists.
+    /// Whether the first program may have core arrays, which the second may have as Python's lists.
     pub lists_are_arrays: bool,
     /// Whether either program may make a JavaScript property read-only.
     pub defines_properties: bool,
@@ -49,7 +49,7 @@ impl Dialect {
             sizes: Evaluator::new(modules[side]),
             catches: either(&|inst| inst.op() == Op::Try),
             has_posing_records: either(&|inst| inst.op() == Op::RecordNew && inst.number() < Tag::FIRST_RECORD),
-            lists_are_arrays: has(modules[0], &|inst| inst.op() == Op::ArrayNew)
+            lists_are_arrays: (modules[0].language == Language::Core || has(modules[0], &|inst| inst.op() == Op::ArrayNew))
                 && !has(modules[0], &|inst| inst.op().language() == Language::Python),
             defines_properties: either(&|inst| {
                 matches!(inst.op(), Op::JsDefine | Op::JsPutValue) && inst.number() != 0

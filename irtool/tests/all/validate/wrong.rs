@@ -101,8 +101,9 @@ fn a_pass_swaps_the_operands_of_a_remainder() {
 }
 
 #[test]
-fn a_pass_counts_up_for_down() {
-    let up =
-        Pass::new("wrong", "", |unit, _| rewrite(unit, Op::IntMonus, |func, inst| turn_into(Op::IntAdd, func, inst)));
-    is_refuted("s/gcd.s", up);
+fn a_pass_counts_in_other_steps() {
+    let double = Pass::new("wrong", "", |unit, _| {
+        rewrite(unit, Op::IntAdd, |func, inst| func.args_mut(inst)[1] = func.constant(2))
+    });
+    is_refuted("pairs/copy-loop.a.s", double);
 }
