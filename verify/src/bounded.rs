@@ -28,7 +28,7 @@ pub(crate) fn search<T>(
     confirm: &mut dyn FnMut(&str) -> Option<T>,
 ) -> Progress<T> {
     let outside = Outside::default();
-    let mut machines = setting.machines(&outside, Cutting::default());
+    let mut machines = setting.machines(&outside, Cutting::EVERY_LOOP);
     machines.iter_mut().for_each(|machine| machine.follows_recursion = true);
     let mut agreed = None;
     loop {

@@ -22,9 +22,10 @@ const DEEPEST_UNROLLING: u32 = 256;
 
 const SUMMARISING: Strategy = Strategy { at_loops: AtLoops::Summarise, ..Strategy::PLAIN };
 const THOROUGH: Strategy = Strategy { effort: Effort::Thorough, ..Strategy::PLAIN };
-const SPARSE: Cutting = Cutting { is_sparse: true, skips_unused: false };
-
-const LEAN: Cutting = Cutting { is_sparse: false, skips_unused: true };
+const HASTY: Strategy = Strategy { effort: Effort::Hasty, ..Strategy::PLAIN };
+const SPARSE: Cutting = Cutting { is_sparse: true, ..Cutting::EVERY_LOOP };
+const LEAN: Cutting = Cutting { skips_unused: true, ..Cutting::EVERY_LOOP };
+const MODULAR: Cutting = Cutting { is_modular: true, ..Cutting::EVERY_LOOP };
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -39,8 +40,9 @@ enum Stage {
 
 /// Each stage with its name, the one part in so many of the time left that it gets, and whether it is only for loops.
 #[rustfmt::skip]
-const STAGES: [(&str, Stage, u32, bool); 19] = [
-    ("proving by comparing terms", Prove(Strategy { effort: Effort::Hasty, ..Strategy::PLAIN }), 4, false),
+const STAGES: [(&str, Stage, u32, bool); 20] = [
+    ("proving function by function", Prove(Strategy { cutting: MODULAR, ..HASTY }), 4, false),
+    ("proving by comparing terms", Prove(HASTY), 4, true),
     ("proving in step", Prove(Strategy::PLAIN), 3, true),
     ("running both on edge values", Stage::Sample, 12, false),
     ("proving with closed forms", Prove(SUMMARISING), 6, true),

@@ -7,6 +7,7 @@ use super::outside::{Seen, Spot};
 use super::state::Frame;
 use super::{Finding, Machine, Place, Site, State};
 use crate::meaning::{Flow, Surroundings, values_of};
+use crate::smt::Answer;
 use crate::term::{Head, Label, Role, Sort, Term, Type};
 
 impl Machine<'_> {
@@ -83,7 +84,22 @@ impl Machine<'_> {
         state
     }
 
+    /// A value that may be of two kinds, without the one that the path has ruled out. A function often tests for a
+    /// failure and returns the rest, and what is done with that is exact only if its kind is known.
+    fn sharpened(&self, flow: &Flow, value: Term) -> Term {
+        let (terms, kinds) = (self.terms, self.terms.kinds(value));
+        let is_certain = |&kind: &Kinds| {
+            let other = kinds.without(kind);
+            let differs = || terms.and(flow.condition(terms), terms.is(other, value));
+            kinds.overlaps(kind)
+                && [Kinds::NULL, Kinds::UNDEFINED, Kinds::OBJECT].contains(&other)
+                && matches!(self.solver.search(differs(), &[], false), Answer::Never)
+        };
+        Sort::PAYLOADS.iter().map(|row| row.1).find(is_certain).map_or(value, |kind| terms.narrowed(kind, value))
+    }
+
     pub(super) fn leave(&self, mut state: State, result: Term) -> State {
+        let result = self.sharpened(&state.flow, result);
         state.frames.pop();
         state.sites_mut().pop();
         match self.root.get() {
@@ -213,7 +229,9 @@ impl Machine<'_> {
     fn call_function(&self, mut state: State, callee: FuncId, operands: &[Term], next: &mut Vec<State>) {
         let (terms, key, func) = (self.terms, self.key(callee), &self.module.functions[callee]);
         let is_recursive = state.sites().iter().any(|site| site.func == callee);
-        if func.is_generator || (is_recursive && !self.follows_recursion) {
+        let stands_alone =
+            self.cutting.is_modular && self.names.is_paired(key) && !self.layout(callee).loops.is_empty();
+        if func.is_generator || stands_alone || (is_recursive && !self.follows_recursion) {
             self.outside.note(Finding::IsSummarised(key));
         }
         if !self.outside.has(Finding::IsSummarised(key)) {

@@ -30,12 +30,18 @@ pub(super) struct Layout {
 }
 
 /// Choices that change where two programs line up.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Cutting {
     /// Whether to run through a loop's head if each of its rounds passes the head of an inner loop.
     pub is_sparse: bool,
     /// Whether to leave out the allocations that nothing uses.
     pub skips_unused: bool,
+    /// Whether a function that has a loop and a counterpart is proved once, instead of at each call.
+    pub is_modular: bool,
+}
+
+impl Cutting {
+    pub const EVERY_LOOP: Cutting = Cutting { is_sparse: false, skips_unused: false, is_modular: false };
 }
 
 impl Layout {

@@ -7,6 +7,8 @@ use irtool_source::Span;
 pub(crate) struct Names {
     pub function_keys: Vec<usize>,
     pub variable_keys: Vec<usize>,
+    /// The keys of the other program's functions.
+    other_function_keys: Vec<usize>,
     /// The variables that only their owner names.
     pub is_private: SecondaryMap<Variable, bool>,
     pub is_read: SecondaryMap<Variable, bool>,
@@ -44,6 +46,7 @@ impl Names {
         });
         [names[0].function_keys, names[1].function_keys] = keys(&functions);
         [names[0].variable_keys, names[1].variable_keys] = keys(&variables);
+        [names[1].other_function_keys, names[0].other_function_keys] = keys(&functions);
         names
     }
 
@@ -57,7 +60,17 @@ impl Names {
                 }
             }
         }
-        Names { function_keys: Vec::new(), variable_keys: Vec::new(), is_private, is_read }
+        Names {
+            function_keys: Vec::new(),
+            variable_keys: Vec::new(),
+            other_function_keys: Vec::new(),
+            is_private,
+            is_read,
+        }
+    }
+
+    pub fn is_paired(&self, key: usize) -> bool {
+        self.other_function_keys.contains(&key)
     }
 
     pub fn function(&self, key: usize) -> Option<FuncId> {

@@ -52,7 +52,7 @@ pub(crate) enum Spot {
 pub(crate) enum Finding {
     /// An opaque op may call this function with anything.
     Escapes(usize),
-    /// This function is recursive, or a generator.
+    /// This function is recursive, a generator, or proved once by choice.
     IsSummarised(usize),
     /// This function may run more than once, so its variables are cells.
     Repeats(usize),

@@ -49,7 +49,8 @@ impl Dialect {
             sizes: Evaluator::new(modules[side]),
             catches: either(&|inst| inst.op() == Op::Try),
             has_posing_records: either(&|inst| inst.op() == Op::RecordNew && inst.number() < Tag::FIRST_RECORD),
-            lists_are_arrays: (modules[0].language == Language::Core || has(modules[0], &|inst| inst.op() == Op::ArrayNew))
+            lists_are_arrays: (modules[0].language == Language::Core
+                || has(modules[0], &|inst| inst.op() == Op::ArrayNew))
                 && !has(modules[0], &|inst| inst.op().language() == Language::Python),
             defines_properties: either(&|inst| {
                 matches!(inst.op(), Op::JsDefine | Op::JsPutValue) && inst.number() != 0

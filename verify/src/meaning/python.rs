@@ -55,8 +55,10 @@ impl Path<'_> {
                     !terms.kinds(a).and(terms.kinds(b)).overlaps(Kinds::ANY.without(Kinds::NULL | Kinds::BOOL));
                 let is_unique =
                     terms.or(terms.is(Kinds::NULL | Kinds::BOOL, a), terms.is(Kinds::NULL | Kinds::BOOL, b));
+                let are_unique = are_unique || args.contains(&terms.stand_in());
                 self.choose(terms.or(terms.bool(are_unique), is_unique), |_| terms.boxed(terms.same(a, b)), opaque)
             }
+            (Op::PyRaise, &[error]) => self.raise_new(error)?,
             (Op::PySwitchKey, &[key]) => self.switch_key(key),
             (Op::PySet, _) => {
                 let list = self.apply(Op::PyList, None, args);

@@ -12,6 +12,8 @@ const OPERATORS: &str = "add sub mul matmul truediv floordiv mod pow and_ or_ xo
 
 /// Python's own limit on recursion. Raising it is no part of a program's behaviour.
 const RECURSION_LIMIT: i64 = 1000;
+/// The errors that a backend raises by name.
+const RAISED_BY_NAME: [&str; 4] = ["NameError", "UnboundLocalError", "SystemError", "KeyError"];
 const DIGIT_LIMIT: &str = "sys.set_int_max_str_digits";
 
 fn operator(name: &str, arity: usize) -> Option<Op> {
@@ -133,11 +135,42 @@ impl Path<'_> {
                 };
                 self.choose(self.are(Kinds::STR, args), write, opaque)
             }
+            ("sys.exit", &[message])
+                if let Some((kind, _)) = constant(message).as_ref().and_then(|it| it.as_ascii()?.split_once(": "))
+                    && self.is_never_caught(kind) =>
+            {
+                self.raise_if(Term::TRUE, kind, "", &[]);
+                Term::NULL
+            }
+            (_, &[message])
+                if let Some(kind) = name.strip_prefix("builtins.")
+                    && self.is_never_caught(kind)
+                    && terms.kinds(message) == Kinds::STR =>
+            {
+                self.flow.world = terms.event(name, self.flow.world, args);
+                terms.apply(Label::new(kind, Sort::Value).with_type(Type::of(Kinds::OBJECT)), &[self.flow.world])
+            }
             ("sys.exit", &[status]) if !self.dialect.catches => {
                 let fits = terms.is_in(terms.unboxed(Sort::Int, status), &Range::between(0, 255));
                 self.choose(terms.and(self.are(Kinds::INT, args), fits), |path| path.end(End::Halt(status)), opaque)
             }
             _ => self.call_for_backend(name, args, &opaque).unwrap_or_else(|| opaque(self)),
+        })
+    }
+
+    /// The library could catch an error only in a function that it has been given.
+    fn is_never_caught(&self, kind: &str) -> bool {
+        !self.dialect.catches && !self.flow.has_leaked && RAISED_BY_NAME.contains(&kind)
+    }
+
+    /// Raises an error that has just been made, as an op would raise it.
+    pub(super) fn raise_new(&mut self, error: Term) -> Option<Term> {
+        let node = self.terms.node(error);
+        let Head::Apply(label) = &node.head else { return None };
+        (self.is_never_caught(&label.name) && node.args == [self.flow.world]).then(|| {
+            self.flow.world = self.terms.node(self.flow.world).args[0];
+            self.raise_if(Term::TRUE, &label.name, "", &[]);
+            Term::NULL
         })
     }
 

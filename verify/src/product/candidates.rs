@@ -29,6 +29,17 @@ pub(super) fn from_path(terms: &Terms, state: &State) -> Vec<Fact> {
     state.flow.guard.iter().copied().filter(is_of_interest).map(plain).collect()
 }
 
+/// That the second program has Python's stand-in where the first has no value, and otherwise the same value.
+pub(super) fn from_unset_variables(terms: &Terms, invariant: &Invariant) -> Vec<Fact> {
+    let holding = |value: Term| {
+        let slots = invariant.first().iter().zip(&invariant.stand_ins);
+        slots.filter(move |slot| terms.leaves(*slot.0).contains(&value)).map(|slot| *slot.1).collect::<Vec<_>>()
+    };
+    let (unset, marked) = (holding(Term::UNDEFINED), holding(terms.stand_in()));
+    let relate = |(&a, &b)| plain(terms.same(b, terms.ite(terms.is(Kinds::UNDEFINED, a), terms.stand_in(), a)));
+    marked.iter().flat_map(|b| unset.iter().map(move |a| (a, b))).map(relate).collect()
+}
+
 /// What one round of each loop suggests: closed forms, the conditions of going on, bounds, and relations.
 pub(super) fn from_rounds(
     machines: &[Machine<'_>; 2],

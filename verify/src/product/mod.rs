@@ -44,7 +44,7 @@ pub(crate) struct Strategy {
 
 impl Strategy {
     pub const PLAIN: Strategy = Strategy {
-        cutting: Cutting { is_sparse: false, skips_unused: false },
+        cutting: Cutting::EVERY_LOOP,
         at_loops: AtLoops::Pause,
         strides: [1, 1],
         leads: [0, 0],
@@ -312,6 +312,7 @@ impl Product<'_> {
         }
         let mut invariant = Invariant::new(self.terms, &pair, self.strategy.effort);
         let mut facts = candidates::from_path(self.terms, &pair[0]);
+        facts.extend(candidates::from_unset_variables(self.terms, &invariant));
         if self.strategy.effort == Effort::Thorough {
             facts.extend(candidates::from_rounds(self.machines, &pair, self.strategy.strides, &invariant)?);
         }

@@ -4,6 +4,8 @@ use irtool_ir::{Constant, Kinds};
 
 use super::{Head, Label, Role, Sort, Term, Terms, Type};
 
+const STAND_IN: &str = "builtins.NotImplemented";
+
 impl Terms {
     pub fn boxed(&self, payload: Term) -> Term {
         self.make_typed(Head::Boxed, vec![payload], Sort::Value, || self.type_of(payload))
@@ -70,8 +72,14 @@ impl Terms {
 
     /// An object of the library, which is never `undefined`.
     pub fn name(&self, name: &str) -> Term {
-        let ty = Type::of(Kinds::ANY.without(Kinds::UNDEFINED | Kinds::NULL));
+        let is_object = name == STAND_IN;
+        let ty = Type::of(if is_object { Kinds::OBJECT } else { Kinds::ANY.without(Kinds::UNDEFINED | Kinds::NULL) });
         self.apply(Label::new(name, Sort::Value).with_role(Role::Name).with_type(ty), &[])
+    }
+
+    /// The object that Python's backends put in a variable that is not set.
+    pub fn stand_in(&self) -> Term {
+        self.name(STAND_IN)
     }
 
     pub fn as_name(&self, value: Term) -> Option<String> {
