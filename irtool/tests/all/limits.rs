@@ -102,7 +102,7 @@ fn memory_and_calls() {
     assert!(status == Some(1) && message.contains("RecursionError"), "{message}");
     refused(
         "a.ir",
-        &Program::read("a.sij".as_ref(), recursion.into()).unwrap().to("ir", Level::O0).unwrap().text().to_owned(),
+        Program::read("a.sij".as_ref(), recursion.into()).unwrap().to("ir", Level::O0).unwrap().text(),
         "run",
         "limit",
     );

@@ -99,6 +99,15 @@ fn an_integer_program_survives_a_chain_of_translations() {
 }
 
 #[test]
+fn a_program_that_holds_only_ascii_links_no_conversion_of_text() {
+    let converts = |name: &str| {
+        let program = Program::open(&crate::support::root().join("tests/corpus").join(name));
+        program.to("sij", Level::O2).unwrap().text().contains("decode_source")
+    };
+    assert_eq!((converts("s/gcd.s"), converts("shsc/strings.shasm")), (false, true));
+}
+
+#[test]
 fn pure_s_has_only_the_four_statements_of_the_book() {
     each(&["integer"], |sample, program| {
         let is_quick =

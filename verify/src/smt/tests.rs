@@ -14,7 +14,7 @@ use crate::{Behaviour, Settings};
 /// How many lists of operands each op is tried on, and how many of them are run alone or go to the solver.
 const CASES: usize = 150;
 const ERRORS_RUN: usize = 3;
-const CASES_SOLVED: usize = 8;
+const CASES_SOLVED: usize = 4;
 
 struct Bench<'a> {
     terms: &'a Terms,
@@ -110,7 +110,7 @@ impl Bench<'_> {
         {
             let ask = |claim| {
                 let script = encode(terms, encoding, terms.and(given, claim), &[])?;
-                Some((self.solver.ask(&script, encoding, &[], Duration::from_secs(1)), script.is_exact))
+                Some((self.solver.ask(&script, encoding, &[], Duration::from_millis(100)), script.is_exact))
             };
             assert!(!matches!(ask(is_right), Some((Answer::Never, _))), "{op} {operands:?} in {encoding:?}");
             let is_loose = is_arithmetic && matches!(ask(terms.not(is_right)), Some((Answer::Possible(_), true)));

@@ -43,7 +43,7 @@ impl Difference {
     }
 
     /// How the two first part, which tells this difference from one that careless editing brings in.
-    pub(crate) fn gist(&self) -> (String, Option<(Option<u8>, Option<u8>)>, [Option<u8>; 2]) {
+    pub(crate) fn gist(&self) -> impl PartialEq {
         let (left, right) = (&self.expected.stdout, &self.actual.stdout);
         let same = left.iter().zip(right).take_while(|(a, b)| a == b).count();
         let bytes = (same < left.len().min(right.len())).then(|| (left.get(same).copied(), right.get(same).copied()));

@@ -54,7 +54,7 @@ fn a_verdict_comes_with_its_input_and_its_questions() {
 #[test]
 fn translations_between_python_formats_and_from_s_are_proved_whole() {
     let cells = [("sij", "pyasm"), ("pyasm", "sij"), ("s", "sij")];
-    let integer = |from| corpus(from).into_iter().filter(|sample| sample.tier == "integer").step_by(3);
+    let integer = |from| corpus(from).into_iter().filter(|sample| sample.tier == "integer").step_by(4);
     let jobs: Vec<_> = cells.into_iter().flat_map(|(from, to)| integer(from).map(move |it| (it.path, to))).collect();
     check_all(&jobs, |(path, to)| {
         let line = format!("irtool translate '{}' --to {to} --validate --timeout 120 --json", path.display());

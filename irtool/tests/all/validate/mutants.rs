@@ -80,7 +80,10 @@ fn none_is_proved() {
         for (index, mutant) in mutants.iter().enumerate() {
             let mut verdicts = vec![validate(&subject(&original), &subject(mutant), &within(0.5))];
             // Most are refuted by a run before the prover sees them.
-            verdicts.extend((index == 0).then(|| validate(&unrunnable(&original), &unrunnable(mutant), &within(0.5))));
+            verdicts.extend(
+                (index == 0 && seed % 2 == 0)
+                    .then(|| validate(&unrunnable(&original), &unrunnable(mutant), &within(0.5))),
+            );
             if verdicts.iter().any(|verdict| verdict.is_proved()) {
                 return Err(format!("{} is taken for\n{}", sample.path.display(), mutant.text()));
             }

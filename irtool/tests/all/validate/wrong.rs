@@ -47,7 +47,8 @@ fn rewrite(unit: &mut Unit, op: Op, change: fn(&mut Function, Value)) -> PassRes
 }
 
 fn turn_into(op: Op, func: &mut Function, inst: Value) {
-    func.replace(inst, op, Imm::None, &func.args(inst).to_vec());
+    let operands = func.args(inst).to_vec();
+    func.replace(inst, op, Imm::None, &operands);
 }
 
 #[track_caller]
