@@ -72,7 +72,7 @@ impl Session {
             unit = self.lift(loaded, backend.target)?;
         }
         let pipeline = match job.pipeline.clone() {
-            Some(own) => own.then((backend.lowering)(Level::O0)),
+            Some(own) => Pipeline::built_in("fit-words").then(own).then((backend.lowering)(Level::O0)),
             None => (backend.lowering)(job.level),
         };
         job.run(pipeline, &mut unit).and_then(|()| self.write(unit, backend, job)).map_err(|mut faults| {

@@ -48,6 +48,7 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("lower-globals", "keeps globals in a record that calls pass on", legalise::environments::globals).on_ssa(),
     Pass::new("box-floats", "boxes floats where the target cannot tell them from integers", legalise::floats::run).on_ssa(),
     Pass::new("split-nulls", "tests the operands that may be null, for a target that has only counters", legalise::nulls::run).on_ssa(),
+    Pass::new("fit-words", "turns ops on words into unbounded ones, if the target has smaller words", legalise::words::run),
     Pass::new("to-integers", "leaves only integer ops, for a target that has only counters", legalise::counters::run).on_ssa(),
     Pass::new("link-runtime", "replaces the ops that the target lacks by library calls", legalise::link::run).on_ssa(),
 ];

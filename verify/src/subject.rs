@@ -41,6 +41,8 @@ pub struct Behaviour {
     pub(crate) saw_the_end: bool,
     /// Whether it reached a limit of the machine or needed its host, so that the run shows nothing.
     pub(crate) is_void: bool,
+    /// Whether it gave a core op operands that the op is not defined on.
+    pub(crate) is_undefined: bool,
 }
 
 impl Subject {
@@ -94,6 +96,7 @@ impl Subject {
             Some(Ending::Exit(3)) if !behaviour.complaints.is_empty() => behaviour.is_void = true,
             Some(Ending::Exit(status)) => behaviour.status = Some(status),
             Some(Ending::Uncaught { kind, message, .. }) => {
+                behaviour.is_undefined = kind == "UndefinedOperation";
                 behaviour.is_void =
                     matches!(&*kind, "RecursionError" | "MemoryError") || message.contains("stack overflows");
                 behaviour.complaints += &format!("{kind}: {message}");

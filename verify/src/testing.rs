@@ -92,7 +92,8 @@ impl<'a> Tester<'a> {
         let limit = if fuel > MUCH_FUEL { left } else { left.min(LONGEST_RUN) };
         let behaviour = worker::within(limit, move || subject.run(&input, fuel));
         self.given_up += u32::from(behaviour.is_none());
-        behaviour.filter(|behaviour| !behaviour.is_void)
+        // Where the first is undefined, the second may do anything.
+        behaviour.filter(|behaviour| !(behaviour.is_void || (side == 0 && behaviour.is_undefined)))
     }
 
     fn compare(&mut self, input: &str, fuel: u64) -> Option<Verdict> {

@@ -4,7 +4,7 @@
 //! cell for each of those routines, which holds it if it is made at the start.
 
 use irtool_formats::python::{LibraryName, Literal};
-use irtool_ir::{Constant, EntityRef, Imm, Language, Module, Op, Origin};
+use irtool_ir::{Cfg, Constant, EntityRef, Function, Imm, Language, Module, Op, Origin};
 use irtool_source::{Diagnostic, Diagnostics, Span};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -98,6 +98,18 @@ impl<'a> Survey<'a> {
     }
 }
 
+/// Whether one of a function's `closure` instructions may run twice.
+fn may_remake(func: &Function, runs_once: bool) -> bool {
+    let (cfg, mut latest_jump_back) = (Cfg::new(func), None);
+    // A block is on a cycle only if an edge leads from there or later to there or earlier.
+    cfg.order().iter().enumerate().any(|(position, &block)| {
+        let sources = cfg.predecessors(block).iter().map(|&source| cfg.position(source));
+        latest_jump_back = latest_jump_back.max(sources.max());
+        let repeats = !runs_once || latest_jump_back >= Some(position);
+        repeats && func[block].insts.iter().any(|&inst| func[inst].op() == Op::Closure)
+    })
+}
+
 pub(super) fn unsupported(what: &str, dialect: Dialect, span: Span) -> Diagnostic {
     Diagnostic::refusal("unsupported", format!("{} cannot express {what}", dialect.name()), span)
 }
@@ -105,6 +117,13 @@ pub(super) fn unsupported(what: &str, dialect: Dialect, span: Span) -> Diagnosti
 impl<'a> Plan<'a> {
     pub fn new(module: &'a Module, dialect: Dialect) -> Result<Plan<'a>, Diagnostics> {
         let survey = Survey::new(module);
+        // That part has only functions that are made once, so each making would give the same object.
+        if dialect == Dialect::PyasmCompat
+            && module.language == Language::Python
+            && (survey.has_repeated_closure || module.functions.iter().any(|it| may_remake(it.1, it.0 == module.entry)))
+        {
+            return Err(unsupported("a function that is made more than once", dialect, Span::NONE).into());
+        }
         let has_host = module.variables.values().any(|variable| host_text(&variable.initial).is_some());
         let runtime = module
             .attributes

@@ -167,3 +167,16 @@ fn a_hot_loop_calls_no_routine_for_arithmetic_on_small_integers() {
     };
     assert_eq!(in_routines.iter().find(computes), None);
 }
+
+#[test]
+fn ir_that_is_linked_for_one_target_runs_and_is_refused_by_the_others() {
+    let cube =
+        "runtime operator const #pow# const #int# const #input# call 0 call 1 const #3# call 2 dup 1 print return";
+    let folder = Folder::with(&[("cube.sij", cube)]);
+    folder.shell("irtool translate cube.sij --to shsc --print-after link-runtime 2> linked.ir");
+    assert_eq!(folder.run("run linked.ir 123456700000").1, "1881672302290562263000000000000000\n");
+    assert_eq!(folder.run("translate linked.ir --to shsc").0, 0);
+    for target in ["sij", "see"] {
+        folder.fails(&format!("translate linked.ir --to {target}"), 3, &["lowered for another target"]);
+    }
+}

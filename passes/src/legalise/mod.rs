@@ -10,3 +10,4 @@ pub(crate) mod link;
 pub(crate) mod nulls;
 pub(crate) mod rebuild;
 pub(crate) mod switches;
+pub(crate) mod words;

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::folder::Folder;
-use crate::support::{check_all, corpus};
+use crate::support::{SOURCES, check_all, corpus};
 
 const HALVE: &str = "version 1\nrule halve: (shsc.div ?a 2) => (shsc.asr ?a 1) when int(?a)\n";
 
@@ -63,4 +63,26 @@ fn translations_between_python_formats_and_from_s_are_proved_whole() {
         let is_whole = steps.iter().any(|step| step["step"] == "backend") && status == Some(0);
         if is_whole { Ok(()) } else { Err(format!("{line}\n{report}")) }
     });
+}
+
+#[test]
+fn no_translation_of_an_integer_program_is_refuted() {
+    let first = |from| corpus(from).into_iter().find(|sample| sample.tier == "integer").unwrap().path;
+    let jobs: Vec<_> = SOURCES.into_iter().flat_map(|from| SOURCES.map(|to| (first(from), to))).collect();
+    check_all(&jobs, |(path, to)| {
+        let line = format!("irtool translate '{}' --to {to} --validate --timeout 0.5 -o out", path.display());
+        let (status, _, report) = Folder::with(&[]).shell(&line);
+        if matches!(status, Some(0 | 3)) { Ok(()) } else { Err(format!("{line}\n{report}")) }
+    });
+}
+
+#[test]
+fn two_programs_that_are_undefined_alike_are_not_proved_by_running_them() {
+    let undefined = |tail| {
+        let head = "irtool-ir 1\nentry @0\nfunction @0 \"main\" ssa 0 {\nblock0:\nv0 = array.new\n";
+        format!("{head}v1 = array.get v0, 0\nio.print_int {tail}\nreturn null\n}}\n")
+    };
+    let folder = Folder::with(&[("a.ir", &undefined("v1")), ("b.ir", &undefined("2"))]);
+    let (_, report, _) = folder.run("validate a.ir b.ir --json --timeout 1");
+    assert!(json(&report)["method"] != "running" && json(&report)["verdict"] != "refuted", "{report}");
 }
