@@ -48,9 +48,9 @@
 //!
 //! # Stability
 //!
-//! Later releases keep this crate's API, and that of the [`ir`], [`passes`] and [`source`] that it re-exports. Build a
-//! struct that has a default or a constant to start from with `..`, since it may gain fields. The other `irtool-*`
-//! crates are its insides.
+//! Later releases keep this crate's API, and that of the [`ir`], [`passes`], [`source`], [`fuzz`] and `verify` that it
+//! re-exports. Build a struct that has a default or a constant to start from with `..`, since it may gain fields.
+//! The other `irtool-*` crates are its insides.
 //!
 //! Readers and VMs recurse within stated limits. Give input that you do not trust a thread with [`STACK_SIZE`].
 
