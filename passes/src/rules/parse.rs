@@ -38,7 +38,9 @@ impl<'a> Parser<'a> {
             rest = rest.split_once('\n').map_or("", |(_, after)| after.trim_start());
         }
         self.offset = self.file.text().len() - rest.len();
-        let end = rest.find(|c: char| c.is_whitespace() || "()[]:;,".contains(c)).unwrap_or(rest.len());
+        let end = rest
+            .find(|c: char| c.is_whitespace() || matches!(c, '(' | ')' | '[' | ']' | ':' | ';' | ','))
+            .unwrap_or(rest.len());
         &rest[..if end == 0 { rest.len().min(1) } else { end }]
     }
 

@@ -1,7 +1,10 @@
 //! Splits a library file into tokens.
 
+use std::sync::LazyLock;
+
 use irtool_ir::{Constant, Op, Text};
 use irtool_source::Diagnostic;
+use memchr::memmem::Finder;
 use num_bigint::BigInt;
 
 use super::{Name, Place};
@@ -22,13 +25,15 @@ const MARKS: [&str; 36] = [
     ">=", "<<", ">>", "&&", "||", "++", "+=", "-=", "*=", "/=", "%=", "|=", "&=", "+.", "-.", "*.", "/.", "<.", ">.",
 ];
 
+static BODY_END: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new("\n}\n"));
+
 /// A body that ends at a `}` in the first column stays one token, because a program needs few of the functions.
 pub(super) fn tokens(Place { file, mut line }: Place, mut text: Name) -> Result<Vec<(Token, u32)>, Diagnostic> {
     let mut tokens = Vec::new();
     while !text.is_empty() {
         let (content, after) = text.split_once('\n').unwrap_or((text, ""));
         let header = content.strip_suffix('{').filter(|header| header.starts_with("fn "));
-        let body = header.and_then(|header| text.get(header.len()..text.find("\n}\n")? + 2));
+        let body = header.and_then(|header| text.get(header.len()..BODY_END.find(text.as_bytes())? + 2));
         let mut rest = header.filter(|_| body.is_some()).unwrap_or(content).trim_ascii_start();
         while !rest.is_empty() && !rest.starts_with("//") {
             let (token, length) =
@@ -38,7 +43,7 @@ pub(super) fn tokens(Place { file, mut line }: Place, mut text: Name) -> Result<
         }
         if let Some(body) = body {
             tokens.push((Token::Body(body), line));
-            line += body.bytes().filter(|&byte| byte == b'\n').count() as u32;
+            line += memchr::memchr_iter(b'\n', body.as_bytes()).count() as u32;
             text = &text[content.len() - 1 + body.len()..];
         } else {
             (line, text) = (line + u32::from(!after.is_empty()), after);

@@ -20,7 +20,7 @@ impl Machine<'_, '_> {
             if METERED && fuel < op.length.into() {
                 break;
             }
-            let Some(next) = execute(op, pc, &mut window, &mut self.heap, &mut self.callers) else { break };
+            let Some(next) = execute::<METERED>(op, pc, &mut window, &mut self.heap, &mut self.callers) else { break };
             pc = next;
             if METERED {
                 fuel -= u64::from(op.length);
@@ -33,7 +33,13 @@ impl Machine<'_, '_> {
 
 /// Runs an op and gives the next `pc`, or changes nothing and gives `None`.
 #[inline(always)]
-fn execute(op: &Op, pc: usize, window: &mut Window<'_>, heap: &mut Heap, callers: &mut Vec<Caller>) -> Option<usize> {
+fn execute<const METERED: bool>(
+    op: &Op,
+    pc: usize,
+    window: &mut Window<'_>,
+    heap: &mut Heap,
+    callers: &mut Vec<Caller>,
+) -> Option<usize> {
     // These are macros so that each arm gets its own copy, specialised to its operator.
     macro_rules! assign {
         ($value:expr) => {{
@@ -62,6 +68,19 @@ fn execute(op: &Op, pc: usize, window: &mut Window<'_>, heap: &mut Heap, callers
                 pc + $length
             }
         };
+    }
+    // Taking a branch on the result here saves a dispatch. With fuel, each is counted on its own.
+    macro_rules! compute {
+        ($value:expr, $length:expr) => {{
+            let value = $value;
+            window.set(op.to, value);
+            match value.integer() {
+                Some(integer) if !METERED && op.then_taken_on != 0 => {
+                    branch!(op.then_taken_on >> (integer.signum() + 1) & 1 != 0, $length + 1)
+                }
+                _ => pc + $length,
+            }
+        }};
     }
     macro_rules! branch_on {
         ($comparison:expr) => {{
@@ -98,20 +117,21 @@ fn execute(op: &Op, pc: usize, window: &mut Window<'_>, heap: &mut Heap, callers
         }
         Kind::CopyList => assign!(copy_list(heap, window.get(op.a))?),
         Kind::Not => assign!(Value::bool(holds(heap, Condition::Zero, window.get(op.a))?)),
-        Kind::Inc => assign!(update(UpdateOp::Inc, window.get(op.to))?),
-        Kind::Dec => assign!(update(UpdateOp::Dec, window.get(op.to))?),
-        Kind::Neg => assign!(update(UpdateOp::Neg, window.get(op.to))?),
-        Kind::Add => assign!(numbers!(Add)),
-        Kind::Sub => assign!(numbers!(Sub)),
-        Kind::Mul => assign!(numbers!(Mul)),
-        Kind::Div => assign!(numbers!(Div)),
-        Kind::Mod => assign!(numbers!(Mod)),
-        Kind::Band => assign!(numbers!(Band)),
-        Kind::Bor => assign!(numbers!(Bor)),
-        Kind::Xor => assign!(numbers!(Xor)),
-        Kind::Lsh => assign!(numbers!(Lsh)),
-        Kind::Rsh => assign!(numbers!(Rsh)),
-        Kind::Asr => assign!(numbers!(Asr)),
+        Kind::Inc => compute!(update(UpdateOp::Inc, window.get(op.to))?, 1),
+        Kind::Dec => compute!(update(UpdateOp::Dec, window.get(op.to))?, 1),
+        Kind::Neg => compute!(update(UpdateOp::Neg, window.get(op.to))?, 1),
+        Kind::Add => compute!(numbers!(Add), 1),
+        Kind::Sub => compute!(numbers!(Sub), 1),
+        Kind::Mul => compute!(numbers!(Mul), 1),
+        Kind::Div => compute!(numbers!(Div), 1),
+        Kind::Mod => compute!(numbers!(Mod), 1),
+        Kind::Band => compute!(numbers!(Band), 1),
+        Kind::Bor => compute!(numbers!(Bor), 1),
+        Kind::Xor => compute!(numbers!(Xor), 1),
+        Kind::Lsh => compute!(numbers!(Lsh), 1),
+        Kind::Rsh => compute!(numbers!(Rsh), 1),
+        Kind::Asr => compute!(numbers!(Asr), 1),
+        Kind::MulAdd => compute!(on_numbers(BinaryOp::Add, numbers!(Mul), window.get(op.c))?, 2),
         Kind::Less => assign!(numbers!(Lt)),
         Kind::LessOrEqual => assign!(numbers!(Le)),
         Kind::Equal => assign!(equal!()),

@@ -33,6 +33,8 @@ pub(super) enum Kind {
     Lsh,
     Rsh,
     Asr,
+    /// `a` times `b`, and then `c` added to that.
+    MulAdd,
     Less,
     LessOrEqual,
     Equal,
@@ -70,6 +72,8 @@ pub(super) struct Op {
     pub(super) length: u8,
     /// The result of a comparison on which its branch is taken.
     pub(super) taken_on: bool,
+    /// If a jump or a branch follows a computation: a bit for each sign on which that is taken, from negative up.
+    pub(super) then_taken_on: u8,
     pub(super) a: Slot,
     pub(super) b: Slot,
     pub(super) c: Slot,
@@ -93,6 +97,19 @@ pub(super) fn predecode(program: &Program, layout: &Layout) -> Vec<Op> {
         let first = ops[at];
         ops[at] = ops.get(at + usize::from(first.length)).and_then(|&next| fuse_again(first, next)).unwrap_or(first);
     }
+    for at in 0..ops.len() {
+        let next = ops.get(at + usize::from(ops[at].length)).map(|next| (next.kind, next.a, next.target));
+        let signs = match next {
+            _ if !(Kind::Inc as u8..=Kind::MulAdd as u8).contains(&(ops[at].kind as u8)) => continue,
+            Some((Kind::Jump, ..)) => 0b111,
+            Some((_, tested, _)) if tested != ops[at].to => continue,
+            Some((Kind::BranchIfNegative, ..)) => 0b001,
+            Some((Kind::BranchIfZero, ..)) => 0b010,
+            Some((Kind::BranchIfPositive, ..)) => 0b100,
+            _ => continue,
+        };
+        (ops[at].then_taken_on, ops[at].target) = (signs, next.map_or(0, |next| next.2));
+    }
     ops
 }
 
@@ -114,7 +131,7 @@ fn single(program: &Program, layout: &Layout, at: usize) -> Op {
     let target = instruction.target().unwrap_or(0);
     let frames = [layout.frame_sizes[at], layout.frame_sizes[target as usize]];
     let to = if matches!(instruction, Instruction::CallExtern(_)) { RESULT } else { to };
-    Op { kind, length: 1, taken_on: false, a, b, c: ARGUMENTS[2], to, target, frames }
+    Op { kind, length: 1, taken_on: false, then_taken_on: 0, a, b, c: ARGUMENTS[2], to, target, frames }
 }
 
 fn kind_of(instruction: Instruction) -> Kind {
@@ -185,6 +202,11 @@ fn fuse_pair(run: &[Op]) -> Option<Op> {
         // Taking the first move of an extern's arguments would cost that a dispatch, and save only this one.
         Kind::Move if second.kind == Kind::Move && fuse_extern(&run[1..]).is_none() => {
             return Some(Op { kind: Kind::MoveTwo, length: 2, b: second.a, c: second.to, ..first });
+        }
+        Kind::Mul
+            if second.kind == Kind::Add && (second.a, second.to) == (first.to, first.to) && second.b != first.to =>
+        {
+            return Some(Op { kind: Kind::MulAdd, length: 2, c: second.b, ..first });
         }
         Kind::Less => Kind::BranchOnLess,
         Kind::LessOrEqual => Kind::BranchOnLessOrEqual,
