@@ -8,7 +8,9 @@ use std::time::Instant;
 use wait4::Wait4;
 
 pub const IRTOOL: &str = env!("CARGO_BIN_EXE_irtool");
-const REPEATS: usize = 3;
+/// A command is run again until its runs have taken about this many seconds, but at most so often.
+const SECONDS: f64 = 5.0;
+const MOST_RUNS: usize = 15;
 
 #[derive(Clone)]
 pub struct Cost {
@@ -54,11 +56,12 @@ impl Bench {
         })
     }
 
-    /// The cheapest of a few runs; `None` if the program is not installed.
+    /// The least times of a few runs; `None` if the program is not installed.
     pub fn measure(&self, command: &[String], input: &str) -> Option<Cost> {
         let first = self.once(command, input)?;
-        let more = (1..if first.cpu > 5.0 { 1 } else { REPEATS }).filter_map(|_| self.once(command, input));
-        more.chain([first]).min_by(|a, b| a.cpu.total_cmp(&b.cpu))
+        let runs = ((SECONDS / first.cpu).ceil() as usize).min(MOST_RUNS);
+        let least = |a: Cost, b: Cost| Cost { wall: a.wall.min(b.wall), ..if a.cpu <= b.cpu { a } else { b } };
+        Some((1..runs).filter_map(|_| self.once(command, input)).fold(first, least))
     }
 
     pub fn row(&self, name: &str, ours: &Cost, peer_name: &str, peer: Option<&Cost>, more: &str) {
