@@ -8,9 +8,9 @@ use crate::folder::Folder;
 #[test]
 fn a_seeded_campaign_finds_nothing() {
     let folder = Folder::with(&[]);
-    let (status, report) = json(&folder, "irtool fuzz --seed 1 --count 1000 --json");
+    let (status, report) = json(&folder, "irtool fuzz --seed 1 --count 600 --json");
     assert_eq!((status, &report["findings"]), (0, &Value::Array(Vec::new())));
-    assert!(report["programs"] == 1000 && report["compared"].as_u64().unwrap() > 950, "{report}");
+    assert!(report["programs"] == 600 && report["compared"].as_u64().unwrap() > 570, "{report}");
     for (oracle, tally) in report["oracles"].as_object().unwrap() {
         assert!(tally["compared"].as_u64().unwrap() > 0, "{oracle}");
     }

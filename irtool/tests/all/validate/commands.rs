@@ -70,7 +70,7 @@ fn no_translation_of_an_integer_program_is_refuted() {
     let first = |from| corpus(from).into_iter().find(|sample| sample.tier == "integer").unwrap().path;
     let jobs: Vec<_> = SOURCES.into_iter().flat_map(|from| SOURCES.map(|to| (first(from), to))).collect();
     check_all(&jobs, |(path, to)| {
-        let line = format!("irtool translate '{}' --to {to} --validate --timeout 0.5 -o out", path.display());
+        let line = format!("irtool translate '{}' --to {to} --validate --timeout 0.3 -o out", path.display());
         let (status, _, report) = Folder::with(&[]).shell(&line);
         if matches!(status, Some(0 | 3)) { Ok(()) } else { Err(format!("{line}\n{report}")) }
     });

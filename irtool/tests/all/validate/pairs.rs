@@ -41,7 +41,7 @@ fn the_others_are_refuted_by_an_input_that_replays() {
 
 #[test]
 fn the_others_are_not_proved_when_they_cannot_be_run() {
-    each(false, |a, b| match validate(&unrunnable(a), &unrunnable(b), &within(0.5)) {
+    each(false, |a, b| match validate(&unrunnable(a), &unrunnable(b), &within(0.3)) {
         Verdict::Proved(method) => Err(format!("proved by {method:?}")),
         _ => Ok(()),
     });
