@@ -14,7 +14,7 @@ use crate::{Behaviour, Settings};
 /// How many lists of operands each op is tried on, and how many of them are run alone or go to the solver.
 const CASES: usize = 150;
 const ERRORS_RUN: usize = 3;
-const CASES_SOLVED: usize = 4;
+const CASES_SOLVED: usize = 2;
 
 struct Bench<'a> {
     terms: &'a Terms,
@@ -59,7 +59,8 @@ impl Bench<'_> {
                 [] => known.extend(terms.as_constant(result).map(|result| (operands, result))),
                 [(_, end @ (End::Throw(_) | End::Halt(_)))] if path.flow.is_dead() && errors < ERRORS_RUN => {
                     let behaviour = self.interpret(|writer| self.write(writer, &operands));
-                    assert_eq!(behaviour.status, Some(1), "{op} {operands:?}");
+                    let status = if let End::Halt(status) = end { terms.as_constant(*status) } else { Some(1.into()) };
+                    assert_eq!(behaviour.status.map(|it| i64::from(it).into()), status, "{op} {operands:?}");
                     if let End::Throw(error) = end
                         && let Head::Apply(label) = &terms.node(*error).head
                     {

@@ -10,6 +10,9 @@ fn each(is_equivalent: bool, check: impl Fn(&Program, &Program) -> Result<(), St
     let folder = root().join("tests/corpus/pairs");
     let mut pairs: Vec<Value> = serde_json::from_slice(&std::fs::read(folder.join("pairs.json")).unwrap()).unwrap();
     pairs.retain(|pair| pair["equivalent"] == is_equivalent && pair["open"] != true);
+    // All of them take minutes.
+    let step = if std::env::var_os("IRTOOL_ALL_PAIRS").is_some() { 1 } else { 3 };
+    let pairs: Vec<Value> = pairs.into_iter().step_by(step).collect();
     check_all(&pairs, |pair| {
         let [a, b] = ["a", "b"].map(|side| Program::open(&folder.join(pair[side].as_str().unwrap())));
         check(&a, &b).map_err(|fault| format!("{}: {fault}", pair["a"]))
