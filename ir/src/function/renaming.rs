@@ -4,7 +4,7 @@ use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityList, EntityRef, PrimaryMap, SecondaryMap};
 
 use super::{BlockData, Function, Imm};
-use crate::{Op, Value};
+use crate::{Block, Op, Value};
 
 impl Function {
     /// Renumbers the values of a function in SSA form and forgets those that stand in no block, so that dense tables
@@ -43,6 +43,20 @@ impl Function {
                 self.insts[*inst].args = list;
             }
             data.edges.iter_mut().flat_map(|edge| &mut edge.args).for_each(|arg| *arg = renumber(self, *arg));
+        }
+        self.blocks = blocks;
+    }
+
+    /// Renumbers the blocks of a function in SSA form in the order of the layout, and forgets the others, so that a
+    /// sweep reads memory in order. Every [`Block`] from before is void.
+    pub fn compact_blocks(&mut self) {
+        let mut renumbered = vec![Block::new(0); self.blocks.len()];
+        (0..).zip(&self.layout).for_each(|(position, block)| renumbered[block.index()] = Block::new(position));
+        let mut blocks = PrimaryMap::with_capacity(self.layout.len());
+        for block in &mut self.layout {
+            let mut data = std::mem::take(&mut self.blocks[*block]);
+            data.edges.iter_mut().for_each(|edge| edge.target = renumbered[edge.target.index()]);
+            *block = blocks.push(data);
         }
         self.blocks = blocks;
     }

@@ -8,12 +8,13 @@ use crate::analysis::{BlockStacks, Open, StackDepths};
 use crate::{Changed, Options, PassResult, Unit};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
-    Ok(unit.rewrite_functions(Form::Stack, |_, func, _| match (StackDepths::new(func), BlockStacks::new(func)) {
-        (Ok(depths), Ok(blocks)) if depths.has_surplus() => {
-            drop_surplus(func, &depths, &blocks);
-            Changed::Graph
-        }
-        _ => Changed::Nothing,
+    Ok(unit.rewrite_functions(Form::Stack, |_, func, _| {
+        let Some(depths) = StackDepths::new(func).ok().filter(StackDepths::has_surplus) else {
+            return Changed::Nothing;
+        };
+        let Ok(blocks) = BlockStacks::new(func) else { return Changed::Nothing };
+        drop_surplus(func, &depths, &blocks);
+        Changed::Graph
     }))
 }
 

@@ -25,8 +25,8 @@ fn has_only_ascii(module: &Module) -> bool {
 }
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
-    let target = unit.target;
-    let source = target.strings.filter(|_| has_only_ascii(unit.module())).unwrap_or(unit.module().strings);
+    let (target, own) = (unit.target, unit.module().strings);
+    let source = target.strings.filter(|&strings| strings != own && has_only_ascii(unit.module())).unwrap_or(own);
     let lacking: Vec<bool> = Op::ALL.iter().map(|&op| target.lacks(op, source)).collect();
     let options = LinkOptions {
         lacks: &|op| lacking[op as usize],

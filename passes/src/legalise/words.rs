@@ -23,18 +23,20 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     let (module, target) = (unit.module(), unit.target);
     let narrows = target.word_bits.is_some_and(|bits| bits < module.word_bits);
     let must_widen = narrows || target.bit_op_bits < module.bit_op_bits;
-    let mut widened = Vec::new();
-    for (id, func) in module.functions.iter() {
+    let widened = unit.map_functions(|id, func, _| {
+        let mut widened = Vec::new();
         for inst in func.instructions() {
             let op = func[inst].op();
             let is_foreign = op == Op::RecordNew && !takes_records(target, module, func[inst].number());
             if is_foreign || (narrows && op == Op::IsWord) {
                 let message = "this IR was lowered for another target; translate the program that it came from";
-                return Err(Diagnostic::refusal("unsupported", message, func.origin(inst).span).into());
+                return Err(Diagnostic::refusal("unsupported", message, func.origin(inst).span));
             }
             widened.extend(must_widen.then(|| unbounded(op)).flatten().map(|op| (id, inst, op)));
         }
-    }
+        Ok(widened)
+    });
+    let widened = widened.into_iter().collect::<Result<Vec<_>, _>>()?.concat();
     if widened.is_empty() {
         return Ok(false);
     }

@@ -144,6 +144,11 @@ impl Unit {
         (self.module.functions[id], self.analyses[id.index()]) = (func, Analyses::default());
     }
 
+    /// Takes a function out, until [`Unit::replace_function`] puts one back.
+    pub(crate) fn take_function(&mut self, id: FuncId) -> Function {
+        std::mem::replace(&mut self.module.functions[id], Function::new("", Form::Ssa, 0))
+    }
+
     /// Drops the functions and variables that are not marked, as [`Module::retain`] does, and keeps the analyses.
     pub(crate) fn retain(
         &mut self,

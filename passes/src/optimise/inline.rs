@@ -62,8 +62,9 @@ pub(crate) fn run(unit: &mut Unit, options: &Options) -> PassResult {
             let chosen: FxHashMap<Value, &Site> =
                 sites[caller.index()].iter().filter(is_wanted).map(|it| (it.0.0, &it.0)).collect();
             if !chosen.is_empty() {
-                let mut func = module.functions[caller].clone();
-                inline_calls(module, &mut func, &chosen);
+                // No callee that is chosen is the caller, since that has no size yet.
+                let mut func = unit.take_function(caller);
+                inline_calls(unit.module(), &mut func, &chosen);
                 unit.replace_function(caller, func);
                 changed = true;
             }

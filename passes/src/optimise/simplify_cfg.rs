@@ -10,6 +10,8 @@ use crate::{Changed, Options, PassResult, Unit};
 const MOST_ROUNDS: usize = 4;
 /// How many blocks one edge may skip in a round. It also ends the walk round an empty loop.
 const LONGEST_SHORTCUT: usize = 8;
+/// So many blocks stay in the cache wherever they lie.
+const FEW_BLOCKS: usize = 1000;
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     Ok(unit.tidy_functions(Tidy::Graph, |func| Changed::Graph.when(simplify(func))))
@@ -28,6 +30,9 @@ pub(crate) fn simplify(func: &mut Function) -> bool {
         if !tidied && !redirected {
             break;
         }
+    }
+    if changed && func.layout.len() > FEW_BLOCKS {
+        func.compact_blocks();
     }
     changed
 }

@@ -3,8 +3,9 @@
 //! Each block is run on a shadow stack of SSA values, so that the one matcher serves both forms. An instruction below
 //! a pattern's root can be deleted where it stands as long as no shuffle has reached the item that it pushed.
 
-use irtool_ir::{Block, Effects, Form, Function, Imm, Local, Op, Origin, Value};
+use irtool_ir::{Block, Effects, Form, Function, Imm, Local, Op, Origin, SecondaryMap, Value};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::matcher::{Match, Subject};
 use super::rewrite::{Rewrite, make_immediate};
@@ -14,6 +15,8 @@ use crate::{Changed, Stacks};
 
 /// One rule may expose another, of either sort, in the next round.
 const MOST_ROUNDS: usize = 6;
+/// No block sees the shadow values of another, so they are dropped once they are too many for the cache.
+const MOST_SHADOW_VALUES: usize = 2048;
 
 #[derive(Clone, Copy)]
 struct Item {
@@ -36,7 +39,7 @@ struct Shadow<'a> {
     func: Function,
     stack: Vec<Item>,
     made: Vec<Made>,
-    types: FxHashMap<Value, Type>,
+    types: SecondaryMap<Value, Type>,
     locals: FxHashMap<Local, Type>,
     hits: Vec<u64>,
 }
@@ -46,12 +49,12 @@ impl Rewrite<'_> {
         let (mut hits, mut total) = (vec![0; self.rules.rules.len()], 0);
         for _ in 0..MOST_ROUNDS {
             let Ok(stacks) = Stacks::new(func) else { break };
-            let (stack, made) = (Vec::new(), Vec::new());
-            let (types, locals) = (FxHashMap::default(), FxHashMap::default());
-            let mut shadow =
-                Shadow { rewrite: self, func: func.empty_like(Form::Ssa), stack, made, types, locals, hits };
+            let mut shadow = Shadow::new(self, hits);
             for position in 0..func.layout.len() {
                 let block = func.layout[position];
+                if shadow.func.value_capacity() > MOST_SHADOW_VALUES {
+                    shadow = Shadow::new(self, shadow.hits);
+                }
                 if stacks.depths.at_entry(block).is_some() {
                     shadow.block(func, block, &stacks);
                     self.sequences(func, position, &mut shadow.hits);
@@ -95,10 +98,15 @@ impl Rewrite<'_> {
     }
 }
 
-impl Shadow<'_> {
+impl<'a> Shadow<'a> {
+    fn new(rewrite: &'a Rewrite<'a>, hits: Vec<u64>) -> Self {
+        let (func, types) = (Function::new("", Form::Ssa, 0), SecondaryMap::with_default(Type::ANY));
+        Shadow { rewrite, func, stack: Vec::new(), made: Vec::new(), types, locals: FxHashMap::default(), hits }
+    }
+
     fn opaque(&mut self, known: Type, maker: Option<usize>) -> Item {
         let value = self.func.add_inst(Op::Param, Imm::None, &[], Origin::default());
-        self.types.insert(value, known);
+        self.types[value] = known;
         Item { value, known, maker }
     }
 
@@ -134,7 +142,7 @@ impl Shadow<'_> {
         }
         let imm = func.imm_constant(inst).map_or(data.imm(), |constant| self.func.intern(constant.clone()));
         let (op, callee) = self.as_op(data.op(), &mut operands);
-        let (args, types): (Vec<Value>, Vec<Type>) = operands.iter().map(|item| (item.value, item.known)).unzip();
+        let (args, types) = values_and_types(&operands);
         let subject = Subject { op, imm, args: &args, types: &types };
         let known = match (op, imm) {
             (Op::Const, _) => func.imm_constant(inst).map_or(Type::ANY, Type::of_constant),
@@ -152,7 +160,7 @@ impl Shadow<'_> {
             } else {
                 self.func.add_inst(op, imm, &args, Origin::default())
             };
-            self.types.insert(value, known);
+            self.types[value] = known;
             let item = if is_rewritten { self.opaque(known, None) } else { Item { value, known, maker: Some(index) } };
             self.stack.push(item);
         }
@@ -161,7 +169,7 @@ impl Shadow<'_> {
     /// Sees a call of a well-known function as its op, by taking the callee out of the operands.
     fn as_op(&self, op: Op, operands: &mut Vec<Item>) -> (Op, Option<usize>) {
         if op == Op::PyCall && operands[0].maker.is_some() {
-            let (args, types): (Vec<Value>, Vec<Type>) = operands.iter().map(|item| (item.value, item.known)).unzip();
+            let (args, types) = values_and_types(operands);
             let subject = Subject { op, imm: Imm::None, args: &args, types: &types };
             let found =
                 RuleSet::canonical()
@@ -176,7 +184,7 @@ impl Shadow<'_> {
     /// Rewrites the last instruction if a rule fits it.
     fn apply(&mut self, func: &mut Function, subject: Subject<'_>, origin: Origin) -> bool {
         let Rewrite { rules, meanings, .. } = self.rewrite;
-        let type_of = |value| self.types.get(&value).copied().unwrap_or(Type::ANY);
+        let type_of = |value| self.types[value];
         let found = rules.find(&self.func, subject, meanings.sizes, &type_of, |found| self.plan(found).is_some());
         let Some((found, (deleted, drops, tail))) = found.and_then(|found| self.plan(&found).map(|plan| (found, plan)))
         else {
@@ -241,6 +249,10 @@ impl Shadow<'_> {
         }
         Some(())
     }
+}
+
+fn values_and_types(items: &[Item]) -> (SmallVec<[Value; 4]>, SmallVec<[Type; 4]>) {
+    (items.iter().map(|item| item.value).collect(), items.iter().map(|item| item.known).collect())
 }
 
 fn flatten<'r>(expression: &'r Expr, postfix: &mut Vec<&'r Expr>) -> Option<()> {

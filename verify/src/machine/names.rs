@@ -44,9 +44,10 @@ impl Names {
                 .map(|(id, it)| Traits { name: &it.name, span: it.span, shape: 0, size: 0, is_used: is_used(id) })
                 .collect::<Vec<_>>()
         });
-        [names[0].function_keys, names[1].function_keys] = keys(&functions);
+        let function_keys = keys(&functions);
+        [names[0].function_keys, names[1].function_keys] = function_keys.clone();
         [names[0].variable_keys, names[1].variable_keys] = keys(&variables);
-        [names[1].other_function_keys, names[0].other_function_keys] = keys(&functions);
+        [names[1].other_function_keys, names[0].other_function_keys] = function_keys;
         names
     }
 
