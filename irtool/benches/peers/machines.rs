@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::measure::{Bench, Cost, IRTOOL, words};
+use crate::report::speed_up;
 
 const RUN_SIJ: &str =
     "import sys; from sijuiacion_lang import interface as i; exec(i.load_sij(open(sys.argv[1]).read()), {})";
@@ -27,18 +28,18 @@ fn named_peer(variable: &str, file: &Path) -> Option<Vec<String>> {
 }
 
 impl Bench {
-    fn run(&self, name: &str, file: &Path, expected: &str, peer_name: &str, peer: Option<Vec<String>>) {
+    fn run(&self, name: &str, file: &Path, expected: &str, peer_name: &str, peer: Option<Vec<String>>, least: f64) {
         if !name.contains(&self.filter) {
             return;
         }
         let read = |extension| fs::read_to_string(workload(&format!("{expected}.{extension}"))).unwrap_or_default();
-        let ours = self.measure(&words(&[&IRTOOL, &"run", &file]), &read("in")).expect("irtool runs");
-        let peer = peer.and_then(|command| self.measure(&command, &read("in")));
+        let [ours, peer] = self.measure([words(&[&IRTOOL, &"run", &file]), peer.unwrap_or_default()], &read("in"));
+        let ours = ours.expect("irtool runs");
         assert_eq!(ours.output, read("out"), "{name} printed something else");
         // Duktape's `print` puts a blank between its arguments.
         let is_alike = |peer: &Cost| peer.output.split_whitespace().eq(ours.output.split_whitespace());
         assert!(peer.as_ref().is_none_or(is_alike), "{peer_name} printed something else for {name}");
-        self.row(name, &ours, peer_name, peer.as_ref(), "");
+        speed_up(name, &ours, peer_name, peer.as_ref(), least);
     }
 
     pub fn machines(&self) {
@@ -47,20 +48,20 @@ impl Bench {
         };
         for name in ["sij-loop", "sij-calls"] {
             let file = workload(&format!("{name}.sij"));
-            self.run(name, &file, name, "the original", sij(&file));
+            self.run(name, &file, name, "the original", sij(&file), 2.0);
         }
         let (source, translated) = (workload("sij-loop.sij"), self.path("loop.shsc"));
         self.once(&words(&[&IRTOOL, &"translate", &source, &"--to", &"shsc", &"-o", &translated]), "");
-        self.run("sij-loop-on-shsc", &translated, "sij-loop", "the original", sij(&source));
+        self.run("sij-loop-on-shsc", &translated, "sij-loop", "the original", sij(&source), 1.0);
         let file = workload("pyasm-loop.pyasm");
-        self.run("pyasm-loop", &file, "pyasm-loop", "the original", named_peer("IRTOOL_PEER_PYASM", &file));
+        self.run("pyasm-loop", &file, "pyasm-loop", "the original", named_peer("IRTOOL_PEER_PYASM", &file), 2.0);
         for name in ["see-loop", "see-calls", "see-objects"] {
             let peer = words(&[&"duk", &workload(&format!("{name}.js"))]);
-            self.run(name, &workload(&format!("{name}.see")), name, "Duktape", Some(peer));
+            self.run(name, &workload(&format!("{name}.see")), name, "Duktape", Some(peer), 1.0);
         }
         let file = workload("s-primes.s");
-        self.run("s-primes", &file, "s-primes", "Spy", named_peer("IRTOOL_PEER_S", &file));
+        self.run("s-primes", &file, "s-primes", "Spy", named_peer("IRTOOL_PEER_S", &file), 200.0);
         let lua = words(&[&"lua5.4", &"-e", &SHSC_LOOP_IN_LUA]);
-        self.run("shsc-loop", &workload("shsc-loop.shasm"), "shsc-loop", "Lua 5.4", Some(lua));
+        self.run("shsc-loop", &workload("shsc-loop.shasm"), "shsc-loop", "Lua 5.4", Some(lua), 1.0);
     }
 }

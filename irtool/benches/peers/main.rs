@@ -5,6 +5,7 @@
 mod compile;
 mod machines;
 mod measure;
+mod report;
 mod synthetic;
 
 use measure::Bench;
@@ -12,7 +13,7 @@ use measure::Bench;
 fn main() {
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
     let bench = Bench { scratch: tempfile::tempdir().expect("there is a scratch folder"), filter };
-    println!("{:22}{:>10} {:>14}{:>10} {:>9}", "", "irtool", "peer", "its time", "speed-up");
+    report::heading();
     bench.compile();
     bench.small();
     bench.machines();
