@@ -54,6 +54,7 @@ fn join(routines: Vec<Routine>, entry: usize) -> Program {
     let lengths = routines.iter().map(|routine| routine.code.len() as u32);
     let starts: Vec<u32> = lengths.scan(0, |next, length| Some(std::mem::replace(next, *next + length))).collect();
     let mut program = Program { entry: starts[entry], ..Program::default() };
+    program.code.reserve_exact(routines.iter().map(|routine| routine.code.len()).sum());
     let mut pool = FxHashMap::<Constant, u32>::default();
     for (routine, &start) in routines.into_iter().zip(&starts) {
         let mut pooled = |constant: Constant| {

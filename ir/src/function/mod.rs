@@ -425,7 +425,8 @@ impl Function {
 
     /// How often each value is used.
     pub fn use_counts(&self) -> SecondaryMap<Value, u32> {
-        let mut counts = SecondaryMap::with_capacity(self.insts.len());
+        let mut counts = SecondaryMap::new();
+        counts.resize(self.insts.len());
         self.for_each_use(|value| counts[value] += 1);
         counts
     }

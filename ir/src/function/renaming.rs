@@ -85,7 +85,8 @@ impl Function {
 #[derive(Debug, Default)]
 pub struct Substitution {
     replacements: SecondaryMap<Value, PackedOption<Value>>,
-    count: usize,
+    /// The table's length. It doubles, because growing it for each value is slow.
+    length: usize,
 }
 
 impl Substitution {
@@ -93,14 +94,17 @@ impl Substitution {
     pub fn insert(&mut self, old: Value, new: Value) {
         let new = self.resolve(new);
         if new != old {
+            if old.index() >= self.length {
+                self.length = (old.index() + 1).next_power_of_two();
+                self.replacements.resize(self.length);
+            }
             self.replacements[old] = new.into();
-            self.count += 1;
         }
     }
 
     /// Whether nothing is replaced.
     pub fn is_empty(&self) -> bool {
-        self.count == 0
+        self.length == 0
     }
 
     /// Whether a value is replaced.

@@ -16,6 +16,9 @@ use crate::{Analyses, Changed, Options, PassResult, Unit};
 const MOST_ROUNDS: usize = 8;
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
+    if !unit.has_op(|op| op == Op::IntMonus) {
+        return Ok(false);
+    }
     let meanings = exact(unit);
     let rewrite = Rewrite::new(RuleSet::peephole(), meanings);
     Ok(unit.rewrite_functions(Form::Ssa, |_, func, _| {

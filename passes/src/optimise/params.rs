@@ -8,7 +8,8 @@ const MOST_SWEEPS: usize = 8;
 
 /// For each block, the edges that enter it, as their source and their index there.
 pub(crate) fn incoming(func: &Function) -> SecondaryMap<Block, SmallVec<[(Block, u32); 2]>> {
-    let mut incoming = SecondaryMap::<Block, SmallVec<_>>::with_capacity(func.block_capacity());
+    let mut incoming = SecondaryMap::<Block, SmallVec<_>>::new();
+    incoming.resize(func.block_capacity());
     for &block in &func.layout {
         for (index, edge) in (0..).zip(&func[block].edges) {
             incoming[edge.target].push((block, index));

@@ -53,6 +53,7 @@ pub(crate) fn licm(unit: &mut Unit, _: &Options) -> PassResult {
             return Changed::Nothing;
         }
         let mut homes = SecondaryMap::<Value, Option<Block>>::new();
+        homes.resize(func.value_capacity());
         for &block in cfg.order() {
             func[block].params.iter().chain(&func[block].insts).for_each(|&value| homes[value] = Some(block));
         }

@@ -11,7 +11,7 @@ const VERSION: &str = "1";
 type Parsed<T> = Result<T, Diagnostic>;
 
 pub(super) fn rules(file: &SourceFile) -> Parsed<Vec<Rule>> {
-    let mut parser = Parser { file, offset: 0, variables: Vec::new(), is_pattern: true };
+    let mut parser = Parser { file, offset: 0, peeked: (usize::MAX, ""), variables: Vec::new(), is_pattern: true };
     if parser.eat("version") && !parser.eat(VERSION) {
         return Err(parser.error(format!("this irtool reads rules of version {VERSION}")));
     }
@@ -25,6 +25,8 @@ pub(super) fn rules(file: &SourceFile) -> Parsed<Vec<Rule>> {
 struct Parser<'a> {
     file: &'a SourceFile,
     offset: usize,
+    /// The token that was last looked at, and its offset.
+    peeked: (usize, &'a str),
     /// The names so far, and the kind of immediate that each stands for, if any.
     variables: Vec<(&'a str, ImmKind)>,
     is_pattern: bool,
@@ -33,6 +35,15 @@ struct Parser<'a> {
 impl<'a> Parser<'a> {
     /// The next word or punctuation mark; empty at the end.
     fn peek(&mut self) -> &'a str {
+        if self.peeked.0 != self.offset {
+            let token = self.scan();
+            self.peeked = (self.offset, token);
+        }
+        self.peeked.1
+    }
+
+    /// Moves past blanks and comments, and gives the token there.
+    fn scan(&mut self) -> &'a str {
         let mut rest = self.file.text()[self.offset..].trim_start();
         while rest.starts_with(';') {
             rest = rest.split_once('\n').map_or("", |(_, after)| after.trim_start());

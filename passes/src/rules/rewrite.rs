@@ -54,8 +54,9 @@ impl<'a> Rewrite<'a> {
     /// With no types, only the kinds that the op table gives are known.
     pub(crate) fn function(&self, func: &mut Function, analyses: &Analyses, inferred: Option<&Types>) -> Changed {
         let (order, uses, entry) = (analyses.cfg(func).order(), func.use_counts(), func.entry());
-        let mut types = SecondaryMap::with_default(Type::ANY);
+        let (mut types, mut is_pure) = (SecondaryMap::with_default(Type::ANY), SecondaryMap::new());
         types.resize(func.value_capacity() * 2);
+        is_pure.resize(func.value_capacity());
         let mut sweep = Sweep {
             rewrite: self,
             inferred,
@@ -63,7 +64,7 @@ impl<'a> Rewrite<'a> {
             types,
             uses,
             substitution: Substitution::default(),
-            is_pure: SecondaryMap::new(),
+            is_pure,
             added: Vec::new(),
             hits: vec![0; self.rules.rules.len()],
             fuel: 0,
@@ -73,7 +74,9 @@ impl<'a> Rewrite<'a> {
         let mut followers = SecondaryMap::<Block, Vec<Block>>::new();
         for &block in order {
             sweep.block(block);
-            followers[block] = std::mem::take(&mut sweep.added);
+            if !sweep.added.is_empty() {
+                followers[block] = std::mem::take(&mut sweep.added);
+            }
         }
         let Sweep { mut substitution, is_pure, hits, changed, .. } = sweep;
         self.count(&hits);

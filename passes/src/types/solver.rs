@@ -60,13 +60,15 @@ impl Types {
         for (index, slot) in types.iter_mut().enumerate().take(func.value_capacity()) {
             *slot = func.as_constant(Value::new(index)).map_or(Type::NOTHING, Type::of_constant);
         }
-        let mut closes_cycle = SecondaryMap::new();
+        let mut is_reached = SecondaryMap::new();
+        is_reached.resize(func.block_capacity());
+        let mut closes_cycle = is_reached.clone();
         cfg.order().iter().for_each(|&block| closes_cycle[block] = cfg.closes_cycle(block));
         Types {
             changes: vec![0; types.len()],
             effects: vec![None; func.value_capacity()],
             types,
-            is_reached: SecondaryMap::new(),
+            is_reached,
             closes_cycle,
             pending: vec![0; graph.steps.len().div_ceil(64)],
             pending_count: 0,

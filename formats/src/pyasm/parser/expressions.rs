@@ -11,7 +11,7 @@ use crate::python::syntax::MAX_DIGITS;
 
 /// Whether a word is digits, with single underscores between them.
 pub(super) fn is_digits(word: &str) -> bool {
-    word.split('_').all(|group| !group.is_empty() && group.bytes().all(|byte| byte.is_ascii_digit()))
+    word.as_bytes().split(|&byte| byte == b'_').all(|group| !group.is_empty() && group.iter().all(u8::is_ascii_digit))
 }
 
 impl Parser<'_> {

@@ -81,6 +81,7 @@ impl<'a> Parser<'a> {
         self.text.as_bytes().get(self.at).copied().unwrap_or(0)
     }
 
+    #[inline]
     fn skip_blanks(&mut self, lines_too: bool) {
         loop {
             match self.peek() {
@@ -124,7 +125,16 @@ impl<'a> Parser<'a> {
     }
 
     /// Takes these tokens if they come next: punctuation marks, then perhaps a word.
-    fn eat(&mut self, mut tokens: &str) -> bool {
+    #[inline(always)]
+    fn eat(&mut self, tokens: &str) -> bool {
+        match *tokens.as_bytes() {
+            [mark] if !mark.is_ascii_alphabetic() => self.eat_mark(mark),
+            [first, ..] if first != self.peek() => false,
+            _ => self.eat_several(tokens),
+        }
+    }
+
+    fn eat_several(&mut self, mut tokens: &str) -> bool {
         let eat_all = |parser: &mut Self| {
             while let Some(first) = tokens.chars().next() {
                 let is_word = first.is_ascii_alphabetic();
@@ -174,11 +184,13 @@ impl<'a> Parser<'a> {
     /// Goes one level deeper. The caller puts the depth back.
     fn deepen(&mut self) -> Parsed<()> {
         self.depth += 1;
-        if self.depth > MAX_NESTING {
-            let message = format!("the code is nested more than {MAX_NESTING} deep");
-            return Err(Box::new(Diagnostic::refusal("limit", message, self.file.span(self.at, self.at + 1))));
-        }
-        Ok(())
+        if self.depth > MAX_NESTING { Err(self.too_deep()) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn too_deep(&self) -> Box<Diagnostic> {
+        let message = format!("the code is nested more than {MAX_NESTING} deep");
+        Box::new(Diagnostic::refusal("limit", message, self.file.span(self.at, self.at + 1)))
     }
 
     /// Parses something between two brackets, where line breaks are blanks.
