@@ -1,6 +1,6 @@
 //! The built-in passes.
 
-use crate::analysis::{BlockStacks, StackDepths};
+use crate::analysis::BlockStacks;
 use crate::{Options, Pass, PassOption, PassResult, Unit, convert, javascript, legalise, optimise};
 
 #[rustfmt::skip]
@@ -54,16 +54,19 @@ pub(crate) const BUILT_IN: &[Pass] = &[
 ];
 
 fn check_stack_depth(unit: &mut Unit, _: &Options) -> PassResult {
-    check_stack_form(unit, |func| StackDepths::new(func).err())
+    check_stack_form(unit, |func, analyses| analyses.depths(func).err())
 }
 
 fn check_block_stack(unit: &mut Unit, _: &Options) -> PassResult {
-    check_stack_form(unit, |func| BlockStacks::new(func).err())
+    check_stack_form(unit, |func, _| BlockStacks::new(func).err())
 }
 
-fn check_stack_form(unit: &Unit, check: fn(&irtool_ir::Function) -> Option<irtool_source::Diagnostics>) -> PassResult {
-    let faults = unit.map_functions(|_, func, _| match func.form {
-        irtool_ir::Form::Stack => check(func).unwrap_or_default(),
+fn check_stack_form(
+    unit: &Unit,
+    check: fn(&irtool_ir::Function, &crate::Analyses) -> Option<irtool_source::Diagnostics>,
+) -> PassResult {
+    let faults = unit.map_functions(|_, func, analyses| match func.form {
+        irtool_ir::Form::Stack => check(func, analyses).unwrap_or_default(),
         irtool_ir::Form::Ssa => Vec::new(),
     });
     let faults = faults.concat();

@@ -10,7 +10,7 @@ use super::Stacks;
 use super::bindings::Bindings;
 use super::emitter::Emitter;
 use super::survey::{Survey, declared};
-use crate::{Changed, Options, PassResult, Unit};
+use crate::{Analyses, Changed, Options, PassResult, Unit};
 
 /// Every call of a bare closure passes as many arguments as the widest function takes, so that must be few.
 const MAX_BARE_ARITY: u32 = 8;
@@ -42,7 +42,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         return Ok(false);
     }
     let mut surveys = Vec::new();
-    let found = unit.map_functions(|_, func, _| survey(func));
+    let found = unit.map_functions(|_, func, analyses| survey(func, analyses));
     unit.edit(|module| {
         for (func, found) in module.functions.values_mut().zip(found) {
             let (survey, balanced) = found?;
@@ -75,12 +75,12 @@ fn has_scope_chains(module: &Module) -> bool {
 }
 
 /// A function's survey, and the function that it is of, if surplus values had to be popped first.
-fn survey(func: &Function) -> Result<(Survey, Option<Function>), Diagnostics> {
+fn survey(func: &Function, analyses: &Analyses) -> Result<(Survey, Option<Function>), Diagnostics> {
     if func.form != Form::Stack || func.param_count > 0 || !func.locals.is_empty() {
         let message = "this function's names are resolved, and those of another in its module are not";
         return Err(Diagnostic::error("ir", message, func.span).into());
     }
-    let stacks = Stacks::new(func)?;
+    let stacks = Stacks::cached(func, analyses)?;
     let balanced = stacks.without_surplus(func);
     let stacks = balanced.as_ref().map_or(Ok(stacks), Stacks::new)?;
     Ok((Survey::new(balanced.as_ref().unwrap_or(func), stacks)?, balanced))

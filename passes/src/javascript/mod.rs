@@ -14,7 +14,7 @@ use irtool_ir::{Form, Function, Language};
 use irtool_source::Diagnostics;
 
 use crate::analysis::{BlockStacks, Operands, StackDepths};
-use crate::{Options, PassResult, Unit};
+use crate::{Analyses, Options, PassResult, Unit};
 
 /// The three analyses of a valid function.
 pub struct Stacks {
@@ -29,7 +29,16 @@ pub struct Stacks {
 impl Stacks {
     /// Analyses a function in stack form.
     pub fn new(func: &Function) -> Result<Stacks, Diagnostics> {
-        let (depths, blocks) = (StackDepths::new(func)?, BlockStacks::new(func)?);
+        Stacks::with_depths(func, StackDepths::new(func)?)
+    }
+
+    /// [`Stacks::new`], with the depths from the cache.
+    pub(crate) fn cached(func: &Function, analyses: &Analyses) -> Result<Stacks, Diagnostics> {
+        Stacks::with_depths(func, analyses.depths(func)?.clone())
+    }
+
+    fn with_depths(func: &Function, depths: StackDepths) -> Result<Stacks, Diagnostics> {
+        let blocks = BlockStacks::new(func)?;
         Ok(Stacks { operands: Operands::new(func, &depths, &blocks)?, depths, blocks })
     }
 
@@ -46,9 +55,9 @@ pub(crate) fn check_operand_types(unit: &mut Unit, _: &Options) -> PassResult {
     if unit.module().language != Language::JavaScript {
         return Ok(false);
     }
-    let faults = unit.map_functions(|_, func, _| match func.form {
+    let faults = unit.map_functions(|_, func, analyses| match func.form {
         Form::Stack if func.attributes.contains_key("variables") => {
-            Stacks::new(func).map_or_else(|faults| faults, |stacks| stacks.operands.faults(func))
+            Stacks::cached(func, analyses).map_or_else(|faults| faults, |stacks| stacks.operands.faults(func))
         }
         _ => Vec::new(),
     });

@@ -8,12 +8,12 @@ use crate::analysis::{BlockStacks, Open, StackDepths};
 use crate::{Changed, Options, PassResult, Unit};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
-    Ok(unit.rewrite_functions(Form::Stack, |_, func, _| {
-        let Some(depths) = StackDepths::new(func).ok().filter(StackDepths::has_surplus) else {
+    Ok(unit.rewrite_functions(Form::Stack, |_, func, analyses| {
+        let Some(depths) = analyses.depths(func).ok().filter(|depths| depths.has_surplus()) else {
             return Changed::Nothing;
         };
         let Ok(blocks) = BlockStacks::new(func) else { return Changed::Nothing };
-        drop_surplus(func, &depths, &blocks);
+        drop_surplus(func, depths, &blocks);
         Changed::Graph
     }))
 }

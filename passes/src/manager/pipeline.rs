@@ -49,6 +49,8 @@ impl Observer for VerifyEach {
             fault.message = format!("the pass `{}` broke the IR: {}", pass.name, fault.message);
             fault
         };
+        // The pass may have said that it changed less than it did.
+        unit.edit_keeping_graphs(|_| ());
         let verified =
             irtool_ir::verify(unit.module()).and_then(|()| Pipeline::built_in("stack-depth").run(unit, &mut ()));
         verified.map(|_| changed).map_err(|faults| faults.into_iter().map(blame).collect())

@@ -8,6 +8,7 @@ use irtool_source::Diagnostics;
 use rayon::prelude::*;
 
 use crate::Target;
+use crate::analysis::StackDepths;
 
 /// Below this many instructions, starting threads costs more than it saves.
 const PARALLEL_FROM: usize = 20_000;
@@ -43,6 +44,7 @@ pub(crate) enum Tidy {
 #[derive(Debug, Default)]
 struct OfInstructions {
     mentions: OnceLock<Vec<Imm>>,
+    depths: OnceLock<Result<StackDepths, Diagnostics>>,
     is_tidy: [bool; 2],
 }
 
@@ -69,6 +71,11 @@ impl Analyses {
     /// The loop forest.
     pub fn loops(&self, func: &Function) -> &Loops {
         self.loops.get_or_init(|| Loops::new(self.cfg(func), self.dominators(func)))
+    }
+
+    /// The depths of the stack, in stack form.
+    pub(crate) fn depths(&self, func: &Function) -> Result<&StackDepths, Diagnostics> {
+        self.of_instructions.depths.get_or_init(|| StackDepths::new(func)).as_ref().map_err(Clone::clone)
     }
 
     /// The functions and variables that its instructions name.

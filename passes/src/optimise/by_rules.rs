@@ -70,7 +70,7 @@ pub(crate) fn peephole(unit: &mut Unit, _: &Options) -> PassResult {
     let own = unit.rules.clone();
     let (rules, meanings) = (own.as_deref().unwrap_or(RuleSet::peephole()), exact(unit));
     let rewrite = Rewrite::new(rules, meanings);
-    let changed = unit.rewrite_functions(Form::Stack, |_, func, _| rewrite.stack_function(func));
+    let changed = unit.rewrite_functions(Form::Stack, |_, func, analyses| rewrite.stack_function(func, analyses));
     unit.counters.extend(rewrite.into_hits());
     let is_all_ssa = unit.module().functions.values().all(|func| func.form == Form::Ssa);
     Ok(changed

@@ -20,7 +20,8 @@ pub(crate) fn simplify_jumps(unit: &mut Unit, _: &Options) -> PassResult {
         for position in 0..func.layout.len() {
             changed |= fold_branch(func, func.layout[position]) | thread(func, position);
         }
-        Changed::Graph.when(remove_unreachable(func).0 | changed | merge(func))
+        let (removed, cfg) = remove_unreachable(func);
+        Changed::Graph.when(removed | changed | merge(func, &cfg))
     }))
 }
 
@@ -60,8 +61,8 @@ fn thread(func: &mut Function, position: usize) -> bool {
 }
 
 /// Joins each block to the one before it, if only that one falls into it, so that rules can see across.
-fn merge(func: &mut Function) -> bool {
-    let (cfg, before) = (Cfg::new(func), func.layout.len());
+fn merge(func: &mut Function, cfg: &Cfg) -> bool {
+    let before = func.layout.len();
     for block in std::mem::take(&mut func.layout) {
         let falls_in = |&&previous: &&Block| {
             func[func.terminator(previous)].op() == Op::Jump && func[previous].edges[0].target == block

@@ -11,7 +11,7 @@ use super::matcher::{Match, Subject};
 use super::rewrite::{Rewrite, make_immediate};
 use super::{Expr, RuleSet};
 use crate::analysis::Type;
-use crate::{Changed, Stacks};
+use crate::{Analyses, Changed, Stacks};
 
 /// One rule may expose another, of either sort, in the next round.
 const MOST_ROUNDS: usize = 6;
@@ -45,10 +45,11 @@ struct Shadow<'a> {
 }
 
 impl Rewrite<'_> {
-    pub(crate) fn stack_function(&self, func: &mut Function) -> Changed {
+    pub(crate) fn stack_function(&self, func: &mut Function, analyses: &Analyses) -> Changed {
         let (mut hits, mut total) = (vec![0; self.rules.rules.len()], 0);
         for _ in 0..MOST_ROUNDS {
-            let Ok(stacks) = Stacks::new(func) else { break };
+            let stacks = if total == 0 { Stacks::cached(func, analyses) } else { Stacks::new(func) };
+            let Ok(stacks) = stacks else { break };
             let mut shadow = Shadow::new(self, hits);
             for position in 0..func.layout.len() {
                 let block = func.layout[position];

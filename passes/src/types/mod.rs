@@ -9,6 +9,7 @@ mod lattice;
 mod program;
 mod solver;
 pub(crate) mod transfer;
+mod worklist;
 
 pub use lattice::Type;
 pub(crate) use program::infer_program;

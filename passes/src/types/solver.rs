@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use super::Type;
 use super::graph::{Action, Graph, Node};
+use super::worklist::Worklist;
 use crate::Analyses;
 use crate::rules::Meanings;
 
@@ -39,10 +40,8 @@ pub struct Types {
     effects: Vec<Option<Effects>>,
     is_reached: SecondaryMap<Block, bool>,
     closes_cycle: SecondaryMap<Block, bool>,
-    /// A set of steps. The lowest is taken first, so that a loop settles before what follows it.
-    pending: Vec<u64>,
-    pending_count: usize,
-    lowest_word: usize,
+    /// The lowest step is taken first, so that a loop settles before what follows it.
+    pending: Worklist,
 }
 
 impl Types {
@@ -70,9 +69,7 @@ impl Types {
             types,
             is_reached,
             closes_cycle,
-            pending: vec![0; graph.steps.len().div_ceil(64)],
-            pending_count: 0,
-            lowest_word: 0,
+            pending: Worklist::new(graph.steps.len()),
             graph,
         }
     }
@@ -104,29 +101,13 @@ impl Types {
     }
 
     pub(super) fn wake(&mut self, step: u32) {
-        let (word, bit) = (step as usize / 64, 1 << (step % 64));
-        if self.pending[word] & bit == 0 {
-            self.pending[word] |= bit;
-            self.lowest_word = if self.pending_count == 0 { word } else { self.lowest_word.min(word) };
-            self.pending_count += 1;
-        }
+        self.pending.insert(step);
     }
 
     pub(super) fn reach(&mut self, block: Block) {
         if !std::mem::replace(&mut self.is_reached[block], true) {
             self.graph.steps_of[block].clone().for_each(|step| self.wake(step));
         }
-    }
-
-    fn next_step(&mut self) -> Option<u32> {
-        self.pending_count = self.pending_count.checked_sub(1)?;
-        while self.pending[self.lowest_word] == 0 {
-            self.lowest_word += 1;
-        }
-        let word = &mut self.pending[self.lowest_word];
-        let bit = word.trailing_zeros();
-        *word &= *word - 1;
-        Some(self.lowest_word as u32 * 64 + bit)
     }
 
     fn grow(&mut self, node: Node, with: Type, patience: u8) {
@@ -142,7 +123,7 @@ impl Types {
 
     pub(super) fn solve(&mut self, func: &Function, meanings: Meanings<'_>, world: &mut impl World) {
         let mut operands = Vec::new();
-        while let Some(step) = self.next_step() {
+        while let Some(step) = self.pending.take_lowest() {
             operands.clear();
             operands.extend(self.graph.operands(step).iter().map(|&node| self.types[node as usize]));
             match self.graph.steps[step as usize].action {
