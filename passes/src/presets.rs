@@ -93,11 +93,19 @@ impl Level {
     pub fn counter_lowering(self) -> Pipeline {
         // Even at -O0 small functions are inlined, since one may take a bool here and an integer there.
         let inline = if self == Level::O0 { "inline{hot=0}" } else { "inline" };
-        Pipeline::built_in(&format!(
-            "fit-words,{TO_VALUES},{KNOWN_CALLEES},dce,py-literals,lower-switches,{inline},dce,promote-variables,\
-             canonicalise,py-operator-values,specialise,simplify-cfg,prune-handlers,simplify-cfg,dce,split-nulls,\
-             specialise,simplify-cfg,dce,to-integers,specialise,simplify-cfg,dce,lower-closures,\
-             lower-function-values,dce"
-        ))
+        let steps = [
+            "fit-words",
+            TO_VALUES,
+            "simplify-cfg,py-arguments",
+            KNOWN_CALLEES,
+            "dce,py-literals,lower-switches",
+            inline,
+            "dce,promote-variables,canonicalise,py-operator-values,lower-powers",
+            // Each round of inference leaves fewer function values and kinds for the next to confuse.
+            "specialise,simplify-cfg,direct-calls,prune-handlers,simplify-cfg,dce",
+            "split-nulls,specialise,simplify-cfg,dce",
+            "to-integers,specialise,simplify-cfg,dce,lower-closures,lower-function-values,dce",
+        ];
+        Pipeline::built_in(&steps.join(","))
     }
 }

@@ -1,6 +1,7 @@
 //! Tests of the whole tool.
 
 mod cli;
+mod counters;
 mod differential;
 mod files;
 mod folder;

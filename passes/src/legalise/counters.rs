@@ -10,6 +10,7 @@ use irtool_source::{Diagnostic, Diagnostics, Span};
 use num_bigint::BigInt;
 use num_traits::FromPrimitive;
 
+use super::rebuild::{replace_instructions, rewrite_instructions};
 use crate::analysis::Types;
 use crate::optimise::{by_rules, dce, simplify_cfg};
 use crate::types::infer_program;
@@ -132,29 +133,13 @@ fn as_integer(constant: &Constant) -> Option<Constant> {
 }
 
 fn convert(func: &mut Function) {
-    // This may renumber the values, so it comes before any is noted down.
     round_quotients(func);
+    replace_instructions(func, integer_form);
     let mut substitution = Substitution::default();
     for value in (0..func.value_capacity()).map(Value::new) {
         if let Some(integer) = func.as_constant(value).and_then(as_integer) {
             substitution.insert(value, func.constant(integer));
         }
-    }
-    for block in std::mem::take(&mut func.layout) {
-        func.layout.push(block);
-        let (insts, edges) = (std::mem::take(&mut func[block].insts), std::mem::take(&mut func[block].edges));
-        let mut builder = Builder::at(func, block);
-        for inst in insts {
-            builder.origin = builder.func.origin(inst);
-            match integer_form(&mut builder, inst) {
-                Some(value) => substitution.insert(inst, value),
-                None => {
-                    let here = builder.block();
-                    builder.func[here].insts.push(inst);
-                }
-            }
-        }
-        builder.edges(edges);
     }
     func.substitute(&mut substitution);
     dce::sweep(func, |_| false);
@@ -162,7 +147,7 @@ fn convert(func: &mut Function) {
 
 /// A quotient that is only rounded, or compared with an integer, need not be exact.
 fn round_quotients(func: &mut Function) {
-    super::rebuild::rewrite_instructions(func, |builder, inst| {
+    rewrite_instructions(func, |builder, inst| {
         let op = builder.func[inst].op();
         let rounds_up = match op {
             Op::F64Floor => [false, false],

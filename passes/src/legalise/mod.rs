@@ -8,6 +8,7 @@ pub(crate) mod function_values;
 pub(crate) mod generators;
 pub(crate) mod link;
 pub(crate) mod nulls;
+pub(crate) mod powers;
 pub(crate) mod rebuild;
 pub(crate) mod switches;
 pub(crate) mod words;

@@ -1,9 +1,10 @@
 //! `split-nulls`: on a target that has only counters, an operand that may be null is tested first, so that the op
 //! which follows can be specialised. Programs hold null until they set a variable, or to say "none yet".
 
-use irtool_ir::{Builder, Constant, Edge, EntityRef, Form, Function, Kinds, Language, Op, Substitution, Tag, Value};
+use irtool_ir::{Builder, Constant, Edge, EntityRef, Form, Function, Kinds, Language, Op, Tag, Value};
 
 use super::counters::fail;
+use super::rebuild::replace_instructions;
 use crate::analysis::Types;
 use crate::optimise::by_rules;
 use crate::types::infer_program;
@@ -53,26 +54,12 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
 }
 
 fn split(func: &mut Function, types: &Types) -> bool {
-    let mut substitution = Substitution::default();
-    for block in std::mem::take(&mut func.layout) {
-        func.layout.push(block);
-        let (insts, edges) = (std::mem::take(&mut func[block].insts), std::mem::take(&mut func[block].edges));
-        let mut builder = Builder::at(func, block);
-        for inst in insts {
-            let operands = if types.is_reached(block) { types.operands(inst) } else { Default::default() };
-            let nullable = (0..operands.len()).filter(|&at| operands[at].kinds().overlaps(Kinds::NULL));
-            let tests: Vec<_> = nullable.filter_map(|at| Some((at, on_null(builder.func, inst, at)?))).collect();
-            if tests.is_empty() {
-                let here = builder.block();
-                builder.func[here].insts.push(inst);
-            } else {
-                substitution.insert(inst, test_first(&mut builder, inst, &tests));
-            }
-        }
-        builder.edges(edges);
-    }
-    func.substitute(&mut substitution);
-    !substitution.is_empty()
+    replace_instructions(func, |builder, inst| {
+        let operands = types.effects(inst).map(|_| types.operands(inst))?;
+        let nullable = (0..operands.len()).filter(|&at| operands[at].kinds().overlaps(Kinds::NULL));
+        let tests: Vec<_> = nullable.filter_map(|at| Some((at, on_null(builder.func, inst, at)?))).collect();
+        (!tests.is_empty()).then(|| test_first(builder, inst, &tests))
+    })
 }
 
 fn has_tag(builder: &mut Builder<'_>, value: Value, tag: u32) -> Value {

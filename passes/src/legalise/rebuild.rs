@@ -1,6 +1,6 @@
 //! What the lowering passes share.
 
-use irtool_ir::{Builder, Constant, Edge, Form, Function, Op, Value};
+use irtool_ir::{Builder, Constant, Edge, Form, Function, Op, Substitution, Value};
 
 /// Writes every block of a function in SSA form again. `lower` may write instructions, and says whether the one that
 /// it was shown follows them.
@@ -16,6 +16,33 @@ pub(super) fn rewrite_instructions(func: &mut Function, mut lower: impl FnMut(&m
             }
         }
     }
+}
+
+/// Writes every block of a function in SSA form again, and says whether any instruction went. `lower` may write
+/// instructions and blocks, and gives the value that stands for the instruction if that goes. No block may be guarded.
+pub(super) fn replace_instructions(
+    func: &mut Function,
+    mut lower: impl FnMut(&mut Builder<'_>, Value) -> Option<Value>,
+) -> bool {
+    let mut substitution = Substitution::default();
+    for block in std::mem::take(&mut func.layout) {
+        func.layout.push(block);
+        let (insts, edges) = (std::mem::take(&mut func[block].insts), std::mem::take(&mut func[block].edges));
+        let mut builder = Builder::at(func, block);
+        for inst in insts {
+            builder.origin = builder.func.origin(inst);
+            match lower(&mut builder, inst) {
+                Some(value) => substitution.insert(inst, value),
+                None => {
+                    let here = builder.block();
+                    builder.func[here].insts.push(inst);
+                }
+            }
+        }
+        builder.edges(edges);
+    }
+    func.substitute(&mut substitution);
+    !substitution.is_empty()
 }
 
 /// Runs `write` before the function's first instruction, in an unguarded block that has its parameters.

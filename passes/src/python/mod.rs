@@ -1,5 +1,6 @@
 //! Passes that know Python's values.
 
+pub(crate) mod arguments;
 pub(crate) mod attributes;
 pub(crate) mod constant_output;
 pub(crate) mod delegation;
