@@ -126,3 +126,25 @@ impl Substitution {
         value
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use irtool_source::SourceMap;
+
+    #[test]
+    fn compacting_blocks_changes_only_their_numbers() {
+        let text = "irtool-ir 1\nfunction @0 \"main\" ssa 0 {
+            block0:\n jump -> block3(5)
+            block1:\n unreachable
+            block2(v0):\n return v0
+            block3(v1):\n v2 = int.lt v1, 9\n branch v2 -> block3(9), block2(v1)\n}\n";
+        let mut module = crate::parse(&SourceMap::default().add_text("a.ir", text).unwrap()).unwrap();
+        let entry = module.entry;
+        module.functions[entry].layout.remove(1);
+        let before = module.to_string();
+        let func = &mut module.functions[entry];
+        func.compact_blocks();
+        assert_eq!(func.layout.iter().map(|block| block.as_u32()).collect::<Vec<_>>(), [0, 1, 2]);
+        assert_eq!((func.block_capacity(), module.to_string()), (3, before));
+    }
+}
