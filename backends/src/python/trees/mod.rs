@@ -3,16 +3,17 @@
 //! A value is held back until something takes it. Before any statement, the values held back are put on the stack in
 //! order, so nothing is reordered. In Sijuiacion that is the real stack, and in Python Assembly a row of locals.
 
-use irtool_formats::pyasm::code::{Binary, Container, Unary};
-use irtool_ir::{Block, Constant, EntityRef, Function, Imm, Language, Op, Origin, Tag, Value};
+mod expressions;
+mod statements;
+
+use irtool_formats::pyasm::code::{Binary, Unary};
+use irtool_ir::{Block, Constant, EntityRef, Function, Op, Origin, Value};
 use irtool_passes::analysis::StackDepths;
 use irtool_source::Diagnostics;
 
 use super::plan::{Plan, unsupported};
-use super::templates::{self, TEMPLATES};
-use super::unset::{error_of, place_of};
-use super::values::library_name;
-use super::{Dialect, Expr, Line, Place, Routine, Statement};
+use super::unset::place_of;
+use super::{Expr, Line, Place, Routine, Statement};
 
 /// A tree is put on the stack when it has taken this many levels of operands.
 const MAX_HEIGHT: u8 = 12;
@@ -325,242 +326,8 @@ impl Builder<'_> {
         items.rotate_right(1);
         items.into_iter().for_each(|item| self.hold(item, 0));
     }
-
-    fn address(&self, block: Block) -> Expr {
-        match self.plan.dialect {
-            Dialect::Sij { is_faithful: true } => Expr::Address(block.index()),
-            _ => Expr::constant((self.index as i64 + 1) << 32 | block.index() as i64),
-        }
-    }
-
-    /// The tree of an instruction that has a result, and its height.
-    fn value(&mut self, inst: Value) -> (Expr, u8) {
-        let (plan, func, data) = (self.plan, self.func, self.func[inst]);
-        let (count, constant) = (data.operand_count() as usize, func.imm_constant(inst).unwrap_or(&Constant::Null));
-        let is_in_order = matches!(
-            data.op(),
-            Op::PyCall | Op::CallValue | Op::PyList | Op::ArrayNew | Op::PyTuple | Op::PySet | Op::PyGetAttr
-        ) || templates::of_op(data.op()).is_some_and(is_one_operator);
-        let (mut operands, height) = if is_in_order { self.take(count) } else { self.take_movable(count) };
-        let value = match (data.op(), data.imm()) {
-            (Op::Const, _) => plan.scalar(constant),
-            (Op::PyName, _) if let Some(name) = library_name(constant) => {
-                name.as_float().map_or(Expr::Library(name), Expr::constant)
-            }
-            (Op::LabelAddress, Imm::Block(block)) => self.address(block),
-            (Op::Closure, Imm::Func(made)) if count == 0 => {
-                match plan.module.language == Language::Python && plan.dialect != Dialect::PyasmCompat {
-                    true => Expr::Function(made.index()),
-                    false => plan.hoisted(made.index()),
-                }
-            }
-            (Op::Closure, Imm::Func(made)) => {
-                Expr::apply("functools.partial", [plan.hoisted(made.index())].into_iter().chain(operands))
-            }
-            (Op::Call, Imm::Func(callee)) => templates::call(plan.hoisted(callee.index()), operands),
-            // A call that Sijuiacion has written out stays as it is.
-            (Op::PyCall | Op::CallValue, _) if self.is_sij() => Expr::Call(operands),
-            (Op::PyCall | Op::CallValue, _) => templates::call(operands.remove(0), operands),
-            (Op::PyCallShaped, _) if plan.dialect.has_all_calls() => Expr::CallShaped(operands, self.words(inst)),
-            (Op::PyGetAttr, _) if let Some(name) = constant.as_text() => {
-                Expr::Attribute(Box::new(operands.remove(0)), name.to_string_lossy())
-            }
-            (Op::PyList | Op::ArrayNew, _) => Expr::Build(Container::List, operands),
-            (Op::RecordNew, Imm::Number(tag)) => {
-                Expr::Build(Container::List, [Expr::constant(i64::from(tag))].into_iter().chain(operands).collect())
-            }
-            (Op::PyTuple, _) => Expr::Build(Container::Tuple, operands),
-            (Op::PySet, _) => Expr::Build(Container::Set, operands),
-            (Op::PyDict, _) => Expr::Build(Container::Dict, operands),
-            (Op::PyUnpack, Imm::Number(length)) => {
-                self.expand(inst, [operands, vec![Expr::constant(i64::from(length))]].concat())
-            }
-            (Op::PyBound, _)
-                if let (Some(kind), name) = (plan.error_class(error_of(func, inst).0), error_of(func, inst).1) =>
-            {
-                self.expand(inst, [operands, vec![kind, plan.scalar(name)]].concat())
-            }
-            (Op::WordEq | Op::IntEq, _) if let Some(test) = self.type_test(&operands) => test,
-            (Op::F64Div, _) if matches!(&operands[1], Expr::Constant(divisor) if divisor.as_f64() != Some(0.0)) => {
-                Expr::binary(Binary::TrueDiv, operands.remove(0), operands.remove(0))
-            }
-            _ => self.expand(inst, operands),
-        };
-        (value, height)
-    }
-
-    /// `kind(x) == tag` without the call, where Python's types tell.
-    fn type_test(&self, operands: &[Expr]) -> Option<Expr> {
-        let [Expr::Call(call), Expr::Constant(tag)] = operands else { return None };
-        let ([Expr::Get(callee), value], Expr::Get(kind)) = (&call[..], self.plan.helper(templates::of_op(Op::Kind)?))
-        else {
-            return None;
-        };
-        let is = |a, b| Some(Expr::binary(Binary::Is, a, b));
-        let has_type = |name| is(Expr::apply("type", [value.clone()]), Expr::library(name));
-        match u32::try_from(tag.as_i64().filter(|_| *callee == kind)?).ok()? {
-            Tag::NULL => is(value.clone(), Expr::Constant(Constant::Null)),
-            Tag::UNDEFINED => is(value.clone(), self.plan.unset.clone()),
-            // A record may pose as an integer, a float or a string only on a target that lacks those.
-            Tag::BOOL => has_type("bool"),
-            Tag::INT => has_type("int"),
-            Tag::F64 => has_type("float"),
-            Tag::STR => has_type("str"),
-            _ => None,
-        }
-    }
-
-    /// An op as the table of templates has it.
-    fn expand(&mut self, inst: Value, operands: Vec<Expr>) -> Expr {
-        let op = self.func[inst].op();
-        match templates::of_op(op).filter(|&index| TEMPLATES[index].parameters.len() == operands.len()) {
-            Some(index) if TEMPLATES[index].is_inline => {
-                let mut operands = operands.into_iter();
-                self.plan.instance(&TEMPLATES[index].clauses[0].1, &mut |_| {
-                    operands.next().expect("each operand is used once")
-                })
-            }
-            Some(index) => templates::call(self.plan.helper(index), operands),
-            None => {
-                let detail = self.func.imm_constant(inst).map_or(String::new(), |constant| format!(" {constant}"));
-                self.refuse(&format!("`{op}{}`", irtool_source::excerpt(&detail)));
-                Expr::Constant(Constant::Null)
-            }
-        }
-    }
-
-    fn effect(&mut self, inst: Value) {
-        let (plan, func, data) = (self.plan, self.func, self.func[inst]);
-        let statement = match data.op() {
-            Op::PySetItem => Statement::SetItem(self.pop()),
-            Op::PyDisplay if self.is_sij() => Statement::Display(self.take(1).0.remove(0)),
-            Op::PySetAttr if let Some(name) = func.imm_constant(inst).and_then(Constant::as_text) => {
-                Statement::SetAttribute(
-                    self.take_movable(2).0.try_into().ok().expect("there are two"),
-                    name.to_string_lossy(),
-                )
-            }
-            Op::PyRaise => {
-                if self.is_sij() && !plan.nothing_catches {
-                    self.refuse("raising an exception that may be caught");
-                }
-                plan.raise(self.take_movable(1).0.remove(0))
-            }
-            Op::PyFail => {
-                let (kind, message) = error_of(func, inst);
-                self.failure(kind, message)
-            }
-            // An item can be stored with its value evaluated first only if that changes nothing.
-            Op::ArraySet => match <[Expr; 3]>::try_from(self.take_movable(3).0).ok().expect("there are three") {
-                [array, index, value] if is_atom(&value) && is_atom(&array) && is_atom(&index) => {
-                    Statement::SetItem([value, array, index])
-                }
-                operands => Statement::Evaluate(self.expand(inst, Vec::from(operands))),
-            },
-            _ => {
-                let operands = self.take_movable(data.operand_count() as usize).0;
-                Statement::Evaluate(self.expand(inst, operands))
-            }
-        };
-        self.emit(statement);
-    }
-
-    /// Ends the program with a builtin error.
-    fn failure(&self, kind: &str, message: &Constant) -> Statement {
-        let message = message.as_text().map_or(String::new(), |text| text.to_string_lossy());
-        match self.plan.error_class(kind).filter(|_| !self.is_sij()) {
-            Some(class) => Statement::Raise(Expr::Call(vec![class, self.plan.scalar(&message.as_str().into())])),
-            None => Statement::Evaluate(Expr::apply(
-                "sys.exit",
-                [self.plan.scalar(&format!("{kind}: {message}").as_str().into())],
-            )),
-        }
-    }
-
-    fn jump(&mut self, target: Block, next: Option<Block>) {
-        if Some(target) == next { self.flush() } else { self.emit(Statement::Jump(target.index())) }
-    }
-
-    fn terminator(&mut self, block: Block, inst: Value, next: Option<Block>) {
-        let targets: Vec<Block> = self.func[block].edges.iter().map(|edge| edge.target).collect();
-        match self.func[inst].op() {
-            Op::Jump => self.jump(targets[0], next),
-            Op::Branch => {
-                let ([condition], jumps_on) = (self.pop(), Some(targets[0]) != next);
-                self.emit(jump_if(condition, jumps_on, targets[usize::from(!jumps_on)].index()));
-                self.jump(targets[usize::from(jumps_on)], next);
-            }
-            Op::Return => {
-                let [value] = self.pop();
-                self.emit(Statement::Return(value));
-            }
-            Op::Switch | Op::PySwitch | Op::Indirect => self.dispatch(inst, &targets, next),
-            op => {
-                if op != Op::Unreachable {
-                    self.refuse(&format!("`{op}`"));
-                }
-                self.end_unreachably();
-            }
-        }
-    }
-
-    fn end_unreachably(&mut self) {
-        self.flush();
-        if !matches!(self.routine.lines.last(), Some(Line { statement: Statement::Raise(_), .. })) {
-            self.emit(Statement::Return(Expr::Constant(Constant::Null)));
-        }
-    }
-
-    /// A jump to one of many blocks, which is a row of comparisons unless the output is to keep the instruction.
-    fn dispatch(&mut self, inst: Value, targets: &[Block], next: Option<Block>) {
-        let (op, keys) = (self.func[inst].op(), self.func.imm_items(inst));
-        let default = targets.get(keys.len()).copied().filter(|_| op != Op::Indirect);
-        if self.plan.dialect == (Dialect::Sij { is_faithful: true }) && op != Op::Switch {
-            let cases =
-                keys.iter().filter_map(Constant::to_bigint).zip(targets.iter().map(|target| target.index())).collect();
-            let [value] = self.pop();
-            return self.emit(if op == Op::Indirect {
-                Statement::Indirect(value)
-            } else {
-                Statement::Switch(value, cases, default.map(Block::index))
-            });
-        }
-        let value = self.spill(1).remove(0);
-        if op == Op::PySwitch {
-            // A dictionary would raise `TypeError` for a key with no hash.
-            self.emit(Statement::Evaluate(Expr::Build(Container::Set, vec![value.clone()])));
-        }
-        for (position, &target) in targets.iter().enumerate() {
-            let key = if op == Op::Indirect {
-                Some(self.address(target))
-            } else {
-                keys.get(position).cloned().map(Expr::Constant)
-            };
-            key.into_iter().for_each(|key| {
-                self.emit(Statement::JumpIf(Expr::binary(Binary::Eq, value.clone(), key), true, target.index()))
-            });
-        }
-        match default {
-            Some(default) => return self.jump(default, next),
-            None if op == Op::Indirect => {
-                self.emit(self.failure("RuntimeError", &"a jump to something that is no address".into()))
-            }
-            None => {
-                self.emit(Statement::Evaluate(Expr::Item(Box::new([Expr::Build(Container::Dict, Vec::new()), value]))))
-            }
-        }
-        self.end_unreachably();
-    }
 }
 
 fn is_atom(value: &Expr) -> bool {
     matches!(value, Expr::Constant(_) | Expr::Library(_) | Expr::Get(_))
-}
-
-/// Whether a template is one operator applied to its parameters.
-fn is_one_operator(template: usize) -> bool {
-    let (template, tree) = (&TEMPLATES[template], &TEMPLATES[template].clauses[0].1);
-    template.is_inline
-        && !matches!(tree, Expr::Call(_))
-        && tree.parts().iter().all(|part| matches!(part, Expr::Get(Place::Local(_))))
 }
