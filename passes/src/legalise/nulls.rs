@@ -4,7 +4,7 @@
 use irtool_ir::{Builder, Constant, Edge, EntityRef, Form, Function, Kinds, Language, Op, Tag, Value};
 
 use super::counters::fail;
-use super::rebuild::replace_instructions;
+use super::rebuild::{has_tag, replace_instructions};
 use crate::analysis::Types;
 use crate::optimise::by_rules;
 use crate::types::infer_program;
@@ -60,11 +60,6 @@ fn split(func: &mut Function, types: &Types) -> bool {
         let tests: Vec<_> = nullable.filter_map(|at| Some((at, on_null(builder.func, inst, at)?))).collect();
         (!tests.is_empty()).then(|| test_first(builder, inst, &tests))
     })
-}
-
-fn has_tag(builder: &mut Builder<'_>, value: Value, tag: u32) -> Value {
-    let operands = [builder.op(Op::Kind, &[value]), builder.constant(i64::from(tag))];
-    builder.op(Op::WordEq, &operands)
 }
 
 /// Writes the tests and a copy of the instruction, and gives the result of either.

@@ -5,7 +5,7 @@
 use irtool_ir::{Builder, Constant, Edge, Form, Op, Tag, Value};
 
 use super::counters::fail;
-use super::rebuild::replace_instructions;
+use super::rebuild::{has_tag, replace_instructions};
 use crate::{Changed, Options, PassResult, Unit};
 
 /// The ops and constants of one kind of number.
@@ -59,8 +59,7 @@ fn lower(builder: &mut Builder<'_>, inst: Value) -> Option<Value> {
 fn python_power(builder: &mut Builder<'_>, operands: [Value; 2]) -> Value {
     let [other, join] = std::array::from_fn(|_| builder.func.add_block());
     for operand in operands {
-        let tags = [builder.op(Op::Kind, &[operand]), builder.constant(i64::from(Tag::INT))];
-        let (is_integer, next) = (builder.op(Op::WordEq, &tags), builder.func.add_block());
+        let (is_integer, next) = (has_tag(builder, operand, Tag::INT), builder.func.add_block());
         builder.branch(is_integer, next, other);
         builder.start(next);
     }

@@ -18,31 +18,42 @@ pub(super) fn rewrite_instructions(func: &mut Function, mut lower: impl FnMut(&m
     }
 }
 
-/// Writes every block of a function in SSA form again, and says whether any instruction went. `lower` may write
-/// instructions and blocks, and gives the value that stands for the instruction if that goes. No block may be guarded.
-pub(super) fn replace_instructions(
-    func: &mut Function,
-    mut lower: impl FnMut(&mut Builder<'_>, Value) -> Option<Value>,
-) -> bool {
-    let mut substitution = Substitution::default();
+/// [`rewrite_instructions`] in either form, where `lower` may also write blocks. A block's edges go to the last of them.
+pub(crate) fn expand_instructions(func: &mut Function, mut lower: impl FnMut(&mut Builder<'_>, Value) -> bool) {
     for block in std::mem::take(&mut func.layout) {
         func.layout.push(block);
         let (insts, edges) = (std::mem::take(&mut func[block].insts), std::mem::take(&mut func[block].edges));
         let mut builder = Builder::at(func, block);
         for inst in insts {
             builder.origin = builder.func.origin(inst);
-            match lower(&mut builder, inst) {
-                Some(value) => substitution.insert(inst, value),
-                None => {
-                    let here = builder.block();
-                    builder.func[here].insts.push(inst);
-                }
+            if lower(&mut builder, inst) {
+                let here = builder.block();
+                builder.func[here].insts.push(inst);
             }
         }
         builder.edges(edges);
     }
+}
+
+/// [`expand_instructions`] in SSA form with no guarded block, where `lower` gives the value that stands for an
+/// instruction if that goes. Says whether any went.
+pub(super) fn replace_instructions(
+    func: &mut Function,
+    mut lower: impl FnMut(&mut Builder<'_>, Value) -> Option<Value>,
+) -> bool {
+    let mut substitution = Substitution::default();
+    expand_instructions(func, |builder, inst| {
+        let Some(value) = lower(builder, inst) else { return true };
+        substitution.insert(inst, value);
+        false
+    });
     func.substitute(&mut substitution);
     !substitution.is_empty()
+}
+
+pub(super) fn has_tag(builder: &mut Builder<'_>, value: Value, tag: u32) -> Value {
+    let operands = [builder.op(Op::Kind, &[value]), builder.constant(i64::from(tag))];
+    builder.op(Op::WordEq, &operands)
 }
 
 /// Runs `write` before the function's first instruction, in an unguarded block that has its parameters.

@@ -2,6 +2,7 @@
 
 use irtool_ir::{Builder, Constant, Form, Function, Imm, Op};
 
+use crate::legalise::rebuild::expand_instructions;
 use crate::{Options, PassResult, Unit, to_stack};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
@@ -19,21 +20,13 @@ fn expand(func: &mut Function) {
     if func.form == Form::Ssa {
         *func = to_stack(func);
     }
-    for block in std::mem::take(&mut func.layout) {
-        func.layout.push(block);
-        let (insts, edges) = (std::mem::take(&mut func[block].insts), std::mem::take(&mut func[block].edges));
-        let mut builder = Builder::at(func, block);
-        for inst in insts {
-            builder.origin = builder.func.origin(inst);
-            let here = builder.block();
-            if builder.func[inst].op() == Op::PyYieldFrom {
-                write_loop(&mut builder)
-            } else {
-                builder.func[here].insts.push(inst)
-            }
+    expand_instructions(func, |builder, inst| {
+        let delegates = builder.func[inst].op() == Op::PyYieldFrom;
+        if delegates {
+            write_loop(builder);
         }
-        builder.edges(edges);
-    }
+        !delegates
+    });
 }
 
 /// Takes the iterable from the stack, and leaves the delegate's result.
