@@ -5,6 +5,7 @@
 
 pub mod analysis;
 mod convert;
+mod hint;
 mod javascript;
 mod legalise;
 mod manager;
@@ -17,6 +18,7 @@ mod target;
 mod types;
 
 pub use convert::to_stack::to_stack;
+pub use hint::Hint;
 pub use javascript::Stacks;
 pub use manager::{
     Analyses, Changed, Observer, Options, Pass, PassOption, PassResult, Pipeline, Registry, Unit, VerifyEach,

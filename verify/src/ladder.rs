@@ -19,6 +19,8 @@ const GRACE: Duration = Duration::from_secs(2);
 /// How many of the inputs that a failed proof suggests are run.
 const MOST_SUSPECTS: usize = 12;
 const DEEPEST_UNROLLING: u32 = 256;
+/// How far loops are unrolled when no counterexample is sought.
+const SHALLOW_UNROLLING: u32 = 8;
 
 const SUMMARISING: Strategy = Strategy { at_loops: AtLoops::Summarise, ..Strategy::PLAIN };
 const THOROUGH: Strategy = Strategy { effort: Effort::Thorough, ..Strategy::PLAIN };
@@ -71,7 +73,7 @@ pub fn validate(first: &Subject, second: &Subject, settings: &Settings) -> Verdi
     }
     let (subjects, own) = ([first.clone(), second.clone()], settings.clone());
     let verdict = worker::within(settings.timeout.saturating_add(GRACE), move || climb(subjects.each_ref(), &own));
-    verdict.unwrap_or_else(|| Verdict::Unknown("the time ran out".into()))
+    verdict.unwrap_or_else(Verdict::out_of_time)
 }
 
 /// [`validate`] for a module and the same module with the runtime library linked in. The library is trusted to do what
@@ -114,6 +116,7 @@ fn climb(subjects: [&Subject; 2], settings: &Settings) -> Verdict {
     let setting = Setting { solver: &solver, modules, names: Names::of_both(modules), dialects };
     let mut ladder = Ladder { settings, setting, tester, deadline, reason: None, has_loops: true, bound: None };
     match (ladder.run(), ladder.tester.faint) {
+        (Continue(true), _) if settings.only_proves => Verdict::out_of_time(),
         (Break(verdict), None) | (Break(verdict @ Verdict::Refuted(_)), _) | (_, Some(verdict)) => verdict,
         _ => ladder.bound.map_or_else(
             || Verdict::Unknown(ladder.reason.unwrap_or_else(|| "the time ran out".into())),
@@ -138,7 +141,8 @@ fn stop_at(verdict: Option<Verdict>) -> ControlFlow<Verdict> {
 }
 
 impl Ladder<'_> {
-    fn run(&mut self) -> ControlFlow<Verdict> {
+    /// Without a verdict, says whether some stage could have used more time.
+    fn run(&mut self) -> ControlFlow<Verdict, bool> {
         let mut hurried = Vec::new();
         for (name, stage, share, needs_loops) in STAGES {
             if (self.has_loops || !needs_loops) && self.attempt(name, stage, share)? {
@@ -146,10 +150,11 @@ impl Ladder<'_> {
             }
         }
         // What ran out of time gets the rest, and keeps the answers that it has.
+        let mut is_unfinished = false;
         for (index, &(name, stage)) in hurried.iter().enumerate() {
-            self.attempt(name, stage, (hurried.len() - index).min(2) as u32)?;
+            is_unfinished |= self.attempt(name, stage, (hurried.len() - index).min(2) as u32)?;
         }
-        Continue(())
+        Continue(is_unfinished)
     }
 
     /// Gives a stage one part in `share` of the time that is left, and says whether it could use more.
@@ -162,6 +167,7 @@ impl Ladder<'_> {
         match stage {
             Prove(strategy) => self.prove(strategy)?,
             Stage::Unroll(at_loops, most) => self.unroll(at_loops, most, false)?,
+            Stage::UnrollWords(_) | Stage::Sample | Stage::GoFar if self.settings.only_proves => {}
             Stage::UnrollWords(most) => self.unroll(AtLoops::Pause, most, true)?,
             Stage::Sample => stop_at(self.tester.sample(400, limit))?,
             Stage::GoFar => stop_at(self.tester.go_far(limit))?,
@@ -186,9 +192,14 @@ impl Ladder<'_> {
 
     fn unroll(&mut self, at_loops: AtLoops, most: u32, reads_words: bool) -> ControlFlow<Verdict> {
         self.setting.dialects.iter_mut().for_each(|dialect| dialect.reads_words = reads_words);
-        let progress = bounded::search(&self.setting, at_loops, most, &mut |input| self.tester.replay(input));
+        // Once a difference is possible no proof can follow, so with no run to make the search is over.
+        let is_over = || Verdict::Unknown(String::new());
+        let mut confirm = |input: &str| self.tester.replay(input).or(self.settings.only_proves.then(is_over));
+        let most = if self.settings.only_proves { most.min(SHALLOW_UNROLLING) } else { most };
+        let progress = bounded::search(&self.setting, at_loops, most, &mut confirm);
         self.setting.dialects.iter_mut().for_each(|dialect| dialect.reads_words = false);
         match progress {
+            Progress::Differs(_) if self.settings.only_proves => {}
             Progress::Differs(verdict) => return Break(verdict),
             _ if reads_words => {}
             Progress::Complete if at_loops == AtLoops::Pause || !self.has_loops => {

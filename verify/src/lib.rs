@@ -3,6 +3,7 @@
 //! [`validate`] compares two programs, and [`prove_rule`] the two sides of a rewrite rule.
 
 mod bounded;
+mod counterexample;
 mod inputs;
 mod ladder;
 mod machine;
@@ -20,11 +21,12 @@ mod worker;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use counterexample::Counterexample;
 pub use ladder::{validate, validate_linking};
 pub use rules::prove_rule;
 pub use subject::{Behaviour, Subject};
 pub use testing::test;
-pub use verdict::{Counterexample, Method, Verdict};
+pub use verdict::{Method, Verdict};
 
 /// Takes a piece of text, on any thread.
 pub type Listener = Arc<dyn Fn(&str) + Send + Sync>;
@@ -38,6 +40,9 @@ pub struct Settings {
     /// Whether to make the assumptions of a target that has only counters: every line of input is a natural number,
     /// the first program prints one natural number and ends without an error, and its numbers stay exact.
     pub assumes_counters: bool,
+    /// Whether to leave out every run of the programs, so that the answer is the prover's alone and is never
+    /// [`Verdict::Refuted`]. This is for testing the prover on programs that are known to differ.
+    pub only_proves: bool,
     /// Takes each question to the solver as an SMT-LIB script, with the answer in a comment.
     pub dump: Option<Listener>,
     /// Is told what is about to be tried.
@@ -46,6 +51,12 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Settings { timeout: Duration::from_secs(50), assumes_counters: false, dump: None, progress: None }
+        Settings {
+            timeout: Duration::from_secs(50),
+            assumes_counters: false,
+            only_proves: false,
+            dump: None,
+            progress: None,
+        }
     }
 }

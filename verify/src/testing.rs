@@ -19,6 +19,7 @@ const MOST_GIVEN_UP: u32 = 2;
 pub(crate) struct Tester<'a> {
     subjects: [&'a Subject; 2],
     assumes_counters: bool,
+    is_idle: bool,
     /// Whether a difference may come from a number that left its exact range, which the assumptions allow.
     may_differ: bool,
     deadline: Instant,
@@ -50,6 +51,7 @@ impl<'a> Tester<'a> {
         Tester {
             subjects,
             assumes_counters: settings.assumes_counters,
+            is_idle: settings.only_proves,
             may_differ: settings.assumes_counters && has_fixed_width,
             deadline,
             inputs: Inputs::new(subjects.map(Subject::module), settings.assumes_counters),
@@ -97,6 +99,9 @@ impl<'a> Tester<'a> {
     }
 
     fn compare(&mut self, input: &str, fuel: u64) -> Option<Verdict> {
+        if self.is_idle {
+            return None;
+        }
         let mut runs = [self.run(0, input, fuel)?, self.run(1, input, fuel)?];
         let is_closed = |runs: &[Behaviour; 2]| runs.iter().all(|run| run.consumed.is_none());
         // With no input there is only one run to make, so it gets more fuel, once.
@@ -124,6 +129,9 @@ impl<'a> Tester<'a> {
         }
         // A target whose output is text cannot write other bytes, and says so when it runs.
         let is_excused = std::str::from_utf8(&a.output).is_err() && b.complaints.contains("not UTF-8");
+        if is_excused {
+            self.faint.get_or_insert(Verdict::excused("the target cannot write bytes that are not UTF-8"));
+        }
         if self.may_differ || is_excused {
             return None;
         }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::Behaviour;
+use crate::Counterexample;
 
 /// Whether two programs, or the two sides of a rule, do the same.
 #[derive(Clone, Debug)]
@@ -34,17 +34,33 @@ pub enum Method {
     Linking,
 }
 
-/// An input on which both programs were run, and what they did.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Counterexample {
-    /// Standard input. For a rule, the values of its variables.
-    pub input: String,
-    /// What the first and the second did.
-    pub behaviours: [Behaviour; 2],
-}
+/// The reason of a verdict that more time might have changed.
+pub(crate) const OUT_OF_TIME: &str = "the time ran out";
+
+/// How the reason of a verdict starts if a run showed a difference that refutes nothing.
+const RUNS_DIFFER: &str = "a run showed a difference";
 
 impl Verdict {
+    /// The verdict on two programs that differed in a run, for a cause that is no fault of either.
+    pub(crate) fn excused(cause: &str) -> Verdict {
+        Verdict::Unknown(format!("{RUNS_DIFFER}: {cause}"))
+    }
+
+    /// Whether the programs differed in a run. No proof of the steps between them can then make them the same.
+    pub fn shows_a_difference(&self) -> bool {
+        self.is_refuted() || matches!(self, Verdict::Unknown(reason) if reason.starts_with(RUNS_DIFFER))
+    }
+
+    pub(crate) fn out_of_time() -> Verdict {
+        Verdict::Unknown(OUT_OF_TIME.into())
+    }
+
+    /// Whether it is [`Verdict::Unknown`] because the time ran out. With [`Settings::only_proves`](crate::Settings),
+    /// any other verdict means that the prover went through all of its methods.
+    pub fn is_out_of_time(&self) -> bool {
+        matches!(self, Verdict::Unknown(reason) if reason.contains(OUT_OF_TIME))
+    }
+
     /// `proved`, `bounded`, `refuted` or `unknown`.
     pub fn name(&self) -> &'static str {
         match self {

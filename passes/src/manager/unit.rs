@@ -7,8 +7,8 @@ use irtool_ir::{Cfg, Dominators, EntityRef, Form, FuncId, Function, Imm, Loops, 
 use irtool_source::Diagnostics;
 use rayon::prelude::*;
 
-use crate::Target;
 use crate::analysis::StackDepths;
+use crate::{Hint, Target};
 
 /// Below this many instructions, starting threads costs more than it saves.
 const PARALLEL_FROM: usize = 20_000;
@@ -100,6 +100,8 @@ impl Analyses {
 pub struct Unit {
     module: Module,
     analyses: Vec<Analyses>,
+    /// The hints of the running pass; `None` unless something will check them.
+    hints: Option<Vec<Hint>>,
     /// What the module is meant for.
     pub target: Target,
     /// Things that the user should know about the result.
@@ -114,7 +116,7 @@ impl Unit {
     /// A unit for a verified module.
     pub fn new(module: Module, target: Target) -> Unit {
         let analyses = module.functions.keys().map(|_| Analyses::default()).collect();
-        Unit { module, analyses, target, notes: Vec::new(), rules: None, counters: BTreeMap::new() }
+        Unit { module, analyses, hints: None, target, notes: Vec::new(), rules: None, counters: BTreeMap::new() }
     }
 
     /// The module.
@@ -125,6 +127,23 @@ impl Unit {
     /// The module, at the end.
     pub fn into_module(self) -> Module {
         self.module
+    }
+
+    /// Whether something will check the hints of the running pass. If not, a pass need not work them out.
+    pub fn wants_hints(&self) -> bool {
+        self.hints.is_some()
+    }
+
+    /// Tells the validator about something that the running pass did.
+    pub fn hint(&mut self, hint: Hint) {
+        if let Some(hints) = &mut self.hints {
+            hints.push(hint);
+        }
+    }
+
+    /// Gives the hints so far, and asks passes for hints from now on.
+    pub fn take_hints(&mut self) -> Vec<Hint> {
+        self.hints.replace(Vec::new()).unwrap_or_default()
     }
 
     /// A function's cached analyses.
