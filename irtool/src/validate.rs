@@ -5,14 +5,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use irtool_ir::{Language, Module};
-use irtool_passes::{Observer, Pass, PassResult, Target, Unit, VerifyEach};
+use irtool_passes::{Hint, Observer, Pass, PassResult, Target, Unit, VerifyEach};
 use irtool_source::Diagnostics;
 use irtool_verify::{Method, Settings, Subject, Verdict};
 
 use crate::{Format, Loaded, Output, Session};
 
-/// The pass that links the runtime library, and the one from which a target of counters makes its assumptions.
-const LINKING: &str = "link-runtime";
+/// The pass from which a target of counters makes its assumptions.
 const ASSUMING: &str = "specialise";
 /// The time for a step once the whole translation is proved.
 const BRIEFLY: Duration = Duration::from_secs(1);
@@ -22,8 +21,8 @@ const BRIEFLY: Duration = Duration::from_secs(1);
 #[derive(Default)]
 pub struct Recording<'a> {
     inner: Option<&'a mut dyn Observer>,
-    /// The module after each pass; `None` if the pass changed nothing.
-    stages: Vec<(&'static str, Option<Module>)>,
+    /// The module after each pass; `None` if the pass changed nothing. With it, the pass's hints.
+    stages: Vec<(&'static str, Option<Module>, Vec<Hint>)>,
     last_text: Option<String>,
 }
 
@@ -41,11 +40,13 @@ impl Observer for Recording<'_> {
         if self.last_text.take().is_none_or(|last| last != before) {
             self.stages.clear();
         }
+        // This asks for hints, and drops any that are not this pass's.
+        unit.take_hints();
         // The validator takes only modules that are well formed.
         let mut verified = |unit: &mut Unit| VerifyEach.around(pass, unit, run);
         let changed = self.inner.as_deref_mut().unwrap_or(&mut ()).around(pass, unit, &mut verified)?;
         let after = unit.module().to_string();
-        self.stages.push((pass.name, (after != before).then(|| unit.module().clone())));
+        self.stages.push((pass.name, (after != before).then(|| unit.module().clone()), unit.take_hints()));
         self.last_text = Some(after);
         Ok(changed)
     }
@@ -130,11 +131,11 @@ impl Session {
         let share = |left: Duration| if is_settled { left.min(BRIEFLY) } else { left / 2 };
 
         let (mut steps, mut before) = (Vec::new(), Subject::new(first.module().clone()));
-        for (name, module) in recording.stages {
+        for (name, module, hints) in recording.stages {
             chain.is_assuming |= chain.makes_assumptions && name == ASSUMING;
             let after = module.map_or_else(|| before.clone(), Subject::new);
-            let validate = if name == LINKING { irtool_verify::validate_linking } else { irtool_verify::validate };
-            steps.push(chain.step(name, chain.is_assuming, share(chain.left()), |it| validate(&before, &after, it)));
+            let validate = |settings: &Settings| irtool_verify::validate_step(&before, &after, &hints, settings);
+            steps.push(chain.step(name, chain.is_assuming, share(chain.left()), validate));
             before = after;
             if steps.last().is_some_and(|step| step.verdict.is_refuted()) {
                 return Ok(chain.conclude(steps, &[&first]));
@@ -202,7 +203,7 @@ impl Chain<'_> {
         let parts = || steps.iter().filter(|step| step.name != "whole");
         let open: Vec<String> =
             parts().filter(|step| !step.verdict.is_proved()).map(|step| format!("`{}`", step.name)).collect();
-        let method = [Method::Induction, Method::Paths, Method::Running, Method::Linking]
+        let method = [Method::Induction, Method::Paths, Method::Running, Method::Linking, Method::Hints]
             .into_iter()
             .find(|method| parts().any(|step| matches!(&step.verdict, Verdict::Proved(it) if it == method)));
         let verdict = match steps.last_mut() {

@@ -2,7 +2,7 @@
 //!
 //! A hint is never trusted. The validator checks whatever it takes from one, so a wrong hint can only lose a proof.
 
-use irtool_ir::{FuncId, Value};
+use irtool_ir::{FuncId, Op, Value};
 
 /// One thing that a pass did. Give it to [`Unit::hint`](crate::Unit::hint).
 #[derive(Clone, Debug, PartialEq)]
@@ -21,5 +21,12 @@ pub enum Hint {
         caller: FuncId,
         /// The call.
         call: Value,
+    },
+    /// The runtime library was linked in.
+    Linked {
+        /// Whether the target's integers are unbounded.
+        has_big_ints: bool,
+        /// The core ops that the library stands in for.
+        lacks: Vec<Op>,
     },
 }

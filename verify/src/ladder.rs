@@ -76,15 +76,6 @@ pub fn validate(first: &Subject, second: &Subject, settings: &Settings) -> Verdi
     verdict.unwrap_or_else(Verdict::out_of_time)
 }
 
-/// [`validate`] for a module and the same module with the runtime library linked in. The library is trusted to do what
-/// the ops that it replaces do.
-pub fn validate_linking(before: &Subject, after: &Subject, settings: &Settings) -> Verdict {
-    match structure::is_linked(before.module(), after.module()) {
-        true if !structure::are_alike(before.module(), after.module()) => Verdict::Proved(Method::Linking),
-        _ => validate(before, after, settings),
-    }
-}
-
 fn climb(subjects: [&Subject; 2], settings: &Settings) -> Verdict {
     let deadline = Instant::now() + settings.timeout.min(Duration::from_secs(1 << 30));
     let mut tester = Tester::new(subjects, settings, deadline);

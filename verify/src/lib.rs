@@ -4,6 +4,7 @@
 
 mod bounded;
 mod counterexample;
+mod hinted;
 mod inputs;
 mod ladder;
 mod machine;
@@ -11,6 +12,7 @@ mod meaning;
 mod product;
 mod rules;
 mod smt;
+mod step;
 mod structure;
 mod subject;
 mod term;
@@ -22,8 +24,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use counterexample::Counterexample;
-pub use ladder::{validate, validate_linking};
+pub use ladder::validate;
 pub use rules::prove_rule;
+pub use step::{validate_linking, validate_step};
 pub use subject::{Behaviour, Subject};
 pub use testing::test;
 pub use verdict::{Method, Verdict};

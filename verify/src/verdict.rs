@@ -32,6 +32,8 @@ pub enum Method {
     Induction,
     /// The second program is the first with ops replaced by calls of the runtime library, which is trusted.
     Linking,
+    /// The second program holds its values in another way, which the pass described and a check confirmed.
+    Hints,
 }
 
 /// The reason of a verdict that more time might have changed.
@@ -93,6 +95,7 @@ impl fmt::Display for Verdict {
             Verdict::Proved(Method::Linking) => {
                 f.write_str("only ops were replaced, by functions of the trusted library")
             }
+            Verdict::Proved(Method::Hints) => f.write_str("the same but for how values are held"),
             Verdict::Bounded(heads) => {
                 write!(f, "the same on every run that passes at most {heads} loop heads and recursive calls")
             }

@@ -4,7 +4,7 @@ use irtool_ir::{Constant, Function, Language, Module, Op};
 use irtool_runtime::{Library, LinkOptions};
 
 use crate::convert::to_ssa;
-use crate::{Options, PassResult, Unit};
+use crate::{Hint, Options, PassResult, Unit};
 
 /// Whether a module can only ever hold ASCII, which is the same in every string model.
 fn has_only_ascii(module: &Module) -> bool {
@@ -39,6 +39,10 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         module.strings = source;
         irtool_runtime::link(module, library, options)
     })?;
+    if unit.wants_hints() {
+        let lacks = Op::ALL.iter().copied().filter(|&op| op.language() == Language::Core && lacking[op as usize]);
+        unit.hint(Hint::Linked { has_big_ints: options.has_big_ints, lacks: lacks.collect() });
+    }
     to_ssa::run(unit, &[])?;
     Ok(true)
 }
