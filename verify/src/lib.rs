@@ -4,6 +4,8 @@
 
 mod bounded;
 mod counterexample;
+mod error_kind;
+mod exactness;
 mod hinted;
 mod inputs;
 mod ladder;

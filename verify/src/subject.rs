@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use irtool_ir::Module;
 use irtool_passes::{Level, Pipeline, Target, Unit};
-use irtool_source::Diagnostics;
+use irtool_source::{Diagnostics, Span};
 use irtool_vm::{Console, Ending, Report, RunOptions};
 
 /// A run that writes more than this is stopped.
@@ -34,8 +34,11 @@ pub struct Behaviour {
     pub status: Option<u8>,
     /// The kind of its uncaught error, which may be empty.
     pub error: Option<String>,
-    /// What it wrote to standard error, and the message of that error.
-    pub(crate) complaints: String,
+    /// The message of that error, or else the last message that it wrote to standard error.
+    pub(crate) report: String,
+    pub(crate) stopped_at: Span,
+    /// What it used besides its input. Other runs on the same input may then differ, so that this one shows nothing.
+    pub(crate) depends_on: Option<&'static str>,
     /// How many bytes of the input it took, if it looked at the input at all.
     pub(crate) consumed: Option<usize>,
     pub(crate) saw_the_end: bool,
@@ -65,7 +68,7 @@ impl Subject {
         &self.0.module
     }
 
-    fn after(&self, pipeline: &Pipeline) -> Result<Module, Diagnostics> {
+    pub(crate) fn after(&self, pipeline: &Pipeline) -> Result<Module, Diagnostics> {
         let mut unit = Unit::new(self.0.module.clone(), Target::EVERYTHING);
         pipeline.run(&mut unit, &mut ()).map(|_| unit.into_module())
     }
@@ -76,8 +79,14 @@ impl Subject {
     }
 
     pub(crate) fn run(&self, input: &str, fuel: u64) -> Behaviour {
+        self.run_until(input, fuel, MOST_OUTPUT)
+    }
+
+    /// Runs the program until it ends, or tries to write more than `most_output` bytes. It then stops at that write.
+    pub(crate) fn run_until(&self, input: &str, fuel: u64, most_output: usize) -> Behaviour {
         let mut reader = Input { rest: input.as_bytes(), was_used: false, saw_the_end: false };
-        let (mut output, mut errors) = (Output::default(), Output::default());
+        let mut output = Output::new(most_output);
+        let mut errors = Output::new(MOST_OUTPUT);
         let mut console = Console { input: &mut reader, output: &mut output, errors: &mut errors };
         let options = RunOptions { fuel: Some(fuel), ..RunOptions::default() };
         let report = (self.0.vm)(&mut console, &options).or_else(|| {
@@ -85,21 +94,23 @@ impl Subject {
             Some(irtool_vm::ir::run(module, &mut console, &options))
         });
         let mut behaviour = Behaviour {
-            output: output.0,
-            complaints: String::from_utf8_lossy(&errors.0).into_owned(),
+            output: output.bytes,
+            report: String::from_utf8_lossy(errors.last_message()).into_owned(),
+            stopped_at: report.as_ref().map_or(Span::NONE, |report| report.stopped_at),
+            depends_on: report.as_ref().and_then(|report| report.depends_on),
             consumed: reader.was_used.then(|| input.len() - reader.rest.len()),
             saw_the_end: reader.saw_the_end,
             ..Behaviour::default()
         };
         match report.map(|report| report.ending) {
             // With that status and a message, the runtime library says that it lacks something.
-            Some(Ending::Exit(3)) if !behaviour.complaints.is_empty() => behaviour.is_void = true,
+            Some(Ending::Exit(3)) if !errors.bytes.is_empty() => behaviour.is_void = true,
             Some(Ending::Exit(status)) => behaviour.status = Some(status),
             Some(Ending::Uncaught { kind, message, .. }) => {
                 behaviour.is_undefined = kind == "UndefinedOperation";
                 behaviour.is_void =
                     matches!(&*kind, "RecursionError" | "MemoryError") || message.contains("stack overflows");
-                behaviour.complaints += &format!("{kind}: {message}");
+                behaviour.report = message;
                 (behaviour.status, behaviour.error) = (Some(1), Some(kind));
             }
             Some(Ending::OutOfFuel(_)) => {}
@@ -134,16 +145,38 @@ impl BufRead for Input<'_> {
     }
 }
 
-#[derive(Default)]
-struct Output(Vec<u8>);
+struct Output {
+    bytes: Vec<u8>,
+    /// The write that would pass this many bytes fails.
+    limit: usize,
+    /// Where the last write began.
+    last_write: usize,
+}
+
+impl Output {
+    fn new(limit: usize) -> Output {
+        Output { bytes: Vec::new(), limit, last_write: 0 }
+    }
+
+    /// The runtime library writes a message and its line end at once, and the message may have several lines. Of one that
+    /// came in pieces, the last line is taken.
+    fn last_message(&self) -> &[u8] {
+        if let whole @ [_, .., b'\n'] = &self.bytes[self.last_write..] {
+            return whole;
+        }
+        self.bytes.split_inclusive(|&byte| byte == b'\n').next_back().unwrap_or_default()
+    }
+}
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.0.len() + bytes.len() > MOST_OUTPUT {
-            Err(io::ErrorKind::FileTooLarge.into())
-        } else {
-            self.0.write(bytes)
+        if self.bytes.len() + bytes.len() > self.limit {
+            return Err(io::ErrorKind::FileTooLarge.into());
         }
+        if !bytes.is_empty() {
+            self.last_write = self.bytes.len();
+        }
+        self.bytes.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -65,10 +65,20 @@ pub struct Report {
     pub ending: Ending,
     /// With [`RunOptions::measure_stacks`] on a stack machine, one entry for each function in the program's order.
     pub peaks: Vec<Peak>,
+    /// With [`RunOptions::fuel`], the instruction at which the run stopped, however it did. [`Span::NONE`] if the VM
+    /// cannot tell.
+    pub stopped_at: Span,
+    /// The first thing that the run used besides its program and its input, such as "the clock". Another run on the same
+    /// input, here or on the language's own implementation, may then go differently.
+    pub depends_on: Option<&'static str>,
 }
 
 impl From<Ending> for Report {
     fn from(ending: Ending) -> Self {
-        Report { ending, peaks: Vec::new() }
+        let stopped_at = match ending {
+            Ending::Uncaught { span, .. } | Ending::OutOfFuel(span) => span,
+            _ => Span::NONE,
+        };
+        Report { ending, peaks: Vec::new(), stopped_at, depends_on: None }
     }
 }

@@ -85,8 +85,8 @@ impl Shell {
         let names = [&validate.a, &validate.b].map(|path| path.to_string_lossy());
         let names = [&*names[0], &*names[1]];
         files::print(match validate.json {
-            true => format!("{}\n", report::pair_json(&verdict, &trusted, start.elapsed())),
-            false => report::pair_text(&verdict, &trusted, names),
+            true => format!("{}\n", report::pair_json(&verdict, &trusted, start.elapsed(), &self.session.sources)),
+            false => report::pair_text(&verdict, &trusted, names, &self.session.sources),
         })?;
         Ok(status(&verdict))
     }
@@ -105,10 +105,15 @@ impl Shell {
         let validation = self.session.validate_translation(source, recording, to, &output, &solver.settings);
         solver.pause()?;
         let validation = validation?;
+        // A counterexample may point into the output, which was validated as the next file of a copy of the session.
+        let mut session = self.session.clone();
+        if validation.verdict.is_refuted() {
+            let _ = session.read(to, "<output>".as_ref(), output.bytes.clone());
+        }
         complain(&if work.json {
-            format!("{}\n", report::steps_json(&validation))
+            format!("{}\n", report::steps_json(&validation, &session.sources))
         } else {
-            report::steps_text(&validation)
+            report::steps_text(&validation, &session.sources)
         });
         Ok(((!validation.verdict.is_refuted()).then_some(output), status(&validation.verdict)))
     }

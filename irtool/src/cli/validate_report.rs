@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::time::Duration;
 
 use irtool::passes::rules::Rule;
+use irtool::source::{SourceMap, Span, excerpt};
 use irtool::verify::{Behaviour, Counterexample, Method, Verdict};
 use irtool::{Step, Validation};
 use serde_json::{Value, json};
@@ -22,8 +23,7 @@ fn ending(behaviour: &Behaviour) -> String {
 }
 
 fn difference(found: &Counterexample, input: &str, names: [&str; 2]) -> String {
-    let [a, b] = &found.behaviours;
-    let start = a.output.iter().zip(&b.output).take_while(|(a, b)| a == b).count().saturating_sub(CONTEXT_BYTES);
+    let start = found.common_output().len().saturating_sub(CONTEXT_BYTES);
     let mut text = format!("  {input}\n");
     for (name, behaviour) in names.iter().zip(&found.behaviours) {
         let end = behaviour.output.len().min(start + SHOWN_BYTES);
@@ -34,19 +34,63 @@ fn difference(found: &Counterexample, input: &str, names: [&str; 2]) -> String {
     text
 }
 
+/// Where an instruction is written.
+struct Location<'a> {
+    file: &'a str,
+    /// Its line and that line's text; `None` in a binary file.
+    line: Option<(u32, &'a str)>,
+    offset: usize,
+}
+
+/// An instruction from a macro is located at the call, which is the line of the program itself.
+fn locate(sources: &SourceMap, span: Span) -> Option<Location<'_>> {
+    let place = sources.place(sources.outermost_call(span))?;
+    let text_of = |line: u32| place.file.text().lines().nth(line as usize - 1).unwrap_or_default().trim();
+    let line = place.line_and_column().map(|(line, _)| (line, text_of(line)));
+    Some(Location { file: place.file.name(), line, offset: place.offset })
+}
+
+/// The input, what each program did on it, and where they first part.
+fn counterexample_text(found: &Counterexample, names: [&str; 2], sources: &SourceMap) -> String {
+    let common = found.common_output().len();
+    let mut text = difference(found, &format!("on the input {:?}", found.input), names);
+    let _ = writeln!(text, "  they part after {common} {} of output", if common == 1 { "byte" } else { "bytes" });
+    for ((name, run), span) in names.iter().zip(&found.behaviours).zip(found.places) {
+        let action = match run.status {
+            _ if run.output.len() > common => "writes the next",
+            Some(_) => "ends",
+            None => "is still running",
+        };
+        let place = match locate(sources, span) {
+            Some(Location { file, line: Some((line, source)), .. }) => {
+                format!("at {file}:{line}: {}", printable(&excerpt(source)))
+            }
+            Some(Location { file, offset, .. }) => format!("at byte {offset} of {file}"),
+            None => "at a place that is not known".into(),
+        };
+        let _ = writeln!(text, "    {name} {action} {place}");
+    }
+    text
+}
+
+/// A line of a program must not steer the terminal.
+fn printable(text: &str) -> String {
+    text.chars().map(|it| if it.is_control() { it.escape_debug().to_string() } else { it.to_string() }).collect()
+}
+
 fn list_trusted(trusted: &[String]) -> String {
     trusted.iter().map(|what| format!("  trusting {what}\n")).collect()
 }
 
-pub(super) fn pair_text(verdict: &Verdict, trusted: &[String], names: [&str; 2]) -> String {
+pub(super) fn pair_text(verdict: &Verdict, trusted: &[String], names: [&str; 2], sources: &SourceMap) -> String {
     let details = match verdict {
-        Verdict::Refuted(found) => difference(found, &format!("on the input {:?}", found.input), names),
+        Verdict::Refuted(found) => counterexample_text(found, names, sources),
         _ => list_trusted(trusted),
     };
     format!("{}: {verdict}\n{details}", verdict.name())
 }
 
-pub(super) fn steps_text(validation: &Validation) -> String {
+pub(super) fn steps_text(validation: &Validation, sources: &SourceMap) -> String {
     let mut text = String::new();
     for Step { name, verdict, time, .. } in &validation.steps {
         let _ = writeln!(text, "{name:22}{:9}{:7.2} s  {verdict}", verdict.name(), time.as_secs_f64());
@@ -58,7 +102,7 @@ pub(super) fn steps_text(validation: &Validation) -> String {
                 "backend" => ("the backend".into(), ["the IR", "the output"]),
                 pass => (format!("the pass `{pass}`"), ["the program before it", "the program after it"]),
             };
-            let details = difference(found, &format!("on the input {:?}", found.input), names);
+            let details = counterexample_text(found, names, sources);
             text + &format!("refuted: {culprit} changed what the program does, so nothing was written\n{details}")
         }
         (verdict, _) => text + &format!("{}: {verdict}\n{}", verdict.name(), list_trusted(&validation.trusted)),
@@ -101,17 +145,33 @@ fn verdict_json(mut object: Value, verdict: &Verdict, input: &str) -> Value {
     object
 }
 
-pub(super) fn pair_json(verdict: &Verdict, trusted: &[String], time: Duration) -> Value {
-    let mut object = verdict_json(json!({}), verdict, "stdin");
+/// [`verdict_json`] for programs, whose counterexample also says where they part.
+fn programs_json(object: Value, verdict: &Verdict, sources: &SourceMap) -> Value {
+    let mut object = verdict_json(object, verdict, "stdin");
+    if let Verdict::Refuted(found) = verdict {
+        object["common_bytes"] = found.common_output().len().into();
+        for (side, span) in found.places.into_iter().enumerate() {
+            object["runs"][side]["place"] =
+                locate(sources, span).map_or(Value::Null, |Location { file, line, offset }| {
+                    let (line, text) = line.unzip();
+                    json!({"file": file, "line": line, "text": text.map(excerpt), "offset": offset})
+                });
+        }
+    }
+    object
+}
+
+pub(super) fn pair_json(verdict: &Verdict, trusted: &[String], time: Duration, sources: &SourceMap) -> Value {
+    let mut object = programs_json(json!({}), verdict, sources);
     (object["trusted"], object["seconds"]) = (trusted.into(), time.as_secs_f64().into());
     object
 }
 
-pub(super) fn steps_json(validation: &Validation) -> Value {
+pub(super) fn steps_json(validation: &Validation, sources: &SourceMap) -> Value {
     let step =
-        |it: &Step| verdict_json(json!({"step": it.name, "seconds": it.time.as_secs_f64()}), &it.verdict, "stdin");
+        |it: &Step| programs_json(json!({"step": it.name, "seconds": it.time.as_secs_f64()}), &it.verdict, sources);
     let mut object =
-        pair_json(&validation.verdict, &validation.trusted, validation.steps.iter().map(|it| it.time).sum());
+        pair_json(&validation.verdict, &validation.trusted, validation.steps.iter().map(|it| it.time).sum(), sources);
     object["steps"] = validation.steps.iter().map(step).collect();
     object
 }

@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 
 use super::sides::{Instance, LOCALS, constant_of, local_of};
 use crate::term::{Sort, Substitution, Term, Terms};
-use crate::{Behaviour, Counterexample, Subject, Verdict};
+use crate::{Behaviour, Counterexample, Subject, Verdict, error_kind};
 
 const FUEL: u64 = 2_000_000;
 const INPUT: &str = "12\n-5\n";
@@ -92,7 +92,7 @@ pub(super) fn search(
         let input: Vec<String> =
             instance.named.iter().map(|(index, name)| format!("{name} = {}", values[*index])).collect();
         (ending(&behaviours[0]) != ending(&behaviours[1]))
-            .then(|| Verdict::Refuted(Box::new(Counterexample { input: input.join(", "), behaviours })))
+            .then(|| Verdict::Refuted(Box::new(Counterexample::new(input.join(", "), behaviours))))
     })
 }
 
@@ -110,8 +110,7 @@ pub(crate) fn run(header: &Module, write: impl FnOnce(&mut Writer<'_>) -> Option
     irtool_ir::verify(&module).ok()?;
     let mut behaviour = Subject::new(module).run(INPUT, FUEL);
     // The library names an uncaught error on standard error.
-    let kind = behaviour.complaints.lines().last().and_then(|line| line.split(':').next());
-    behaviour.error = kind.filter(|kind| behaviour.status == Some(1) && kind.ends_with("Error")).map(String::from);
+    behaviour.error = error_kind::reported_kind(&behaviour).map(String::from);
     Some(behaviour)
 }
 

@@ -78,7 +78,7 @@ impl Bench<'_> {
                 writer.show()
             })
         });
-        assert_eq!((computed.status, expected.status), (Some(0), Some(0)), "{op}: {}", computed.complaints);
+        assert_eq!((computed.status, expected.status), (Some(0), Some(0)), "{op}: {}", computed.report);
         let [computed, expected] = [&computed, &expected].map(|it| it.output.split(|&byte| byte == b'\n'));
         for (case, (computed, expected)) in known.iter().zip(computed.zip(expected)) {
             assert!(computed == expected, "{op} {case:?} gives {}", String::from_utf8_lossy(computed));

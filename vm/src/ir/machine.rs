@@ -7,7 +7,7 @@ use num_bigint::BigUint;
 use super::code::{CONSTANT, Code, Operand, Step};
 use super::console;
 use super::heap::{self, Handle, Heap, Object, Scope, Slot, UNDEFINED};
-use crate::{Console, Ending, RunOptions};
+use crate::{Console, Ending, Report, RunOptions};
 
 /// The most slots that all frames may hold together, and the longest string.
 const STACK_LIMIT: usize = 1 << 24;
@@ -50,6 +50,9 @@ pub(super) struct Machine<'a, 'c> {
     globals: Vec<Slot>,
     caught: Slot,
     moving: Vec<Slot>,
+    /// The last throw, or return from the program's main function. The linker's code that ends the run after either has
+    /// no place of its own.
+    left_at: Span,
 }
 
 impl<'a, 'c> Machine<'a, 'c> {
@@ -74,31 +77,45 @@ impl<'a, 'c> Machine<'a, 'c> {
             globals: globals.into_iter().map(Slot::Plain).collect(),
             caught: UNDEFINED,
             moving: Vec::new(),
+            left_at: Span::NONE,
         }
     }
 
-    pub(super) fn run(mut self) -> Ending {
+    pub(super) fn run(mut self) -> Report {
         let codes: Vec<Code> = self.module.functions.values().map(Code::new).collect();
+        let ending = self.run_to_the_end(&codes);
+        self.note_place(&codes);
+        Report { stopped_at: self.left_at, ..ending.into() }
+    }
+
+    fn note_place(&mut self, codes: &[Code]) {
+        let span = self.span(codes);
+        if !span.is_none() {
+            self.left_at = span;
+        }
+    }
+
+    fn run_to_the_end(&mut self, codes: &[Code]) -> Ending {
         let mut fuel = self.options.fuel.unwrap_or(u64::MAX);
-        let mut result = self.enter(&codes, self.module.entry, Scope::from([]));
+        let mut result = self.enter(codes, self.module.entry, Scope::from([]));
         let stop = loop {
             if let Err(stop) = result {
                 break stop;
             }
             if fuel == 0 {
-                return Ending::OutOfFuel(self.span(&codes));
+                return Ending::OutOfFuel(self.span(codes));
             }
             fuel -= 1;
-            result = self.step(&codes);
+            result = self.step(codes);
         };
         match stop {
             Stop::End(ending) => ending,
-            Stop::Limit(what) => Ending::Refused(Diagnostic::refusal("limit", what, self.span(&codes)).into()),
+            Stop::Limit(what) => Ending::Refused(Diagnostic::refusal("limit", what, self.span(codes)).into()),
             Stop::Undefined => {
                 let callers = self.frames.iter().rev().skip(1).take(8);
                 let callers: Vec<_> = callers.map(|frame| &*self.module.functions[frame.func].name).collect();
-                let message = format!("{} is not defined; called from {callers:?}", self.describe(&codes));
-                Ending::Uncaught { kind: "UndefinedOperation".into(), message, span: self.span(&codes) }
+                let message = format!("{} is not defined; called from {callers:?}", self.describe(codes));
+                Ending::Uncaught { kind: "UndefinedOperation".into(), message, span: self.span(codes) }
             }
         }
     }
@@ -233,11 +250,16 @@ impl<'a, 'c> Machine<'a, 'c> {
             }
             (Op::Return, _) => {
                 let result = first().clone();
+                // The main function is the entry, or is called by the one that the linker made.
+                if self.frames.len() <= 2 {
+                    self.note_place(codes);
+                }
                 let (_, call) = self.leave(codes).ok_or(Stop::End(Ending::Exit(0)))?;
                 self.finish_step(call, result);
             }
             (Op::Throw, _) => {
                 self.caught = first().clone();
+                self.note_place(codes);
                 self.throw(codes, (code, step))?;
             }
             (Op::Call, Imm::Func(callee)) => {

@@ -23,6 +23,6 @@ pub fn run(module: &Module, console: &mut Console<'_>, options: &RunOptions) -> 
             let message = "the interpreter runs core ops in SSA form, and this function is not lowered to them";
             Ending::Refused(Diagnostic::refusal("unsupported", message, func.span).into()).into()
         }
-        None => machine::Machine::new(module, console, options).run().into(),
+        None => machine::Machine::new(module, console, options).run(),
     }
 }

@@ -118,7 +118,7 @@ impl Machine<'_> {
     #[inline(always)]
     pub fn push_frame(&mut self, routine: &Routine, frame: Frame) -> Outcome<()> {
         if self.frames.len() >= self.recursion_limit {
-            return raise!(RecursionError, "maximum recursion depth exceeded");
+            return self.exceed_recursion_limit();
         }
         self.make_slots(frame.base + routine.frame_size)?;
         self.frames.push(frame);

@@ -71,7 +71,7 @@ impl Machine<'_> {
 
     /// Equality as containers test it: an object equals itself.
     pub fn same_or_equal(&mut self, a: &Value, b: &Value) -> Outcome<bool> {
-        Ok(a.is(b) || self.test(Binary::Eq, a, b)?)
+        Ok(self.is_same_item(a, b) || self.test(Binary::Eq, a, b)?)
     }
 
     pub fn test(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome<bool> {

@@ -374,6 +374,10 @@ impl Machine<'_> {
             peak.stack = peak.stack.max(depth).max(after);
         }
         let routine = place.routine;
+        let span = routine.spans[place.position - 1];
+        if !span.is_none() {
+            self.last_span = span;
+        }
         if let Ok(line) = routine.listing.binary_search_by_key(&(place.position as u32 - 1), |line| line.0) {
             const SHOWN: usize = 8;
             let items = &self.stack[place.base + routine.variables.len()..][..depth as usize];

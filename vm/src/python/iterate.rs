@@ -160,7 +160,10 @@ impl Machine<'_> {
         Ok(Value::iterator(match (value, value.as_other()) {
             (Value::Iterator(_) | Value::Generator(_), _) => return Ok(value.clone()),
             (Value::Str(_) | Value::Tuple(_) | Value::List(_), _) => by_index(),
-            (Value::Set(table), _) => Iter::over_table(table, View::Keys, "set_iterator"),
+            (Value::Set(table), _) => {
+                self.reveal_order(table);
+                Iter::over_table(table, View::Keys, "set_iterator")
+            }
             (Value::Dict(table), _) | (_, Some(Other::View(View::Keys, table))) => {
                 Iter::over_table(table, View::Keys, "dict_keyiterator")
             }

@@ -9,7 +9,7 @@ use irtool_formats::python::{Constant, Literal, Meaning};
 use irtool_source::{Diagnostic, Span, excerpt};
 
 use super::decode::{Context, link};
-use super::fault::{Cause, Fault, Outcome, needs_host, raise};
+use super::fault::{Cause, Fault, Outcome, needs_host};
 use super::library::Library;
 use super::memory::release_all;
 use super::routine::Routine;
@@ -48,6 +48,10 @@ pub struct Machine<'a> {
     native_depth: usize,
     /// The containers whose `repr` is being written, by address.
     pub being_written: Vec<usize>,
+    /// The place of the last instruction that was stepped or ended the run.
+    pub last_span: Span,
+    /// See [`Report::depends_on`].
+    pub depends_on: Option<&'static str>,
 }
 
 /// What the two formats give the machine.
@@ -70,7 +74,7 @@ pub fn run(
 ) -> Report {
     let peaks = vec![Peak::default(); if options.measure_stacks { program.code.functions.len() } else { 0 }];
     if let Some(ending) = ending_before_start(&program) {
-        return Report { ending, peaks };
+        return Report { peaks, ..ending.into() };
     }
     let mut machine = Machine::new(console, options, peaks);
     let ending = match machine.load(&program, &mut decode) {
@@ -78,9 +82,10 @@ pub fn run(
         Err(fault) => Ending::Refused(vec![fault]),
     };
     let peaks = std::mem::take(&mut machine.peaks);
+    let report = Report { ending, peaks, stopped_at: machine.last_span, depends_on: machine.depends_on };
     drop(machine);
     release_all();
-    Report { ending, peaks }
+    report
 }
 
 /// Constants are evaluated first, so one that raises or needs the host decides the run.
@@ -121,6 +126,8 @@ impl<'a> Machine<'a> {
             recursion_limit: 1000,
             native_depth: 0,
             being_written: Vec::new(),
+            last_span: Span::NONE,
+            depends_on: None,
         }
     }
 
@@ -193,7 +200,7 @@ impl<'a> Machine<'a> {
     fn ending(&mut self, fault: Fault) -> Ending {
         let is_exit = fault.is("SystemExit");
         let (cause, span) = *fault.0;
-        match cause {
+        let ending = match cause {
             Cause::Error { kind, message } => Ending::Uncaught { kind: kind.into(), message, span },
             Cause::Thrown(exception) if is_exit => self.exit(&exception).unwrap_or_else(|fault| self.ending(fault)),
             Cause::Thrown(exception) => {
@@ -204,7 +211,10 @@ impl<'a> Machine<'a> {
             Cause::Refusal { code, message } => Ending::Refused(vec![Diagnostic::refusal(code, message, span)]),
             Cause::Io(error) => Ending::Io(error),
             Cause::OutOfFuel => Ending::OutOfFuel(span),
-        }
+        };
+        // Describing an exception may run more of the program.
+        self.last_span = span;
+        ending
     }
 
     fn exit(&mut self, exception: &Value) -> Outcome<Ending> {
@@ -237,7 +247,7 @@ impl<'a> Machine<'a> {
     /// Goes one level into a nested value, which Python counts as a call.
     pub fn recurse<T>(&mut self, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
         if self.frames.len() >= self.recursion_limit {
-            return raise!(RecursionError, "maximum recursion depth exceeded");
+            return self.exceed_recursion_limit();
         }
         self.recursion_limit -= 1;
         let result = self.descend(work);

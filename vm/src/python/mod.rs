@@ -5,6 +5,7 @@
 
 mod attributes;
 mod call;
+mod choices;
 mod class;
 mod compare;
 mod decode;

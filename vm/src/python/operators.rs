@@ -51,7 +51,7 @@ impl Machine<'_> {
 
     pub fn binary(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome {
         match op {
-            Binary::Is | Binary::IsNot => return Ok(Value::Bool(a.is(b) == (op == Binary::Is))),
+            Binary::Is | Binary::IsNot => return Ok(Value::Bool(self.reveal_identity(a, b) == (op == Binary::Is))),
             Binary::In | Binary::NotIn => return Ok(Value::Bool(self.contains(b, a)? == (op == Binary::In))),
             _ if op.is_comparison() => return self.compare(op, a, b),
             _ => {}

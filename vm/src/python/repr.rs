@@ -106,7 +106,10 @@ impl Machine<'_> {
             }
             Value::List(items) => self.write_items(at, ["[", "]"], &{ items.borrow().clone() }, out)?,
             Value::Set(table) if table.borrow().len() == 0 => push(out, "set()"),
-            Value::Set(table) => self.write_items(at, ["{", "}"], &keys(table), out)?,
+            Value::Set(table) => {
+                self.reveal_order(table);
+                self.write_items(at, ["{", "}"], &keys(table), out)?
+            }
             Value::Dict(table) => self.write_nested(at, ["{", "}"], out, |machine, out| {
                 entries(table).iter().enumerate().try_for_each(|(index, entry)| {
                     push(out, if index == 0 { "" } else { ", " });
@@ -115,9 +118,9 @@ impl Machine<'_> {
                     machine.write_repr(&entry.value, out)
                 })
             })?,
-            Value::Function(function) => push(out, &format!("<function {} at {at:#x}>", function.name)),
+            Value::Function(function) => self.write_opaque(&format!("function {}", function.name), value, out),
             Value::Generator(generator) => {
-                push(out, &format!("<generator object {} at {at:#x}>", generator.function.name))
+                self.write_opaque(&format!("generator object {}", generator.function.name), value, out)
             }
             Value::Builtin(builtin) => match builtin.path.rsplit_once('.').filter(|_| builtin.is_method) {
                 Some((owner, name)) => push(out, &format!("<method '{name}' of '{owner}' objects>")),
@@ -127,15 +130,23 @@ impl Machine<'_> {
             Value::Instance(instance) => match self.call_special(value, "__repr__", &[])? {
                 Some(Value::Str(text)) => out.extend(text.iter()),
                 Some(other) => return raise!(TypeError, "__repr__ returned non-string (type {})", other.type_name()),
-                None => push(out, &format!("<{} object at {at:#x}>", qualified(&instance.class))),
+                None => self.write_opaque(&format!("{} object", qualified(&instance.class)), value, out),
             },
             Value::Other(other) => self.write_other(value, other, out)?,
             Value::Iterator(_) if matches!(value.builtin_type(), "itertools.count" | "itertools.repeat") => {
                 return Err(Fault::host(format!("the `repr` of `{}`", value.type_name())));
             }
-            _ => push(out, &scalar(value).unwrap_or_else(|| format!("<{} object at {at:#x}>", value.type_name()))),
+            _ => match scalar(value) {
+                Some(text) => push(out, &text),
+                None => self.write_opaque(&format!("{} object", value.type_name()), value, out),
+            },
         }
         Ok(())
+    }
+
+    /// Writes an object that has no text but a description and its address.
+    fn write_opaque(&mut self, description: &str, value: &Value, out: &mut Vec<u32>) {
+        push(out, &format!("<{description} at {:#x}>", self.reveal_address(value)));
     }
 
     fn write_other(&mut self, value: &Value, other: &Other, out: &mut Vec<u32>) -> Outcome<()> {
@@ -149,7 +160,7 @@ impl Machine<'_> {
             }
             Other::Method { function: Value::Builtin(builtin), receiver } => {
                 let (name, owner) = (builtin.name(), receiver.type_name());
-                push(out, &format!("<built-in method {name} of {owner} object at {:#x}>", receiver.address()));
+                self.write_opaque(&format!("built-in method {name} of {owner} object"), receiver, out);
             }
             _ => return Err(Fault::host(format!("the `repr` of a `{}`", value.type_name()))),
         }

@@ -26,14 +26,20 @@ pub fn run_to_snapshot(
     console: &mut Console<'_>,
     options: &RunOptions,
 ) -> (Report, Option<Snapshot>) {
-    match execute(program, console, options) {
-        Ok(None) => (Ending::Exit(0).into(), None),
+    let mut stopped_at = Span::NONE;
+    match execute(program, console, options, &mut stopped_at) {
+        Ok(None) => (Report { stopped_at, ..Ending::Exit(0).into() }, None),
         Ok(Some(snapshot)) => (Ending::OutOfFuel(program.span(snapshot.start as usize)).into(), Some(snapshot)),
-        Err(ending) => (ending.into(), None),
+        Err(ending) => (Report { stopped_at, ..ending.into() }, None),
     }
 }
 
-fn execute(program: &Program, console: &mut Console<'_>, options: &RunOptions) -> Result<Option<Snapshot>, Ending> {
+fn execute(
+    program: &Program,
+    console: &mut Console<'_>,
+    options: &RunOptions,
+    stopped_at: &mut Span,
+) -> Result<Option<Snapshot>, Ending> {
     let mut counters = Counters::new();
     for (&variable, value) in &program.snapshot.values {
         counters.set(variable.code(), value.clone());
@@ -44,17 +50,19 @@ fn execute(program: &Program, console: &mut Console<'_>, options: &RunOptions) -
     }
 
     let Decoded { ops, origins, mut pc } = predecode(program);
+    let mut last = ops.len();
     match (options.trace, options.fuel) {
-        (false, None) => pc = advance::<false>(&ops, pc, &mut counters, 0),
-        (false, Some(fuel)) => pc = advance::<true>(&ops, pc, &mut counters, fuel),
+        (false, None) => (pc, last) = advance::<false>(&ops, pc, &mut counters, 0),
+        (false, Some(fuel)) => (pc, last) = advance::<true>(&ops, pc, &mut counters, fuel),
         (true, fuel) => {
             for _ in 0..fuel.unwrap_or(u64::MAX) {
                 let Some(&index) = origins.get(pc) else { break };
                 trace(console.errors, index, program.code[index], &counters).map_err(Ending::Io)?;
-                pc = advance::<true>(&ops, pc, &mut counters, 1);
+                (pc, last) = advance::<true>(&ops, pc, &mut counters, 1);
             }
         }
     }
+    *stopped_at = origins.get(last).map_or(Span::NONE, |&index| program.span(index));
     if let Some(&index) = origins.get(pc) {
         let values = program.variables().map(|variable| (variable, counters.get(variable.code()))).collect();
         return Ok(Some(Snapshot { values, start: index as u32 }));
@@ -122,12 +130,15 @@ fn predecode(program: &Program) -> Decoded {
     Decoded { ops: code.iter().filter_map(decode).collect(), pc: op_at(Some(program.snapshot.start as usize)), origins }
 }
 
-/// Runs until the program halts or the fuel is gone, and gives the next `pc`.
-fn advance<const METERED: bool>(ops: &[Op], mut pc: usize, counters: &mut Counters, mut fuel: u64) -> usize {
+/// Runs until the program halts or the fuel is gone, and gives the next `pc`. If metered, also gives that of the
+/// last op that ran; else a number past the end.
+fn advance<const METERED: bool>(ops: &[Op], mut pc: usize, counters: &mut Counters, mut fuel: u64) -> (usize, usize) {
+    let mut last = ops.len();
     while let Some(&op) = ops.get(pc) {
         if METERED {
             let Some(rest) = fuel.checked_sub(1) else { break };
             fuel = rest;
+            last = pc;
         }
         pc += 1;
         match op {
@@ -140,5 +151,5 @@ fn advance<const METERED: bool>(ops: &[Op], mut pc: usize, counters: &mut Counte
             Op::JumpIfNonZero(_, target) | Op::Jump(target) => pc = target as usize,
         }
     }
-    pc
+    (pc, last)
 }

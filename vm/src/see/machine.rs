@@ -78,6 +78,10 @@ pub struct Machine<'m, 'c> {
     pub thrown: Thrown,
     pub ending: Option<Ending>,
     pub peaks: Vec<Peak>,
+    /// The place of the last instruction that was observed or stopped the run.
+    last_span: Span,
+    /// See [`Report::depends_on`].
+    depends_on: Option<&'static str>,
 }
 
 impl<'m, 'c> Machine<'m, 'c> {
@@ -113,6 +117,8 @@ impl<'m, 'c> Machine<'m, 'c> {
             thrown: Thrown { value: Value::UNDEFINED, span: Span::NONE },
             ending: None,
             peaks: Vec::new(),
+            last_span: Span::NONE,
+            depends_on: None,
         }
     }
 
@@ -122,6 +128,7 @@ impl<'m, 'c> Machine<'m, 'c> {
         let ending = match outcome {
             Ok(_) => Ending::Exit(0),
             Err(Abrupt::Throw) => {
+                self.last_span = self.thrown.span;
                 let (kind, message) = self.describe_exception(self.thrown.value);
                 Ending::Uncaught { kind, message, span: self.thrown.span }
             }
@@ -135,7 +142,20 @@ impl<'m, 'c> Machine<'m, 'c> {
                 Ending::Refused(refusal.with_note(limits).into())
             }
         };
-        Report { ending, peaks: if self.options.measure_stacks { self.peaks } else { Vec::new() } }
+        let peaks = if self.options.measure_stacks { self.peaks } else { Vec::new() };
+        Report { ending, peaks, stopped_at: self.last_span, depends_on: self.depends_on }
+    }
+
+    /// Notes that the run uses something besides its program and its input.
+    pub fn depend_on(&mut self, what: &'static str) {
+        self.depends_on.get_or_insert(what);
+    }
+
+    fn note_place(&mut self) {
+        let span = self.span();
+        if !span.is_none() {
+            self.last_span = span;
+        }
     }
 
     /// The kind and message of an exception, found without running any of the program.
@@ -155,6 +175,7 @@ impl<'m, 'c> Machine<'m, 'c> {
     }
 
     pub fn stop(&mut self, ending: Ending) -> Abrupt {
+        self.note_place();
         self.ending = Some(ending);
         Abrupt::Stop
     }
@@ -205,6 +226,7 @@ impl<'m, 'c> Machine<'m, 'c> {
                 None => return Err(self.stop(Ending::OutOfFuel(self.span()))),
             }
         }
+        self.note_place();
         let (bottom, blocks) = (self.frame.bottom as usize, self.blocks.len() as u32 - self.frame.blocks);
         let peak = &mut self.peaks[self.frame.code.0 as usize];
         *peak = Peak { stack: peak.stack.max((self.top - bottom) as u32), blocks: peak.blocks.max(blocks) };

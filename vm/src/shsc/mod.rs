@@ -29,7 +29,7 @@ pub fn run(program: &Program, console: &mut Console<'_>, options: &RunOptions) -
     let mut machine = Machine::new(program, console);
     let stop = machine.run(options);
     let span = program.span(machine.pc);
-    Report::from(match stop {
+    let ending = match stop {
         Stop::Exit(status) => Ending::Exit(status),
         Stop::Error(message) => Ending::Uncaught { kind: String::new(), message, span },
         Stop::OutOfFuel => Ending::OutOfFuel(span),
@@ -38,5 +38,6 @@ pub fn run(program: &Program, console: &mut Console<'_>, options: &RunOptions) -
             Ending::Refused(Diagnostic::refusal("limit", message, span).into())
         }
         Stop::Io(error) => Ending::Io(error),
-    })
+    };
+    Report { stopped_at: span, ..ending.into() }
 }

@@ -3,6 +3,7 @@
 mod commands;
 mod mutants;
 mod pairs;
+mod runs;
 mod wrong;
 
 use std::time::Duration;

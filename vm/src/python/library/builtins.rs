@@ -34,7 +34,7 @@ pub fn define(library: &mut Library) {
         Ok(total)
     });
     library.function("sorted", "iterable / | key? reverse?", |machine, a| {
-        let mut items = machine.collect(&a[0])?;
+        let mut items = machine.collect_to_sort(&a[0], &a[1])?;
         machine.sort(&mut items, &a[1], &a[2])?;
         Ok(Value::list(items))
     });

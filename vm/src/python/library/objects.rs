@@ -79,7 +79,7 @@ pub fn define(library: &mut Library) {
         }))
     });
     // A plain value has no address, so it gets an odd number, which no address is.
-    library.function("id", "object /", |machine, a| match a[0].address() {
+    library.function("id", "object /", |machine, a| match machine.reveal_address(&a[0]) {
         0 => Ok(Value::Int((mix(machine.hash(&a[0])? ^ a[0].type_name().len() as u64) >> 1 | 1) as i64)),
         address => Ok(Value::size(address)),
     });

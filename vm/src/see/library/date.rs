@@ -13,11 +13,8 @@ const DATE_LAYOUT: &str = "%a %b %d %Y";
 const TIME_LAYOUT: &str = "%T GMT+0000 (Coordinated Universal Time)";
 const LAYOUT: &str = "%a %b %d %Y %T GMT+0000 (Coordinated Universal Time)";
 
-pub static DATE: Native = Native {
-    name: "Date",
-    length: 7,
-    behaviour: Behaviour::Constructor { call: |vm, _| vm.text(&calendar::format(now(), LAYOUT)), construct },
-};
+pub static DATE: Native =
+    Native { name: "Date", length: 7, behaviour: Behaviour::Constructor { call: |vm, _| now_as_text(vm), construct } };
 
 pub const FUNCTIONS: &[Native] = &[
     function("parse", 1, |vm, call| parse(vm, vm.argument(call, 0)).map(Value::from)),
@@ -67,7 +64,13 @@ pub const METHODS: &[Native] = methods! {
     }),
 };
 
-fn now() -> f64 {
+fn now_as_text(vm: &mut Machine) -> Outcome<Value> {
+    let time = now(vm);
+    vm.text(&calendar::format(time, LAYOUT))
+}
+
+fn now(vm: &mut Machine) -> f64 {
+    vm.depend_on("the clock");
     SystemTime::UNIX_EPOCH.elapsed().map_or(0.0, |elapsed| elapsed.as_millis() as f64)
 }
 
@@ -86,7 +89,7 @@ fn from_fields(vm: &mut Machine, call: Arguments) -> Outcome<f64> {
 
 fn construct(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
     let time = match call.count {
-        0 => now(),
+        0 => now(vm),
         1 => match vm.to_primitive(vm.argument(call, 0), Preference::None)? {
             text if text.as_string().is_some() => parse(vm, text)?,
             other => clip(vm.to_number(other)?),

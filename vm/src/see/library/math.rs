@@ -39,7 +39,10 @@ pub const FUNCTIONS: &[Native] = &[
     unary!("tan", f64::tan),
     function("atan2", 2, |vm, call| Ok(vm.number_argument(call, 0)?.atan2(vm.number_argument(call, 1)?).into())),
     function("pow", 2, |vm, call| Ok(power(vm.number_argument(call, 0)?, vm.number_argument(call, 1)?).into())),
-    function("random", 0, |_, _| Ok(fastrand::f64().into())),
+    function("random", 0, |vm, _| {
+        vm.depend_on("`Math.random`");
+        Ok(fastrand::f64().into())
+    }),
     function("max", 2, |vm, call| extreme(vm, call, 1.0)),
     function("min", 2, |vm, call| extreme(vm, call, -1.0)),
 ];
