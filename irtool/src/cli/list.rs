@@ -4,8 +4,20 @@ use std::fmt::Write;
 
 use irtool::ir::Language;
 use irtool::passes::Level;
+use irtool::passes::rules::RuleSet;
 
 use super::{Outcome, Shell, files};
+
+/// What the rules of a set rest on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Basis {
+    /// The meanings of ops alone.
+    Exact,
+    /// Those, and the assumptions of a target that has only counters.
+    Counters,
+    /// Nothing: they are assumptions themselves.
+    Assumed,
+}
 
 impl Shell {
     pub(super) fn list_formats(&self) -> Outcome {
@@ -24,8 +36,12 @@ impl Shell {
 
     pub(super) fn list_rules(&mut self, arguments: &super::arguments::Rules) -> Outcome {
         self.load_rules(&arguments.rules)?;
-        let mut sets = vec![("peephole", self.session.rules())];
-        sets.extend(if arguments.all { irtool::passes::rules::RuleSet::others() } else { Vec::new() });
+        let mut sets = vec![("peephole", self.session.rules(), Basis::Exact)];
+        if arguments.all {
+            sets.extend(RuleSet::others().into_iter().map(|(name, set)| (name, set, Basis::Exact)));
+            sets.push(("counters", RuleSet::for_counters(), Basis::Counters));
+            sets.push(("assumed", RuleSet::assumed(), Basis::Assumed));
+        }
         if arguments.prove {
             return self.prove_rules(arguments, &sets);
         }

@@ -12,6 +12,7 @@ use irtool::verify::{self, Settings, Verdict};
 use irtool::{Format, Loaded, Output, Recording};
 
 use super::arguments::{Rules, Solving, Validate, Work};
+use super::list::Basis;
 use super::progress::Progress;
 use super::{Failure, INVALID, NO_ANSWER, Outcome, Shell, complain, files, validate_report as report};
 
@@ -118,24 +119,31 @@ impl Shell {
         Ok(((!validation.verdict.is_refuted()).then_some(output), status(&validation.verdict)))
     }
 
-    pub(super) fn prove_rules(&self, arguments: &Rules, sets: &[(&str, RuleSet)]) -> Outcome {
-        let (solver, mut statuses) = (Solver::new(&arguments.solving)?, Vec::new());
-        for (file, set) in sets {
+    pub(super) fn prove_rules(&self, arguments: &Rules, sets: &[(&str, RuleSet, Basis)]) -> Outcome {
+        let mut solver = Solver::new(&arguments.solving)?;
+        let mut statuses = Vec::new();
+        let mut assumed = 0;
+        for &(file, ref set, basis) in sets {
+            solver.settings.assumes_counters = basis == Basis::Counters;
             for rule in set.rules() {
                 solver.settings.progress.iter().for_each(|tell| tell(&rule.name));
-                let verdict = verify::prove_rule(rule, &solver.settings);
+                let verdict = (basis != Basis::Assumed).then(|| verify::prove_rule(rule, &solver.settings));
                 solver.pause()?;
                 files::print(match arguments.json {
-                    true => format!("{}\n", report::rule_json(file, rule, &verdict)),
-                    false => report::rule_text(rule, &verdict),
+                    true => format!("{}\n", report::rule_json(file, rule, basis, verdict.as_ref())),
+                    false => report::rule_text(rule, basis, verdict.as_ref()),
                 })?;
-                statuses.push(status(&verdict));
+                match &verdict {
+                    Some(verdict) => statuses.push(status(verdict)),
+                    None => assumed += 1,
+                }
             }
         }
         let [proved, refuted, unknown] =
             [0, INVALID, NO_ANSWER].map(|it| statuses.iter().filter(|&&status| status == it).count());
         if !arguments.json {
-            files::print(format!("{proved} proved, {refuted} refuted, {unknown} unknown\n"))?;
+            let assumed = if assumed > 0 { format!(", {assumed} assumed") } else { String::new() };
+            files::print(format!("{proved} proved, {refuted} refuted, {unknown} unknown{assumed}\n"))?;
         }
         Ok(if refuted > 0 { INVALID } else { statuses.into_iter().max().unwrap_or(0) })
     }

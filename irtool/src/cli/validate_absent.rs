@@ -31,7 +31,7 @@ impl Shell {
         absent()
     }
 
-    pub(super) fn prove_rules(&self, _: &Rules, _: &[(&str, RuleSet)]) -> Outcome {
+    pub(super) fn prove_rules(&self, _: &Rules, _: &[(&str, RuleSet, super::list::Basis)]) -> Outcome {
         absent()
     }
 }

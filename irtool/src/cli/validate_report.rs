@@ -9,9 +9,13 @@ use irtool::verify::{Behaviour, Counterexample, Method, Verdict};
 use irtool::{Step, Validation};
 use serde_json::{Value, json};
 
+use super::list::Basis;
+
 /// How much of an output is shown, and how much of that comes before the first difference.
 const SHOWN_BYTES: usize = 400;
 const CONTEXT_BYTES: usize = 200;
+
+const COUNTERS: &str = "the assumptions of a target that has only counters";
 
 fn ending(behaviour: &Behaviour) -> String {
     match (behaviour.status, behaviour.error.as_deref()) {
@@ -109,9 +113,12 @@ pub(super) fn steps_text(validation: &Validation, sources: &SourceMap) -> String
     }
 }
 
-pub(super) fn rule_text(rule: &Rule, verdict: &Verdict) -> String {
+/// A rule with no verdict is assumed.
+pub(super) fn rule_text(rule: &Rule, basis: Basis, verdict: Option<&Verdict>) -> String {
+    let Some(verdict) = verdict else { return format!("assumed  {}: {}\n", rule.name, rule.text) };
     let head = format!("{:9}{}", verdict.name(), rule.name);
     match verdict {
+        Verdict::Proved(_) if basis == Basis::Counters => format!("{head}, under {COUNTERS}\n"),
         Verdict::Proved(_) => format!("{head}\n"),
         Verdict::Refuted(found) => {
             let values = if found.input.is_empty() { "always".into() } else { format!("with {}", found.input) };
@@ -176,6 +183,13 @@ pub(super) fn steps_json(validation: &Validation, sources: &SourceMap) -> Value 
     object
 }
 
-pub(super) fn rule_json(file: &str, rule: &Rule, verdict: &Verdict) -> Value {
-    verdict_json(json!({"rule": rule.name, "set": file}), verdict, "values")
+pub(super) fn rule_json(file: &str, rule: &Rule, basis: Basis, verdict: Option<&Verdict>) -> Value {
+    let mut object = json!({"rule": rule.name, "set": file, "verdict": "assumed"});
+    if basis == Basis::Counters {
+        object["trusted"] = json!([COUNTERS]);
+    }
+    match verdict {
+        Some(verdict) => verdict_json(object, verdict, "values"),
+        None => object,
+    }
 }

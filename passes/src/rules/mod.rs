@@ -18,6 +18,9 @@ pub(crate) use meaning::Meanings;
 /// The most variables in one rule.
 const MOST_VARIABLES: usize = 6;
 
+const COUNTERS: &str = include_str!("../../rules/counters.rules");
+const ASSUMED: &str = include_str!("../../rules/assumed.rules");
+
 /// A pattern, or what replaces it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -149,6 +152,17 @@ impl RuleSet {
         files.into_iter().map(|(name, text)| (name, RuleSet::of_files(&[text]))).collect()
     }
 
+    /// The built-in rules for a target that has only counters, which are proved under its assumptions.
+    pub fn for_counters() -> RuleSet {
+        RuleSet::of_files(&[COUNTERS])
+    }
+
+    /// The other built-in rules for such a target. They have no proof: they say what it means to take doubles for
+    /// integers.
+    pub fn assumed() -> RuleSet {
+        RuleSet::of_files(&[ASSUMED])
+    }
+
     /// Calls of well-known library functions as the ops that they are.
     pub(crate) fn canonical() -> &'static RuleSet {
         static SET: OnceLock<RuleSet> = OnceLock::new();
@@ -169,7 +183,7 @@ impl RuleSet {
             match machine {
                 Machine::Unbounded => RuleSet::of_files(&[own, core, text]),
                 Machine::Words => RuleSet::of_files(&[own, core, text, include_str!("../../rules/words.rules")]),
-                Machine::Counters => RuleSet::of_files(&[own, core, include_str!("../../rules/counters.rules")]),
+                Machine::Counters => RuleSet::of_files(&[own, core, COUNTERS, ASSUMED]),
             }
         })
     }

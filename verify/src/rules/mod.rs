@@ -1,12 +1,18 @@
 //! Proves a rewrite rule: wherever its guards hold and its pattern is defined, both sides give the same value, leave the
 //! same stack and locals, have the same effects and fail alike.
+//!
+//! Each side is run on one symbol for each variable (`sides`), and the solver is asked for values on which the rule
+//! applies and the sides differ. If there are none it is proved, unless it applies to no values at all. That is repeated
+//! for each size of word, each string model that the rule may meet, and each way in which its locals may be the same.
+//! Values that the solver finds refute only once they have been run (`replay`).
 
+mod operands;
 pub(crate) mod replay;
 mod sides;
 
 use std::time::{Duration, Instant};
 
-use irtool_ir::{Constant, Kinds, Language, Module, Op};
+use irtool_ir::{Constant, Effects, Kinds, Language, Module, Op, StringModel};
 use irtool_passes::rules::{Expr, Rule};
 
 use crate::meaning::Dialect;
@@ -18,11 +24,16 @@ use sides::Instance;
 /// The sizes of words and of bit operations that targets have.
 const WORD_SIZES: [(u32, u32); 2] = [(62, 62), (52, 31)];
 
+const NEVER_APPLIES: &str = "its guards never hold where its pattern is defined";
+
 /// Proves a rule, or finds values for its variables on which the IR interpreter shows its sides to differ.
+///
+/// With [`Settings::assumes_counters`] the rule need only hold where each line is a natural number and Shsc's integers do
+/// not wrap, and all errors count as one. It is then never refuted, since the interpreter makes no such assumptions.
 pub fn prove_rule(rule: &Rule, settings: &Settings) -> Verdict {
     let (rule, own) = (rule.clone(), settings.clone());
     let verdict = worker::within(settings.timeout.saturating_add(Duration::from_secs(5)), move || prove(&rule, &own));
-    verdict.unwrap_or_else(|| Verdict::Unknown("the time ran out".into()))
+    verdict.unwrap_or_else(Verdict::out_of_time)
 }
 
 fn ops_of(expression: &Expr) -> Vec<Op> {
@@ -35,49 +46,88 @@ fn ops_of(expression: &Expr) -> Vec<Op> {
     }
 }
 
+/// An empty module for each kind of module that the rule may be applied to.
+fn modules_for(rule: &Rule) -> Vec<Module> {
+    let ops = [ops_of(&rule.pattern), ops_of(&rule.replacement)].concat();
+    let language = ops.iter().map(|op| op.language()).find(|&it| it != Language::Core).unwrap_or(Language::Core);
+    // A language fixes its string model, but core ops stand in modules of every language.
+    let has_text = ops.iter().any(|op| op.name().starts_with("str.") || op.effects().has(Effects::IO));
+    let own = [Module::new(language).strings];
+    let models = if language == Language::Core && has_text { &StringModel::ALL[..] } else { &own };
+    let mut modules = Vec::new();
+    for &strings in models {
+        for sizes in WORD_SIZES {
+            let mut module = Module::new(language);
+            module.strings = strings;
+            (module.word_bits, module.bit_op_bits) = sizes;
+            modules.push(module);
+        }
+    }
+    modules
+}
+
 fn prove(rule: &Rule, settings: &Settings) -> Verdict {
     let terms = Terms::new();
     let solver = Solver::new(&terms, settings, Instant::now() + settings.timeout.min(Duration::from_secs(1 << 30)));
-    let ops = [ops_of(&rule.pattern), ops_of(&rule.replacement)].concat();
-    let mut module =
-        Module::new(ops.iter().map(|op| op.language()).find(|&it| it != Language::Core).unwrap_or(Language::Core));
-    for sizes in WORD_SIZES {
-        (module.word_bits, module.bit_op_bits) = sizes;
-        let dialect = Dialect { catches: true, ..Dialect::new([&module; 2], 0) };
+    let mut has_use = false;
+    for module in modules_for(rule) {
+        // The rest of the program is not known, so it may do anything that would matter.
+        let dialect = Dialect {
+            catches: true,
+            defines_properties: true,
+            lists_are_arrays: false,
+            reads_naturals: settings.assumes_counters,
+            stays_exact: settings.assumes_counters,
+            ..Dialect::new([&module; 2], 0)
+        };
         for locals in sides::choices_of_locals(rule) {
             terms.restart();
             let instance = match Instance::new(&terms, dialect, rule, &locals) {
                 Ok(instance) => instance,
                 Err(reason) => return Verdict::Unknown(reason),
             };
-            // Running is quick, and gives simpler values than the solver does.
-            let refute =
-                |models: &[Vec<Constant>], edges| replay::search(&module, rule, &locals, &instance, models, edges);
-            if matches!(solver.search(instance.differs, &[], false), Answer::Never) {
-                continue;
-            }
-            if let Some(refuted) = refute(&[], 24) {
-                return refuted;
-            }
-            let probes: Vec<Term> = instance.unknowns.iter().flat_map(|&unknown| probes_of(&terms, unknown)).collect();
-            let (models, reason) = match solver.find(instance.differs, &[]) {
-                Answer::Never => continue,
-                Answer::Undecided => (Vec::new(), "the solver could not decide it"),
-                Answer::Possible(_) => {
-                    let is_primitive = terms.all(instance.unknowns.iter().map(|&it| terms.is(Kinds::PRIMITIVE, it)));
-                    let models = match solver.find(terms.and(instance.differs, is_primitive), &probes) {
-                        Answer::Possible(model) => {
-                            vec![instance.unknowns.iter().map(|&it| value_in(&terms, &model, it)).collect()]
-                        }
-                        _ => Vec::new(),
-                    };
-                    (models, "the sides may differ on objects, or in something that is not modelled exactly")
-                }
+            let refute = |models: &[Vec<Constant>], edges| {
+                let search = || replay::search(&module, rule, &locals, &instance, models, edges);
+                (!settings.assumes_counters).then(search).flatten()
             };
-            return refute(&models, 600).unwrap_or_else(|| Verdict::Unknown(reason.into()));
+            if let Some(verdict) = find_fault(&solver, &instance, refute) {
+                return verdict;
+            }
+            has_use = has_use || !solver.is_impossible(instance.has_use);
         }
     }
-    Verdict::Proved(Method::Paths)
+    if has_use { Verdict::Proved(Method::Paths) } else { Verdict::Unknown(NEVER_APPLIES.into()) }
+}
+
+/// The verdict on an instance, unless it is proved. `refute` runs the sides on some values, and on so many edge values.
+fn find_fault(
+    solver: &Solver<'_>,
+    instance: &Instance<'_>,
+    refute: impl Fn(&[Vec<Constant>], usize) -> Option<Verdict>,
+) -> Option<Verdict> {
+    let terms = instance.terms;
+    if matches!(solver.search(instance.differs, &[], false), Answer::Never) {
+        return None;
+    }
+    // Running is quick, and gives simpler values than the solver does.
+    if let Some(refuted) = refute(&[], 24) {
+        return Some(refuted);
+    }
+    let mut models = Vec::new();
+    let open = match solver.find(instance.differs, &[]) {
+        Answer::Never => return None,
+        Answer::Undecided if solver.is_out_of_time() => Verdict::out_of_time(),
+        Answer::Undecided => Verdict::Unknown("the solver could not decide it".into()),
+        Answer::Possible(_) => {
+            let probes: Vec<Term> = instance.unknowns.iter().flat_map(|&unknown| probes_of(terms, unknown)).collect();
+            let is_primitive = terms.all(instance.unknowns.iter().map(|&it| terms.is(Kinds::PRIMITIVE, it)));
+            if let Answer::Possible(model) = solver.find(terms.and(instance.differs, is_primitive), &probes) {
+                models.push(instance.unknowns.iter().map(|&it| value_in(terms, &model, it)).collect());
+            }
+            Verdict::Unknown("the sides may differ on objects, or in something that is not modelled exactly".into())
+        }
+    };
+    Some(refute(&models, 600).unwrap_or(open))
 }
 
 fn probes_of(terms: &Terms, unknown: Term) -> Vec<Term> {

@@ -1,10 +1,11 @@
 //! Runs the two sides of a rule on the IR interpreter, with constants for its variables.
 
-use irtool_ir::{Builder, Constant, EntityRef, Form, Function, Imm, ImmKind, Language, Local, Module, Op};
+use irtool_ir::{Builder, Constant, EntityRef, Form, Function, Imm, ImmKind, Language, Local, Module, Op, Tag};
 use irtool_passes::rules::{Expr, Immediate, Rule};
 use num_bigint::BigInt;
 
-use super::sides::{Instance, LOCALS, constant_of, local_of};
+use super::operands::constant_of;
+use super::sides::{Instance, LOCALS, has_result, local_of};
 use crate::term::{Sort, Substitution, Term, Terms};
 use crate::{Behaviour, Counterexample, Subject, Verdict, error_kind};
 
@@ -158,8 +159,20 @@ impl Writer<'_> {
     /// Pops a value and prints it, so that different primitives give different text.
     pub fn show(&mut self) -> Option<()> {
         if self.language == Language::Python {
-            self.out.push_with(Op::PyName, "builtins.repr");
-            self.ops(&[Op::Rot, Op::PyCall, Op::Write]);
+            // The mark of an unset variable is no value of Python's, and has no `repr`.
+            self.ops(&[Op::Dup, Op::Kind]);
+            self.out.push_const(i64::from(Tag::UNDEFINED));
+            self.ops(&[Op::WordEq]);
+            self.either(&mut |writer, is_unset| {
+                if is_unset {
+                    writer.ops(&[Op::Pop]);
+                    writer.out.push_const("undefined");
+                } else {
+                    writer.out.push_with(Op::PyName, "builtins.repr");
+                    writer.ops(&[Op::Rot, Op::PyCall]);
+                }
+                writer.op(Op::Write, None, 1)
+            })?;
         } else {
             self.ops(&[Op::Dup, Op::Kind]);
             self.out.push_const(3);
@@ -215,11 +228,18 @@ struct Sides<'a, 'f> {
 }
 
 impl Sides<'_, '_> {
+    /// An error that is left open is replayed as one that the library can name.
+    fn immediate(&self, op: Op, immediate: &Immediate) -> Option<Constant> {
+        if matches!(op, Op::PyBound | Op::PyFail) && !matches!(immediate, Immediate::Is(_)) {
+            return Some(Constant::term("error", ["NameError".into(), "x".into()]));
+        }
+        constant_of(self.rule, op, immediate)
+    }
+
     fn write(&mut self, side: &Expr, swaps: bool) -> Option<()> {
         let Expr::Sequence(instructions) = side else {
             self.tree(side)?;
-            let has_result = matches!(self.rule.pattern, Expr::Op(root, ..) if root.has_result());
-            return if has_result { self.writer.show() } else { self.writer.op(Op::Pop, Some(1.into()), 0) };
+            return if has_result(self.rule) { self.writer.show() } else { self.writer.op(Op::Pop, Some(1.into()), 0) };
         };
         let extra = &self.values[self.rule.variables.len()..];
         extra[1 + LOCALS..].iter().for_each(|item| self.writer.out.push_const(item.clone()));
@@ -240,7 +260,7 @@ impl Sides<'_, '_> {
                     let convert = if *op == Op::Branch { Op::Nop } else { Op::JsToBoolean };
                     self.writer.ops(&[convert, if swaps { Op::Not } else { Op::Nop }]);
                 }
-                _ => self.writer.op(*op, constant_of(self.rule, *op, immediate), op.info().arity.fixed as usize)?,
+                _ => self.writer.op(*op, self.immediate(*op, immediate), op.info().arity.fixed as usize)?,
             }
             let out = &self.writer.out;
             let (takes, leaves) = out.func[*out.func[out.block()].insts.last()?].stack_effect();
@@ -260,7 +280,7 @@ impl Sides<'_, '_> {
             Expr::Constant(constant) => self.writer.out.push_const(constant.clone()),
             Expr::Op(op, immediate, operands) => {
                 operands.iter().try_for_each(|operand| self.tree(operand))?;
-                self.writer.op(*op, constant_of(self.rule, *op, immediate), operands.len())?;
+                self.writer.op(*op, self.immediate(*op, immediate), operands.len())?;
                 if !op.has_result() {
                     self.writer.out.push_const(Constant::Null);
                 }

@@ -1,11 +1,12 @@
 //! The two sides of a rule, as terms.
 
-use irtool_ir::{Constant, Effects, ImmKind, Kinds, Language, Op};
+use irtool_ir::{Constant, Effects, ImmKind, Kinds, Op};
 use irtool_passes::rules::{Expr, Guard, Immediate, Rule};
 
+use super::operands::{constant_of, guard_type, open_immediates, operand_type};
 use crate::machine::shuffle;
-use crate::meaning::{Dialect, End, Flow, Path, values_of};
-use crate::term::{Range, Sort, Term, Terms, Type};
+use crate::meaning::{Dialect, End, Flow, Path};
+use crate::term::{Sort, Term, Terms, Type};
 
 /// How many locals a sequence may name, and the deepest that it may reach into the stack.
 pub(super) const LOCALS: usize = 3;
@@ -21,12 +22,49 @@ pub(super) struct Instance<'a> {
     pub named: Vec<(usize, String)>,
     /// That the guards hold and the pattern is defined.
     pub applies: Term,
+    /// The same, and that the pattern gives a result if a guard speaks of one.
+    pub has_use: Term,
+    /// That it applies and the sides differ.
     pub differs: Term,
 }
 
-/// One way in which a side may end: when, how, and with what.
-type Outcome = (Term, u8, Vec<Term>);
-const UNDEFINED: u8 = 3;
+/// One way in which a side may end.
+struct Outcome {
+    when: Term,
+    how: Ending,
+    /// All that the rest of the program can see afterwards.
+    seen: Vec<Term>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ending {
+    Completes,
+    Throws,
+    Halts,
+    Undefined,
+}
+
+impl Outcome {
+    /// That this and another happen, and can be told apart.
+    fn differs_from(&self, other: &Outcome, terms: &Terms) -> Term {
+        let are_alike = self.how == other.how && self.seen.len() == other.seen.len();
+        let values = self.seen.iter().zip(&other.seen).map(|(&a, &b)| terms.same(a, b));
+        let are_same = if are_alike { terms.all(values) } else { Term::FALSE };
+        terms.all([self.when, other.when, terms.not(are_same)])
+    }
+}
+
+fn passes(terms: &Terms, dialect: Dialect, guard: Guard, value: Term) -> Result<Term, String> {
+    let ty = guard_type(guard, dialect)?;
+    let number = terms.unboxed(Sort::Int, value);
+    let holds = [terms.is(ty.kinds, value), terms.is_in(number, &ty.range)];
+    Ok(terms.all(holds.into_iter().chain((guard == Guard::Nonzero).then(|| terms.not(terms.is_zero(number))))))
+}
+
+/// Whether the pattern is a tree that gives a value.
+pub(super) fn has_result(rule: &Rule) -> bool {
+    matches!(rule.pattern, Expr::Op(root, ..) if root.has_result())
+}
 
 fn instructions(expression: &Expr) -> &[(Op, Immediate)] {
     if let Expr::Sequence(instructions) = expression { instructions } else { &[] }
@@ -58,48 +96,6 @@ pub(super) fn local_of(rule: &Rule, locals: &[usize], index: usize, immediate: &
     locals.get(bound.unwrap_or(index)).copied().unwrap_or(0)
 }
 
-/// The values that a variable of a pattern may have before any guard.
-fn operand_type(expression: &Expr, variable: usize) -> Option<Type> {
-    let Expr::Op(op, _, operands) = expression else { return None };
-    if operands.contains(&Expr::Variable(variable)) {
-        return Some(match op.name().split_once('.').map(|parts| parts.0) {
-            _ if *op == Op::ShscWrap => Type::of(Kinds::INT),
-            _ if *op == Op::PyBound => Type::of(Kinds::ANY),
-            Some("int" | "word") => Type::of(Kinds::INT),
-            Some("f64") => Type::of(Kinds::F64),
-            _ => values_of(op.language()),
-        });
-    }
-    operands.iter().find_map(|operand| operand_type(operand, variable))
-}
-
-fn open_immediates(pattern: &Expr) -> usize {
-    let is_open = |op: Op, immediate: &Immediate| {
-        *immediate == Immediate::Any && !matches!(op.info().imm, ImmKind::None | ImmKind::Local)
-    };
-    match pattern {
-        Expr::Op(op, immediate, operands) => {
-            usize::from(is_open(*op, immediate)) + operands.iter().map(open_immediates).sum::<usize>()
-        }
-        _ => instructions(pattern).iter().filter(|it| is_open(it.0, &it.1)).count(),
-    }
-}
-
-fn guard_type(guard: Guard, dialect: Dialect) -> Result<Type, String> {
-    let (words, bits) = (dialect.sizes.word_max(), dialect.sizes.bit_op_max());
-    Ok(match guard {
-        Guard::Kinds(kinds) => Type::of(kinds),
-        Guard::Between(low, high) => {
-            Type::integer(Range::new((low > i128::MIN).then(|| low.into()), (high < i128::MAX).then(|| high.into())))
-        }
-        Guard::Nonzero => Type::of(Kinds::INT),
-        Guard::Word => Type::integer(Range::between(-words, words)),
-        Guard::Bits => Type::integer(Range::between(0, bits)),
-        Guard::ShiftCount => Type::integer(Range::between(0, bits.count_ones())),
-        _ => return Err("it has a guard that is not modelled".into()),
-    })
-}
-
 impl<'a> Instance<'a> {
     pub fn new(terms: &'a Terms, dialect: Dialect, rule: &Rule, locals: &[usize]) -> Result<Self, String> {
         // Every `_` is taken for the same immediate.
@@ -109,6 +105,7 @@ impl<'a> Instance<'a> {
         let mut unknowns = Vec::new();
         for variable in 0..rule.variables.len() {
             let mut ty = operand_type(&rule.pattern, variable).unwrap_or(Type::of(Kinds::PRIMITIVE));
+            // This only helps terms to simplify. `meet` may give too much, so the guards are also conditions below.
             for guard in rule.guards.iter().filter(|guard| guard.1 == Some(variable)) {
                 ty = ty.meet(&guard_type(guard.0, dialect)?);
             }
@@ -121,34 +118,39 @@ impl<'a> Instance<'a> {
                 return Err(format!("it names more than {LOCALS} locals"));
             }
             let depth = needed_depth(rule)?;
-            let language = pattern.iter().map(|it| it.0.language()).find(|&it| it != Language::Core);
             names.extend(["the constant".into()].into_iter().chain((0..LOCALS).map(|local| format!("local {local}"))));
             names.extend((0..depth).rev().map(|below| format!("stack[{below}]")));
             unknowns.push(terms.symbol(Sort::Value, &Type::of(Kinds::PRIMITIVE)));
-            unknowns
-                .extend((0..LOCALS + depth).map(|_| terms.symbol(Sort::Value, &language.map_or(Type::ANY, values_of))));
+            // Whatever the language, a local may be unset and the stack may hold what core ops have made.
+            unknowns.extend((0..LOCALS + depth).map(|_| terms.symbol(Sort::Value, &Type::ANY)));
         }
-        let side = |expression, swaps| {
+        let side = |expression, dialect, swaps| {
             let path = Path { terms, dialect, surroundings: &(), flow: Flow::at_start(terms), ends: Vec::new() };
             Side { path, rule, unknowns: &unknowns, locals: Vec::new(), outcomes: Vec::new() }
                 .run(expression, locals, swaps)
         };
-        let ((before, result), (after, _)) = (side(&rule.pattern, false)?, side(&rule.replacement, rule.swaps_edges)?);
-        let mut conditions: Vec<Term> =
-            before.iter().filter(|it| it.1 == UNDEFINED).map(|it| terms.not(it.0)).collect();
+        let (before, result) = side(&rule.pattern, dialect, false)?;
+        // Only the source is assumed to stay in its exact range.
+        let (after, _) = side(&rule.replacement, Dialect { stays_exact: false, ..dialect }, rule.swaps_edges)?;
+        let ends = |how| terms.any(before.iter().filter(|it| it.how == how).map(|it| it.when));
+        // To inference, an op with no result gives `undefined`.
+        let result = if has_result(rule) { result } else { terms.constant(&Constant::Undefined) };
+        let mut conditions = vec![terms.not(ends(Ending::Undefined))];
+        let mut on_result = Vec::new();
         for &(guard, variable) in &rule.guards {
-            let (value, ty) = (variable.map_or(result, |variable| unknowns[variable]), guard_type(guard, dialect)?);
-            let number = terms.unboxed(Sort::Int, value);
-            let holds = [terms.is(ty.kinds, value), terms.is_in(number, &ty.range)];
-            conditions.push(
-                terms.all(holds.into_iter().chain((guard == Guard::Nonzero).then(|| terms.not(terms.is_zero(number))))),
-            );
+            match variable {
+                Some(variable) => conditions.push(passes(terms, dialect, guard, unknowns[variable])?),
+                None => on_result.push(passes(terms, dialect, guard, result)?),
+            }
         }
-        let differences = before.iter().flat_map(|a| after.iter().map(move |b| (a, b))).map(|(a, b)| {
-            let are_same = terms.all(a.2.iter().zip(&b.2).map(|(&x, &y)| terms.same(x, y)));
-            terms.all([a.0, b.0, if a.1 == b.1 && a.2.len() == b.2.len() { terms.not(are_same) } else { Term::TRUE }])
-        });
+        // Inference knows what an op gives if it completes, and not that it does. So where the pattern throws or halts,
+        // a guard on its result excludes nothing.
+        let completes = ends(Ending::Completes);
+        let needs_result = !on_result.is_empty();
+        conditions.push(terms.or(terms.not(completes), terms.all(on_result)));
         let applies = terms.all(conditions);
+        let has_use = if needs_result { terms.and(applies, completes) } else { applies };
+        let differences = before.iter().flat_map(|a| after.iter().map(move |b| a.differs_from(b, terms)));
         let is_used = |index: usize| {
             let is_value = |it: &(Op, Immediate)| it.0 == Op::Const && it.1 == Immediate::Variable(index);
             let pattern = instructions(&rule.pattern);
@@ -165,7 +167,7 @@ impl<'a> Instance<'a> {
             }
         };
         let named = names.into_iter().enumerate().filter(|it| is_used(it.0)).collect();
-        Ok(Instance { terms, differs: terms.and(applies, terms.any(differences)), applies, named, unknowns })
+        Ok(Instance { terms, differs: terms.and(applies, terms.any(differences)), applies, has_use, named, unknowns })
     }
 }
 
@@ -218,29 +220,31 @@ impl Side<'_> {
         } else {
             super::ops_of(side).into_iter().try_for_each(require_meaning)?;
             result = tree(&mut self.path, self.rule, self.unknowns, side);
-            left.extend(matches!(self.rule.pattern, Expr::Op(root, ..) if root.has_result()).then_some(result));
+            left.extend(has_result(self.rule).then_some(result));
         }
         self.collect_ends();
         let flow = &self.path.flow;
-        self.outcomes.push((
-            flow.condition(self.path.terms),
-            0,
-            [&[flow.world, flow.cursor], &self.locals[..], &left].concat(),
-        ));
+        let seen = [&[flow.world, flow.cursor], &self.locals[..], &left].concat();
+        self.outcomes.push(Outcome { when: flow.condition(self.path.terms), how: Ending::Completes, seen });
         Ok((self.outcomes, result))
     }
 
     /// A handler may see the locals as they are when something is thrown.
     fn collect_ends(&mut self) {
         for (flow, end) in std::mem::take(&mut self.path.ends) {
-            let (how, values) = match end {
-                End::Throw(value) | End::Stop(value) => {
-                    (1, [&[flow.world, flow.cursor, value], &self.locals[..]].concat())
+            let terms = self.path.terms;
+            let (how, seen) = match end {
+                // A target of counters has no handlers, and cannot tell one error from another.
+                End::Throw(_) | End::Stop(_) if self.path.dialect.reads_naturals => {
+                    (Ending::Halts, vec![flow.world, terms.boxed(terms.int(1))])
                 }
-                End::Halt(status) => (2, vec![flow.world, status]),
-                End::Undefined => (UNDEFINED, Vec::new()),
+                End::Throw(value) | End::Stop(value) => {
+                    (Ending::Throws, [&[flow.world, flow.cursor, value], &self.locals[..]].concat())
+                }
+                End::Halt(status) => (Ending::Halts, vec![flow.world, status]),
+                End::Undefined => (Ending::Undefined, Vec::new()),
             };
-            self.outcomes.push((flow.condition(self.path.terms), how, values));
+            self.outcomes.push(Outcome { when: flow.condition(terms), how, seen });
         }
     }
 
@@ -291,17 +295,6 @@ impl Side<'_> {
 fn require_meaning(op: Op) -> Result<(), String> {
     let is_unmodelled = op.is_terminator() || op == Op::Const || op.effects().has(Effects::STACK);
     if is_unmodelled { Err(format!("`{op}` is not modelled in a rule")) } else { Ok(()) }
-}
-
-/// An immediate that is left open is one that no op knows, so that the op is opaque.
-pub(super) fn constant_of(rule: &Rule, op: Op, immediate: &Immediate) -> Option<Constant> {
-    let name = match immediate {
-        Immediate::Is(constant) => return Some(constant.clone()),
-        Immediate::Variable(variable) => Constant::from(&*format!("?{}", rule.variables[*variable])),
-        _ if op.info().imm == ImmKind::None => return None,
-        _ => "?".into(),
-    };
-    Some(if matches!(op, Op::PyBound | Op::PyFail) { Constant::term("error", [name.clone(), name]) } else { name })
 }
 
 fn tree(path: &mut Path<'_>, rule: &Rule, unknowns: &[Term], expression: &Expr) -> Term {

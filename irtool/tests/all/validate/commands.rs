@@ -1,9 +1,10 @@
 //! `validate`, `--validate` and `rules --prove`.
 
+use irtool::passes::rules::RuleSet;
 use serde_json::Value;
 
 use crate::folder::Folder;
-use crate::support::{SOURCES, check_all, corpus};
+use crate::support::{SOURCES, check_all, corpus, root};
 
 const HALVE: &str = "version 1\nrule halve: (shsc.div ?a 2) => (shsc.asr ?a 1) when int(?a)\n";
 
@@ -12,10 +13,18 @@ fn json(text: &str) -> Value {
 }
 
 #[test]
-fn every_built_in_rule_is_proved() {
-    let (folder, count) = (Folder::with(&[]), |text: &str| text.lines().filter(|it| it.starts_with("proved")).count());
-    let (status, report, _) = folder.run("rules --all --prove --timeout 120");
-    assert!(status == 0 && count(&report) > 250, "{report}");
+fn every_built_in_rule_is_proved_or_listed_as_assumed() {
+    let (status, report, _) = Folder::with(&[]).run("rules --all --prove --timeout 120");
+    let lines = |text: &str, start: &str| text.lines().filter(|line| line.starts_with(start)).count();
+    let files = std::fs::read_dir(root().join("passes/rules")).unwrap();
+    let written: usize = files.map(|it| lines(&std::fs::read_to_string(it.unwrap().path()).unwrap(), "rule ")).sum();
+    let assumed = RuleSet::assumed().rules().len();
+    assert_eq!(
+        (status, lines(&report, "proved"), lines(&report, "assumed")),
+        (0, written - assumed, assumed),
+        "{report}"
+    );
+    assert!(report.contains("proved   shsc-in-range, under the assumptions"), "{report}");
 }
 
 #[test]

@@ -8,7 +8,7 @@ use irtool::{Job, Recording, Session};
 use super::within;
 use crate::support::{Program, check_all, root};
 
-const RULES: [&str; 14] = [
+const RULES: [&str; 18] = [
     "(js.add ?a 0.0) => ?a",
     "(js.add ?a 0.0) => ?a when f64(?a)",
     "(js.mul ?a 0.0) => 0.0 when f64(?a)",
@@ -23,7 +23,61 @@ const RULES: [&str; 14] = [
     "(f64.eq ?a ?a) => true",
     "[rot 3, rot 3] => []",
     "[not, branch] => [branch]",
+    "(py.bound _ ?a) => ?a when int(result)",
+    "(io.print_int ?a) => (io.print_int 0) when undefined(result)",
+    "[py.bound ?e] => []",
+    "[local.get ?x, py.bound ?e] => [local.get ?x]",
 ];
+
+fn verdict_on(rule: &str) -> Verdict {
+    let mut session = Session::default();
+    session.add_rules("wrong.rules", format!("rule wrong: {rule}")).unwrap();
+    prove_rule(&session.rules().rules()[0], &within(120.0))
+}
+
+#[test]
+fn a_wrong_rule_that_no_run_shows_is_not_proved() {
+    let rules = [
+        "(int.add (py.bound ?e ?a) ?a) => (int.add ?a ?a)",
+        r#"(js.get_named _ ?a) => (js.get_named "?" ?a)"#,
+        r#"(js.get_named ?n ?a) => (js.get_named "??n" ?a)"#,
+        "(js.get ?a ?key) => (if (word.eq (kind ?key) 2) null (js.get ?a ?key))",
+        "(io.write (str.concat ?a ?b)) => (do (io.write ?a) (io.write ?b))",
+    ];
+    for rule in rules {
+        let verdict = verdict_on(rule);
+        assert!(!verdict.is_proved() && !verdict.is_out_of_time(), "{rule}: {verdict}");
+    }
+}
+
+#[test]
+fn a_rule_that_never_applies_is_reported() {
+    let rules = [
+        "(py.add ?a 1) => 5 when int(?a) str(?a)",
+        "(py.add ?a 1) => 5 when positive(?a) null(?a)",
+        "(js.add ?a ?b) => 5 when int(?a)",
+        r#"(int.add ?a "x") => 5"#,
+        "(int.add ?a 1) => 5 when str(result)",
+        "(int.sub 0 ?a) => 5 when positive(?a) natural(result)",
+    ];
+    for rule in rules {
+        assert_eq!(verdict_on(rule).to_string(), "its guards never hold where its pattern is defined", "{rule}");
+    }
+}
+
+#[test]
+fn a_rule_for_counters_is_proved_only_under_their_assumptions() {
+    let mut session = Session::default();
+    let rules = "rule fits: (shsc.wrap ?a) => ?a\nrule wrong: (shsc.wrap ?a) => 0";
+    session.add_rules("mine.rules", rules).unwrap();
+    let rules = session.rules();
+    let mut assuming = within(120.0);
+    assuming.assumes_counters = true;
+    assert!(prove_rule(&rules.rules()[0], &within(120.0)).is_refuted());
+    assert!(prove_rule(&rules.rules()[0], &assuming).is_proved());
+    let verdict = prove_rule(&rules.rules()[1], &assuming);
+    assert!(!verdict.is_proved() && !verdict.is_out_of_time(), "{verdict}");
+}
 
 #[test]
 fn each_wrong_rule_gets_its_counterexample() {
