@@ -10,3 +10,5 @@ pub mod pyasm;
 pub mod pyc;
 mod python;
 pub mod sij;
+
+pub use python::{Reflection, Sight};

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use irtool_backends::{Reflection, Sight};
 use irtool_ir::{Form, Language};
 use irtool_passes::{Level, Observer, Pipeline, Unit};
 use irtool_source::{Diagnostic, Diagnostics, Severity, Span};
@@ -46,6 +47,27 @@ pub struct Output {
     pub notes: Diagnostics,
 }
 
+/// The passes for a module that keeps its language's ops. A program that may look at itself would see what they did, so
+/// it gets none.
+fn optimisation(unit: &mut Unit, job: &Job<'_>) -> Result<Pipeline, Diagnostics> {
+    let language = unit.module().language;
+    let is_optimised = job.pipeline.is_some() || job.level != Level::O0;
+    let reflection = is_optimised.then(|| Reflection::find(unit.module())).flatten();
+    match (reflection, &job.pipeline) {
+        (None, None) => Ok(job.level.optimisation(language)),
+        (None | Some(Reflection { sight: Sight::Possible, .. }), Some(own)) => Ok(own.clone()),
+        (Some(Reflection { name, span, .. }), Some(_)) => {
+            let message = format!("through `{name}` the program could see what passes do to its variables");
+            Err(Diagnostic::refusal("unsupported", message, span).into())
+        }
+        (Some(Reflection { name, span, .. }), None) => {
+            let message = format!("the program is not optimised, since through `{name}` it may see its own variables");
+            unit.notes.push(Diagnostic::note("reflection", message, span));
+            Ok(Level::O0.optimisation(language))
+        }
+    }
+}
+
 impl Session {
     /// Writes a program in a format, or refuses with everything that the format cannot express.
     pub fn translate(&self, loaded: &Loaded, to: Format, job: &mut Job<'_>) -> Result<Output, Diagnostics> {
@@ -62,7 +84,7 @@ impl Session {
         let language = unit.module().language;
         let mut refused_as_it_is = Vec::new();
         if backend.form.is_none() || backend.native == Some(language) {
-            let pipeline = job.pipeline.clone().unwrap_or_else(|| job.level.optimisation(language));
+            let pipeline = optimisation(&mut unit, job)?;
             match job.run(pipeline, &mut unit).and_then(|()| self.write(unit, backend, job)) {
                 Err(faults) if faults.iter().all(|fault| fault.severity == Severity::Refusal) => {
                     refused_as_it_is = faults

@@ -5,6 +5,7 @@
 
 mod names;
 mod plan;
+mod reflection;
 mod scopes;
 mod script;
 mod templates;
@@ -12,11 +13,12 @@ mod trees;
 mod unset;
 mod values;
 
-use irtool_ir::{Module, StringModel};
+use irtool_ir::{Inst, Module, Op, StringModel};
 use irtool_passes::Target;
 use irtool_source::Diagnostics;
 
 pub(crate) use self::names::Namer;
+pub use self::reflection::{Reflection, Sight};
 pub(crate) use self::script::{Expr, Line, Place, Routine, Script, Statement, parse_parameter};
 pub(crate) use self::templates::{UNARY_FUNCTIONS, function_of};
 pub(crate) use self::values::{host_text, to_literal};
@@ -59,8 +61,20 @@ impl Dialect {
     }
 }
 
+fn sets_a_global(module: &Module) -> bool {
+    let is_store = |inst: &Inst| inst.op() == Op::VarSet && module.variables[inst.variable()].owner.is_none();
+    module.functions.values().any(|func| func.instructions().any(|inst| is_store(&func[inst])))
+}
+
 /// The script for a module in stack form, or everything in it that the dialect cannot express.
 pub(crate) fn script(module: &Module, dialect: Dialect) -> Result<Script, Diagnostics> {
+    // Sijuiacion has no globals, so they become cells, which no name leads to.
+    if dialect.is_sij()
+        && sets_a_global(module)
+        && let Some(Reflection { sight: Sight::Globals, name, span }) = Reflection::find(module)
+    {
+        return Err(plan::unsupported(&format!("globals that `{name}` can see"), dialect, span).into());
+    }
     let plan = plan::Plan::new(module, dialect)?;
     let mut script = plan.script()?;
     scopes::resolve(&mut script, dialect)?;

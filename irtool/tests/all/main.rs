@@ -14,6 +14,7 @@ mod original;
 mod pyasm;
 mod pyc;
 mod python_library;
+mod reflection;
 mod see;
 mod shsc_library;
 mod support;

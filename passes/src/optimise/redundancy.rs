@@ -26,7 +26,8 @@ pub(crate) fn gvn(unit: &mut Unit, _: &Options) -> PassResult {
                 let (op, count) = (func[inst].op(), func.args(inst).len());
                 let effects = types.as_ref().and_then(|types| types.effects(inst)).unwrap_or(op.effects());
                 let can_repeat = Effects::THROWS.or(Effects::DIVERGES).has(effects);
-                if !op.has_result() || !can_repeat || count == 0 {
+                let has_identity = types.as_ref().is_some_and(|types| may_make_a_nan(op, types.of(inst)));
+                if !op.has_result() || !can_repeat || count == 0 || has_identity {
                     continue;
                 }
                 let key =
@@ -128,6 +129,13 @@ fn is_safe_anywhere(func: &Function, inst: Value, types: &Types, meanings: Meani
             op.language() != Language::Core
                 && all(&|it| it.is(Kinds::INT | Kinds::BOOL | Kinds::F64))
                 && result().1 == Effects::PURE
+                && !may_make_a_nan(op, result().0)
         }
     }
+}
+
+/// Each run of a Python op makes a new float. A container takes a NaN for equal to itself and to no other, so two of them
+/// must not become one.
+fn may_make_a_nan(op: Op, result: Type) -> bool {
+    op.language() == Language::Python && op != Op::PyBound && result.kinds().overlaps(Kinds::F64)
 }

@@ -127,7 +127,8 @@ impl Meanings<'_> {
             Op::F64Pow | Op::F64Sin | Op::F64Cos | Op::F64Tan | Op::F64Exp | Op::F64Log | Op::F64Atan2 => None,
             Op::IntShl if operands[1].as_i64().is_none_or(|count| count as u64 > LARGEST_FOLDED) => None,
             _ if !operands.iter().all(|operand| is_small(operand)) => None,
-            _ => self.sizes.evaluate(op, operands).filter(is_small),
+            // A constant NaN has no sign and is one object. A Python program can tell that from a NaN that it computed.
+            _ => self.sizes.evaluate(op, operands).filter(|it| is_small(it) && !it.as_f64().is_some_and(f64::is_nan)),
         }
     }
 }
