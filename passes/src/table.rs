@@ -42,7 +42,7 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("entry-globals", "makes globals of the variables that the entry owns", legalise::environments::entry_variables_to_globals),
     Pass::new("lower-generators", "turns generators into state machines", legalise::generators::run),
     Pass::new("lower-switches", "turns `switch` into comparisons", legalise::switches::run).on_ssa(),
-    Pass::new("report-at-throw", "reports an error where it is thrown, if nothing can catch it", legalise::exceptions::report_at_throw).on_ssa(),
+    Pass::new("report-at-throw", "reports an error where it is thrown, if nothing can catch it", legalise::reporting::run).on_ssa(),
     Pass::new("lower-closures", "keeps captured variables in environment records", legalise::environments::closures).on_ssa(),
     Pass::new("lower-function-values", "makes records of function values, and dispatches indirect calls", legalise::function_values::run).on_ssa(),
     Pass::new("lower-exceptions", "turns exceptions into checked returns", legalise::exceptions::lower).on_ssa(),

@@ -7,5 +7,5 @@ mod language;
 mod library;
 mod link;
 
-pub use library::{Library, SourceText};
-pub use link::{LinkOptions, link, link_function};
+pub use library::{Implementation, Library, SourceText};
+pub use link::{LinkOptions, Parts, link, link_function};

@@ -24,6 +24,16 @@ pub(crate) enum Definition {
     Function(Index),
 }
 
+/// A function of the library's table of ops and names.
+#[derive(Clone, Copy, Debug)]
+pub struct Implementation {
+    /// Its name in the library.
+    pub name: &'static str,
+    /// The position of the parameter that takes the remaining operands as an array, if it has one.
+    pub rest: Option<usize>,
+    pub(crate) index: Index,
+}
+
 /// The core library together with one language's. They share one name space.
 #[derive(Default)]
 pub struct Library {
@@ -60,6 +70,27 @@ impl Library {
     pub fn tests(&self) -> impl Iterator<Item = &'static str> {
         let is_test = |function: &&Function| function.attributes.iter().any(|it| matches!(it, Attribute::Test));
         self.functions.iter().filter(is_test).map(|function| function.name)
+    }
+
+    /// The function marked `#[op]` that takes `count` values: for one string immediate, or with no key for any.
+    pub fn for_op(&self, op: Op, key: Option<&str>, count: usize) -> Option<Implementation> {
+        let overloads = self.ops.get(&(op, key.map(String::from)))?;
+        self.overload(overloads, count).map(|index| self.implementation(index))
+    }
+
+    /// The function marked `#[named]` with a key that takes `count` arguments.
+    pub fn for_name(&self, key: &str, count: usize) -> Option<Implementation> {
+        self.overload(self.named.get(key)?, count).map(|index| self.implementation(index))
+    }
+
+    /// Every function marked `#[named]` with a key.
+    pub fn overloads(&self, key: &str) -> impl Iterator<Item = Implementation> {
+        self.named.get(key).into_iter().flatten().map(|&index| self.implementation(index))
+    }
+
+    fn implementation(&self, index: Index) -> Implementation {
+        let function = &self.functions[index];
+        Implementation { name: function.name, rest: function.has_rest.then(|| function.params.len() - 1), index }
     }
 
     /// The tag of a primitive kind or a record.

@@ -26,6 +26,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use counterexample::Counterexample;
+pub use hinted::check_hints;
 pub use ladder::validate;
 pub use rules::prove_rule;
 pub use step::{validate_linking, validate_step};

@@ -2,16 +2,18 @@
 //!
 //! Each call of an owner makes one array for all its variables. Globals are lowered as if the entry owned them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use irtool_ir::{Constant, EntityRef, Form, FuncId, Imm, Op, SecondaryMap, Value, Variable, VariableData};
 use rustc_hash::FxHashMap;
 
 use super::rebuild::{prepend, rewrite_instructions};
-use crate::{Changed, Options, PassResult, Unit};
+use crate::{Changed, Hint, Options, PassResult, Unit};
 
 pub(crate) fn closures(unit: &mut Unit, _: &Options) -> PassResult {
-    Ok(!unit.target.closures && lower(unit, |variable| variable.owner))
+    // Without indirect calls a function value becomes a number, which cannot carry the variables that it sees.
+    let keeps_closures = unit.target.closures && unit.target.indirect_calls;
+    Ok(!keeps_closures && lower(unit, |variable| variable.owner))
 }
 
 pub(crate) fn globals(unit: &mut Unit, _: &Options) -> PassResult {
@@ -21,6 +23,7 @@ pub(crate) fn globals(unit: &mut Unit, _: &Options) -> PassResult {
 
 /// The entry runs once, so what it owns is as good as global, and no closure needs to carry it.
 pub(crate) fn entry_variables_to_globals(unit: &mut Unit, _: &Options) -> PassResult {
+    unit.hint(Hint::EntryVariablesMadeGlobal);
     Ok(unit.edit_keeping_graphs(|module| {
         let owned = module.variables.values_mut().filter(|variable| variable.owner == Some(module.entry));
         owned.map(|variable| variable.owner = None).count() > 0
@@ -40,6 +43,9 @@ fn lower(unit: &mut Unit, owner_of: impl Fn(&VariableData) -> Option<FuncId>) ->
         return false;
     }
     let needs = environments_needed(unit, &slots);
+    if unit.wants_hints() {
+        give_hints(unit, &slots, &needs);
+    }
     unit.rewrite_functions(Form::Ssa, |id, func, _| {
         if needs[id].is_empty() && first_values[id].is_empty() {
             return Changed::Nothing;
@@ -79,6 +85,28 @@ fn lower(unit: &mut Unit, owner_of: impl Fn(&VariableData) -> Option<FuncId>) ->
     unit.module().variables.keys().for_each(|variable| stays[variable] = slots[variable].is_none());
     unit.retain(&SecondaryMap::with_default(true), &stays);
     true
+}
+
+fn give_hints(
+    unit: &mut Unit,
+    slots: &SecondaryMap<Variable, Option<(FuncId, usize)>>,
+    needs: &SecondaryMap<FuncId, BTreeSet<FuncId>>,
+) {
+    let mut environments = BTreeMap::<FuncId, Vec<Variable>>::new();
+    for (variable, slot) in slots.iter() {
+        if let Some((maker, _)) = *slot {
+            environments.entry(maker).or_default().push(variable);
+        }
+    }
+    // The entry makes the array of the globals, but does not own them.
+    let owner_of: BTreeMap<FuncId, Option<FuncId>> =
+        environments.iter().map(|(&maker, variables)| (maker, unit.module().variables[variables[0]].owner)).collect();
+    for (maker, variables) in environments {
+        unit.hint(Hint::Environment { owner: owner_of[&maker], variables });
+    }
+    for (function, makers) in needs.iter().filter(|(_, makers)| !makers.is_empty()) {
+        unit.hint(Hint::TakesEnvironments { function, owners: makers.iter().map(|maker| owner_of[maker]).collect() });
+    }
 }
 
 /// For each function, the other owners whose variables it or anything that it calls or makes names.

@@ -1,41 +1,8 @@
-//! `report-at-throw` and `lower-exceptions`.
+//! `prune-handlers` and `lower-exceptions`.
 
-use irtool_ir::{
-    Builder, Constant, Edge, EntityRef, Form, FuncId, Function, Imm, Module, Op, SecondaryMap, VariableData,
-};
+use irtool_ir::{Builder, Constant, Edge, EntityRef, Form, FuncId, Imm, Module, Op, SecondaryMap, VariableData};
 
-use crate::{Changed, Options, PassResult, Unit};
-
-fn has_handler(func: &Function) -> bool {
-    func.layout.iter().any(|&block| func.is_guarded(block))
-}
-
-/// If the only handler is the one that reports uncaught errors, a throw can report on the spot.
-pub(crate) fn report_at_throw(unit: &mut Unit, _: &Options) -> PassResult {
-    let module = unit.module();
-    let reporter = module.functions.iter().find(|(_, func)| func.attributes.contains_key("uncaught"));
-    let is_caught_elsewhere = module.functions.iter().any(|(id, func)| id != module.entry && has_handler(func));
-    let is_made_by_the_linker = module.functions[module.entry].attributes.contains_key("runtime");
-    let Some((reporter, _)) = reporter.filter(|_| is_made_by_the_linker && !is_caught_elsewhere) else {
-        return Ok(false);
-    };
-    unit.rewrite_functions(Form::Ssa, |id, func, _| {
-        if id == reporter {
-            func.attributes.remove("uncaught");
-        }
-        let mut changed = Changed::Nothing;
-        for inst in func.instructions().filter(|&inst| func[inst].op() == Op::Throw).collect::<Vec<_>>() {
-            func.set_op(inst, Op::Call, Imm::Func(reporter));
-            changed = Changed::Instructions;
-        }
-        for block in func.layout.iter().copied().filter(|&block| func.is_guarded(block)).collect::<Vec<_>>() {
-            func.set_terminator(block, Op::Jump, &[], [func[block].edges[0].clone()]);
-            changed = Changed::Graph;
-        }
-        changed
-    });
-    Ok(true)
-}
+use crate::{Changed, Hint, Options, PassResult, Unit};
 
 /// Which functions an exception may leave.
 pub(crate) struct Throwers {
@@ -76,6 +43,14 @@ impl Throwers {
         throwers
     }
 
+    pub(crate) fn contains(&self, function: FuncId) -> bool {
+        self.functions[function]
+    }
+
+    pub(crate) fn to_vec(&self) -> Vec<FuncId> {
+        self.functions.keys().filter(|&function| self.functions[function]).collect()
+    }
+
     pub(crate) fn may_throw(&self, inst: irtool_ir::Inst) -> bool {
         match inst.op() {
             Op::Call => self.functions[inst.func()],
@@ -91,6 +66,9 @@ pub(crate) fn prune_handlers(unit: &mut Unit, _: &Options) -> PassResult {
         return Ok(false);
     }
     let throwers = Throwers::new(unit.module());
+    if unit.wants_hints() {
+        unit.hint(Hint::HandlersPruned { throwers: throwers.to_vec() });
+    }
     Ok(unit.rewrite_functions(Form::Ssa, |_, func, _| {
         let is_idle = |&block: &_| {
             func.is_guarded(block) && !func[block].insts.iter().any(|&inst| throwers.may_throw(func[inst]))
@@ -108,11 +86,14 @@ pub(crate) fn lower(unit: &mut Unit, _: &Options) -> PassResult {
         return Ok(false);
     }
     let (throwers, entry) = (Throwers::new(module), module.entry);
-    let [exception, is_throwing] = unit.edit_keeping_graphs(|module| {
-        [("exception", Constant::Null), ("is_throwing", false.into())].map(|(name, initial)| {
-            Imm::Variable(module.variables.push(VariableData { initial, ..VariableData::new(name, None) }))
-        })
+    let [exception, flag] = unit.edit_keeping_graphs(|module| {
+        [("exception", Constant::Null), ("is_throwing", false.into())]
+            .map(|(name, initial)| module.variables.push(VariableData { initial, ..VariableData::new(name, None) }))
     });
+    if unit.wants_hints() {
+        unit.hint(Hint::ExceptionsFlagged { throwers: throwers.to_vec(), exception, flag });
+    }
+    let [exception, is_throwing] = [exception, flag].map(Imm::Variable);
     Ok(unit.rewrite_functions(Form::Ssa, |id, func, _| {
         let leave = func.add_block();
         for block in std::mem::take(&mut func.layout) {

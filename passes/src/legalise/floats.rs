@@ -4,7 +4,7 @@
 use irtool_ir::{Builder, Constant, Form, Imm, Kinds, Op, SecondaryMap, Tag, Value};
 
 use super::rebuild::{prepend, rewrite_instructions};
-use crate::{Changed, Options, PassResult, Unit};
+use crate::{Changed, Hint, Options, PassResult, Unit};
 
 fn boxed(builder: &mut Builder<'_>, float: Value) -> Value {
     builder.op_imm(Op::RecordNew, Imm::Number(Tag::F64), &[float])
@@ -14,6 +14,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     if unit.target.distinct_floats {
         return Ok(false);
     }
+    unit.hint(Hint::FloatsBoxed);
     unit.edit(|module| {
         for (variable, data) in module.variables.iter_mut().filter(|(_, data)| data.initial.as_f64().is_some()) {
             prepend(&mut module.functions[data.owner.unwrap_or(module.entry)], |builder| {

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use irtool_ir::{Builder, Constant, Form, FuncId, Imm, Op, Tag, Value};
 
 use super::rebuild::{helper, rewrite_instructions, search};
-use crate::{Changed, Options, PassResult, Unit};
+use crate::{Changed, Hint, Options, PassResult, Unit};
 
 const ARITY: usize = 1;
 const CODE: usize = 2;
@@ -29,6 +29,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     if !unit.has_op(|op| matches!(op, Op::Closure | Op::CallValue | Op::CallApply | Op::FuncArity)) {
         return Ok(false);
     }
+    unit.hint(Hint::FunctionRecords { arity_slot: ARITY });
     let module = unit.module();
     let (mut members, mut arities) = (BTreeSet::new(), BTreeSet::new());
     for func in module.functions.values() {

@@ -3,27 +3,30 @@
 //! The locals, and whatever is on the stack at a `yield`, become variables of the outer call. The closure takes the
 //! value sent in, and gives an array of whether the body has finished and the value yielded or returned.
 
-use irtool_ir::{Builder, Constant, EntityRef, Form, FuncId, Imm, Language, Local, Module, Op, VariableData};
+use irtool_ir::{Builder, Constant, EntityRef, Form, FuncId, Imm, Language, Local, Module, Op, Variable, VariableData};
 
+use super::rebuild::Guard;
 use crate::analysis::StackDepths;
-use crate::{Options, PassResult, Unit, to_stack};
+use crate::{Hint, Options, PassResult, Unit, to_stack};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     let generators: Vec<FuncId> =
         unit.module().functions.iter().filter(|entry| entry.1.is_generator).map(|entry| entry.0).collect();
     for &id in &generators {
-        unit.edit(|module| lower(module, id))?;
+        let hint = unit.edit(|module| lower(module, id))?;
+        unit.hint(hint);
     }
     Ok(!generators.is_empty())
 }
 
-fn lower(module: &mut Module, id: FuncId) -> Result<(), irtool_source::Diagnostics> {
+fn lower(module: &mut Module, id: FuncId) -> Result<Hint, irtool_source::Diagnostics> {
     let original = &module.functions[id];
     let mut body = if original.form == Form::Ssa { to_stack(original) } else { original.clone() };
     let depths = StackDepths::new(&body)?;
-    let mut variable = |name: &str| Imm::Variable(module.variables.push(VariableData::new(name, Some(id))));
-    let locals: Vec<Imm> = body.locals.values().map(|name| variable(name)).collect();
-    let (state, spills) = (variable("state"), (0..depths.max()).map(|_| variable("spill")).collect::<Vec<_>>());
+    let mut variable = |name: &str| module.variables.push(VariableData::new(name, Some(id)));
+    let locals: Vec<Variable> = body.locals.values().map(|name| variable(name)).collect();
+    let state = variable("state");
+    let spills: Vec<Variable> = (0..depths.max()).map(|_| variable("spill")).collect();
 
     let mut outer = body.empty_like(Form::Stack);
     (outer.is_generator, body.is_generator, body.param_count) = (false, false, 1);
@@ -33,6 +36,7 @@ fn lower(module: &mut Module, id: FuncId) -> Result<(), irtool_source::Diagnosti
     for block in layout {
         let Some(mut depth) = depths.at_entry(block).map(u64::from) else { continue };
         body.layout.push(block);
+        let guard = Guard::of(&body, block);
         let (insts, edges) = (std::mem::take(&mut body[block].insts), std::mem::take(&mut body[block].edges));
         let mut builder = Builder::at(&mut body, block);
         for inst in insts {
@@ -42,22 +46,23 @@ fn lower(module: &mut Module, id: FuncId) -> Result<(), irtool_source::Diagnosti
             match data.op() {
                 Op::Yield => {
                     let below = &spills[..depth as usize - 1];
+                    guard.end_block(&mut builder);
                     step_result(&mut builder, false);
                     for &spill in below.iter().rev() {
                         builder.push_imm(Op::Rot, Imm::Number(2));
-                        builder.push_imm(Op::VarSet, spill);
+                        builder.push_imm(Op::VarSet, Imm::Variable(spill));
                     }
                     builder.push_const(resumptions.len() as i64);
-                    builder.push_imm(Op::VarSet, state);
+                    builder.push_imm(Op::VarSet, Imm::Variable(state));
                     builder.push(Op::Return);
                     resumptions.push(builder.start_new());
-                    below.iter().for_each(|&spill| _ = builder.push_imm(Op::VarGet, spill));
+                    below.iter().for_each(|&spill| _ = builder.push_imm(Op::VarGet, Imm::Variable(spill)));
                     builder.get(Local::new(0));
                     continue;
                 }
                 Op::Return => step_result(&mut builder, true),
-                Op::LocalGet => builder.func.set_op(inst, Op::VarGet, locals[data.local().index()]),
-                Op::LocalSet => builder.func.set_op(inst, Op::VarSet, locals[data.local().index()]),
+                Op::LocalGet => builder.func.set_op(inst, Op::VarGet, Imm::Variable(locals[data.local().index()])),
+                Op::LocalSet => builder.func.set_op(inst, Op::VarSet, Imm::Variable(locals[data.local().index()])),
                 _ => {}
             }
             builder.func[here].insts.push(inst);
@@ -65,7 +70,7 @@ fn lower(module: &mut Module, id: FuncId) -> Result<(), irtool_source::Diagnosti
         builder.edges(edges);
     }
     let mut builder = Builder::at(&mut body, start);
-    builder.push_imm(Op::VarGet, state);
+    builder.push_imm(Op::VarGet, Imm::Variable(state));
     builder.push_with(Op::Switch, Constant::term("keys", (1..resumptions.len() as i64).map(Constant::Int)));
     resumptions.rotate_left(1);
     builder.edges(resumptions);
@@ -73,17 +78,18 @@ fn lower(module: &mut Module, id: FuncId) -> Result<(), irtool_source::Diagnosti
     let mut builder = Builder::new(&mut outer);
     for (index, &variable) in locals.iter().enumerate().take(builder.func.param_count as usize) {
         builder.get(Local::new(index));
-        builder.push_imm(Op::VarSet, variable);
+        builder.push_imm(Op::VarSet, Imm::Variable(variable));
     }
     builder.push_const(0);
-    builder.push_imm(Op::VarSet, state);
-    builder.push_imm(Op::Closure, Imm::Func(module.functions.push(body)));
+    builder.push_imm(Op::VarSet, Imm::Variable(state));
+    let body = module.functions.push(body);
+    builder.push_imm(Op::Closure, Imm::Func(body));
     if module.language == Language::Python {
         builder.push(Op::PyGenerator);
     }
     builder.push(Op::Return);
     module.functions[id] = outer;
-    Ok(())
+    Ok(Hint::StateMachine { generator: id, body, locals, state, spills })
 }
 
 /// Turns the value on top of the stack into the array that one step gives.

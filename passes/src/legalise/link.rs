@@ -39,10 +39,8 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         module.strings = source;
         irtool_runtime::link(module, library, options)
     })?;
-    if unit.wants_hints() {
-        let lacks = Op::ALL.iter().copied().filter(|&op| op.language() == Language::Core && lacking[op as usize]);
-        unit.hint(Hint::Linked { has_big_ints: options.has_big_ints, lacks: lacks.collect() });
-    }
+    let has_own_strings = target.strings.is_some();
+    unit.hint(Hint::Linked { has_big_ints: options.has_big_ints, has_own_strings, lacks: target.lacks.to_vec() });
     to_ssa::run(unit, &[])?;
     Ok(true)
 }

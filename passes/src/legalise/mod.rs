@@ -10,5 +10,6 @@ pub(crate) mod link;
 pub(crate) mod nulls;
 pub(crate) mod powers;
 pub(crate) mod rebuild;
+pub(crate) mod reporting;
 pub(crate) mod switches;
 pub(crate) mod words;

@@ -1,6 +1,6 @@
 //! What the lowering passes share.
 
-use irtool_ir::{Builder, Constant, Edge, Form, Function, Op, Substitution, Value};
+use irtool_ir::{Block, Builder, Constant, Edge, Form, Function, Imm, Op, Substitution, Value};
 
 /// Writes every block of a function in SSA form again. `lower` may write instructions, and says whether the one that
 /// it was shown follows them.
@@ -49,6 +49,26 @@ pub(super) fn replace_instructions(
     });
     func.substitute(&mut substitution);
     !substitution.is_empty()
+}
+
+/// The `try` of a block, if it has one, for a pass that splits the block: every piece that may throw needs it.
+#[derive(Clone)]
+pub(crate) struct Guard(Option<(Imm, Edge)>);
+
+impl Guard {
+    pub(crate) fn of(func: &Function, block: Block) -> Guard {
+        Guard(func.is_guarded(block).then(|| (func[func.terminator(block)].imm(), func[block].edges[1].clone())))
+    }
+
+    /// Guards what has been written to the current block, and goes on in a new one. With no `try` it does nothing.
+    pub(crate) fn end_block(&self, builder: &mut Builder<'_>) {
+        if let Some((kept, handler)) = self.0.clone() {
+            let next = builder.func.add_block();
+            builder.op_imm(Op::Try, kept, &[]);
+            builder.edges([next.into(), handler]);
+            builder.start(next);
+        }
+    }
 }
 
 pub(super) fn has_tag(builder: &mut Builder<'_>, value: Value, tag: u32) -> Value {

@@ -3,7 +3,7 @@
 use irtool_ir::{Imm, Module, Op, Tag};
 use irtool_source::Diagnostic;
 
-use crate::{Options, PassResult, Target, Unit};
+use crate::{Hint, Options, PassResult, Target, Unit};
 
 /// The op on unbounded integers that does what an op on words does.
 fn unbounded(op: Op) -> Option<Op> {
@@ -43,5 +43,6 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     unit.edit_keeping_graphs(|module| {
         widened.into_iter().for_each(|(id, inst, op)| module.functions[id].set_op(inst, op, Imm::None));
     });
+    unit.hint(Hint::WordsWidened);
     Ok(true)
 }

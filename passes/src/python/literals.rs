@@ -3,7 +3,7 @@
 use irtool_ir::{Builder, Constant, Imm, Op, Value};
 
 use crate::legalise::rebuild::prepend;
-use crate::{Options, PassResult, Unit};
+use crate::{Hint, Options, PassResult, Unit};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     if unit.module().variables.values().all(|variable| variable.initial.as_term().is_none()) {
@@ -20,6 +20,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
             }
         });
     });
+    unit.hint(Hint::LiteralsBuilt);
     Ok(true)
 }
 

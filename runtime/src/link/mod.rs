@@ -5,6 +5,7 @@
 //! again if the assumption falls. Assumptions only ever fall, so this ends.
 
 mod expression;
+mod parts;
 mod program;
 mod statement;
 mod synthetic;
@@ -15,6 +16,7 @@ use irtool_ir::{Constant, Form, FuncId, Function, Kinds, Module, Op, StringModel
 use irtool_source::{Diagnostic, Diagnostics, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::parts::Parts;
 use crate::library::{Definition, Index, Library};
 
 /// What the target of a link has.
@@ -222,7 +224,7 @@ impl<'a> Linker<'a> {
         }
     }
 
-    fn finish(mut self) -> Result<(), Diagnostic> {
+    fn finish(&mut self) -> Result<(), Diagnostic> {
         self.compile_reachable()?;
         let reports_errors = self.may_throw && self.library.hooks.contains_key("uncaught");
         let uncaught = if reports_errors { Some(self.hook("uncaught")?) } else { None };

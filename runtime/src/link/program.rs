@@ -1,6 +1,6 @@
 //! Turns the program's own ops into calls.
 
-use irtool_ir::{Block, Builder, Constant, Function, Imm, Language, Op, StringModel, Text, Value};
+use irtool_ir::{Block, Builder, Constant, Function, Imm, Inst, Language, Op, StringModel, Text, Value};
 use irtool_source::{Diagnostic, Diagnostics, excerpt};
 
 use super::{Assumption, Linker, Prepared, Unit};
@@ -152,14 +152,24 @@ impl Linker<'_> {
             }
             builder.func[block].edges = edges;
         }
-        self.notice(op, op.info().result);
-        if op == Op::RecordNew {
-            self.refute(Assumption::NoValueOf(builder.func[inst].number()));
-        }
+        self.notice_instruction(builder.func[inst]);
         if op.language() == Language::Core && !(self.options.lacks)(op) {
             return Ok(());
         }
         self.replace_by_call(builder, inst)
+    }
+
+    /// Takes note of the kind of value that an instruction of the program makes.
+    pub(super) fn notice_instruction(&mut self, inst: Inst) {
+        self.notice(inst.op(), inst.op().info().result);
+        if inst.op() == Op::RecordNew {
+            self.refute(Assumption::NoValueOf(inst.number()));
+        }
+    }
+
+    /// Whether the library lacks what an op's immediate names, and the program cannot have defined it.
+    pub(super) fn refuses(&self, op: Op, key: &str) -> bool {
+        self.library.refused.contains(&(op, key.into())) && !self.defined_by_program.contains(key)
     }
 
     /// A constant that is written needs no conversion at run time, if the target can hold its encoding.
@@ -201,8 +211,6 @@ impl Linker<'_> {
         let mut args = builder.func.args(inst).to_vec();
         let key = builder.func.imm_constant(inst).and_then(Constant::as_ascii).map(str::to_owned);
         let find = |key: Option<String>, count| library.overload(library.ops.get(&(op, key))?, count);
-        let is_refused =
-            |key: &String| library.refused.contains(&(op, key.clone())) && !self.defined_by_program.contains(key);
 
         let implementation = if let Some(index) = self.named_callee(builder.func, inst) {
             args.remove(0);
@@ -213,7 +221,7 @@ impl Linker<'_> {
             let variable = self.prepare(Prepared::NamedValue(key))?;
             builder.func.replace(inst, Op::VarGet, Imm::Variable(variable), &[]);
             return Ok(());
-        } else if key.as_ref().is_some_and(is_refused) {
+        } else if key.as_ref().is_some_and(|key| self.refuses(op, key)) {
             None
         } else {
             let immediate = match builder.func[inst].imm() {

@@ -1,6 +1,7 @@
 //! The validator.
 
 mod commands;
+mod hints;
 mod mutants;
 mod pairs;
 mod runs;
