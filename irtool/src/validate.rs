@@ -112,8 +112,10 @@ impl Session {
         settings: &Settings,
     ) -> Result<Validation, Diagnostics> {
         let has_counters = |format: Format| format.backend.is_some_and(|backend| backend.target.counters);
+        let mut settings = settings.clone();
+        settings.sources = Some(Arc::new(self.sources.clone()));
         let mut chain = Chain {
-            settings,
+            settings: &settings,
             start: Instant::now(),
             makes_assumptions: has_counters(to) && !has_counters(source.format),
             is_assuming: false,
@@ -207,7 +209,7 @@ impl Chain<'_> {
             .into_iter()
             .find(|method| parts().any(|step| matches!(&step.verdict, Verdict::Proved(it) if it == method)));
         let verdict = match steps.last_mut() {
-            Some(last) if last.verdict.is_refuted() || (last.name == "whole" && last.verdict.is_proved()) => {
+            Some(last) if last.verdict.shows_a_difference() || (last.name == "whole" && last.verdict.is_proved()) => {
                 last.verdict.clone()
             }
             Some(last) if open.is_empty() => {

@@ -12,7 +12,7 @@ use crate::product::{self, Effort, Strategy};
 use crate::smt::Solver;
 use crate::term::Terms;
 use crate::testing::Tester;
-use crate::{Method, Settings, Subject, Verdict, structure, worker};
+use crate::{Method, Settings, Subject, Verdict, modelled, structure, worker};
 
 /// How long past its time a validation may take to notice that, before it is given up.
 const GRACE: Duration = Duration::from_secs(2);
@@ -68,28 +68,30 @@ const STAGES: [(&str, Stage, u32, bool); 20] = [
 /// Whether the second program does what the first does, on every input. Where the first gives a core op operands that
 /// it is not defined on, the second may do anything.
 pub fn validate(first: &Subject, second: &Subject, settings: &Settings) -> Verdict {
-    if structure::are_alike(first.module(), second.module()) {
+    let survey = modelled::survey(first.module()).and_then(|()| modelled::survey(second.module()));
+    if survey.is_ok() && structure::are_alike(first.module(), second.module()) {
         return Verdict::Proved(Method::Structure);
     }
+    let obstacle = survey.err().map(|unmodelled| unmodelled.reason(settings));
     let (subjects, own) = ([first.clone(), second.clone()], settings.clone());
-    let verdict = worker::within(settings.timeout.saturating_add(GRACE), move || climb(subjects.each_ref(), &own));
+    let verdict =
+        worker::within(settings.timeout.saturating_add(GRACE), move || climb(subjects.each_ref(), obstacle, &own));
     verdict.unwrap_or_else(Verdict::out_of_time)
 }
 
-fn climb(subjects: [&Subject; 2], settings: &Settings) -> Verdict {
+/// `obstacle` is why there can be no proof, if that is known. Runs may still settle the question.
+fn climb(subjects: [&Subject; 2], obstacle: Option<String>, settings: &Settings) -> Verdict {
     let deadline = Instant::now() + settings.timeout.min(Duration::from_secs(1 << 30));
     let mut tester = Tester::new(subjects, settings, deadline);
     if let Some(verdict) = tester.sample(24, settings.timeout.min(Duration::from_secs(2)) / 20) {
         return verdict;
     }
-    let modules = match subjects.map(Subject::modelled) {
-        [Ok(first), Ok(second)] if structure::host_literals(first) == structure::host_literals(second) => {
-            Ok([first, second])
-        }
-        [Err(faults), _] | [_, Err(faults)] => {
+    let modules = match (obstacle, subjects.map(Subject::modelled)) {
+        (Some(reason), _) => Err(reason),
+        (None, [Ok(first), Ok(second)]) => Ok([first, second]),
+        (None, [Err(faults), _] | [_, Err(faults)]) => {
             Err(faults.first().map_or_else(String::new, |fault| fault.message.clone()))
         }
-        _ => Err("the programs have different constants that only Python can evaluate".into()),
     };
     let modules = match modules {
         Ok(modules) => modules,

@@ -11,6 +11,7 @@ mod inputs;
 mod ladder;
 mod machine;
 mod meaning;
+mod modelled;
 mod product;
 mod rules;
 mod smt;
@@ -24,6 +25,8 @@ mod worker;
 
 use std::sync::Arc;
 use std::time::Duration;
+
+use irtool_source::{SourceMap, Span};
 
 pub use counterexample::Counterexample;
 pub use hinted::check_hints;
@@ -49,6 +52,8 @@ pub struct Settings {
     /// Whether to leave out every run of the programs, so that the answer is the prover's alone and is never
     /// [`Verdict::Refuted`]. This is for testing the prover on programs that are known to differ.
     pub only_proves: bool,
+    /// The files that the programs were read from. With them, the reason of a verdict names a line.
+    pub sources: Option<Arc<SourceMap>>,
     /// Takes each question to the solver as an SMT-LIB script, with the answer in a comment.
     pub dump: Option<Listener>,
     /// Is told what is about to be tried.
@@ -61,8 +66,17 @@ impl Default for Settings {
             timeout: Duration::from_secs(50),
             assumes_counters: false,
             only_proves: false,
+            sources: None,
             dump: None,
             progress: None,
         }
+    }
+}
+
+impl Settings {
+    /// The words ` at FILE:LINE:COLUMN`, or none if the place is not known.
+    pub(crate) fn at(&self, span: Span) -> String {
+        let place = self.sources.as_ref().and_then(|sources| sources.place(sources.outermost_call(span)));
+        place.filter(|_| !span.is_none()).map_or_else(String::new, |place| format!(" at {place}"))
     }
 }

@@ -3,7 +3,7 @@
 use irtool_passes::Hint;
 
 use crate::hinted::{self, Checked, Open};
-use crate::{Method, Settings, Subject, Verdict, structure, validate};
+use crate::{Method, Settings, Subject, Verdict, modelled, structure, validate};
 
 /// [`validate`] for a module and what one pass made of it. The hints are checked, so wrong ones can only lose a proof.
 pub fn validate_step(before: &Subject, after: &Subject, hints: &[Hint], settings: &Settings) -> Verdict {
@@ -17,8 +17,8 @@ pub fn validate_linking(before: &Subject, after: &Subject, settings: &Settings) 
 }
 
 fn conclude(before: &Subject, after: &Subject, checked: Option<Result<Checked, Open>>, settings: &Settings) -> Verdict {
-    if structure::are_alike(before.module(), after.module()) {
-        return Verdict::Proved(Method::Structure);
+    if modelled::survey(before.module()).is_err() || structure::are_alike(before.module(), after.module()) {
+        return validate(before, after, settings);
     }
     match checked {
         Some(Ok(Checked { assumed, rest }))

@@ -2,7 +2,7 @@
 
 use std::hash::Hash;
 
-use irtool_ir::{Constant, Form, Imm, Module, Op, Value};
+use irtool_ir::{Constant, EntityRef, Form, Function, Imm, Local, Module, Op, Value};
 use rustc_hash::FxHashMap;
 
 #[derive(PartialEq)]
@@ -34,28 +34,36 @@ impl<T: Copy + Eq + Hash> Numbering<T> {
     }
 }
 
-/// Whether two modules differ only in the numbers of their parts, the names of locals and labels, the order of blocks,
-/// and what cannot be reached.
+/// Whether two modules differ only in the numbers of their parts, the names of variables and labels, the order of
+/// blocks, and what cannot be reached. A program that is modelled can see none of those.
 pub(crate) fn are_alike(first: &Module, second: &Module) -> bool {
     let header = |module: &Module| (module.language, module.strings, module.word_bits, module.bit_op_bits);
-    header(first) == header(second) && host_literals(first) == host_literals(second) && tokens(first) == tokens(second)
+    header(first) == header(second) && tokens(first) == tokens(second)
 }
 
-/// The literals that only the language's host can evaluate, which may do anything when the program starts.
-pub(crate) fn host_literals(module: &Module) -> Vec<&Constant> {
-    fn needs_host(constant: &Constant) -> bool {
-        constant.as_term().is_some_and(|term| &*term.head == "host" || term.items.iter().any(needs_host))
-    }
-    module.variables.values().map(|variable| &variable.initial).filter(|initial| needs_host(initial)).collect()
+/// The names by which a call with keywords can give a function its arguments.
+pub(crate) fn parameter_names(func: &Function) -> impl Iterator<Item = &str> {
+    (0..func.param_count as usize).map(|index| {
+        let local = match func.form {
+            Form::Stack => Some(Local::new(index)),
+            Form::Ssa => func.value_name(func[func.entry()].params[index]),
+        };
+        local.and_then(|local| func.locals.get(local)).map_or("", |name| name)
+    })
 }
 
 fn tokens(module: &Module) -> Vec<Token> {
     let (mut tokens, mut functions, mut variables) = (Vec::new(), Numbering::new([module.entry]), Numbering::new([]));
+    let has_keywords = |func: &Function| func.instructions().any(|inst| func[inst].op() == Op::PyCallShaped);
+    let passes_keywords = module.functions.values().any(has_keywords);
     let mut done = 0;
     while let Some(func) = functions.order.get(done).map(|&id| &module.functions[id]) {
         done += 1;
         let shape = [func.param_count as usize, func.is_generator.into(), (func.form == Form::Ssa).into()];
         tokens.extend(shape.map(Token::Number).into_iter().chain((done > 1).then(|| Token::Name(func.name.clone()))));
+        if passes_keywords {
+            tokens.extend(parameter_names(func).map(|name| Token::Name(name.into())));
+        }
         for (key, value) in func.attributes.iter().filter(|attribute| &**attribute.0 != "firstlineno") {
             tokens.extend([Token::Name(key.clone()), Token::Constant(value.clone())]);
         }
@@ -79,7 +87,8 @@ fn tokens(module: &Module) -> Vec<Token> {
                     Imm::None | Imm::Const(_) => {}
                     Imm::Number(number) => tokens.push(Token::Number(number as usize)),
                     Imm::Local(local) => tokens.push(locals.of(local)),
-                    Imm::Block(label) => tokens.push(blocks.of(label)),
+                    // The address is a number that the program can print.
+                    Imm::Block(label) => tokens.extend([blocks.of(label), Token::Number(label.index())]),
                     Imm::Func(callee) => tokens.push(functions.of(callee)),
                     Imm::Variable(variable) => {
                         let data = &module.variables[variable];

@@ -79,7 +79,9 @@ impl Shell {
         let first = self.load(&validate.a, validate.from.first().map(String::as_str))?;
         let second = self.load(&validate.b, validate.from.last().map(String::as_str))?;
         let (first, second) = (self.session.subject(&first)?, self.session.subject(&second)?);
-        let (solver, start) = (Solver::new(&validate.solving)?, Instant::now());
+        let mut solver = Solver::new(&validate.solving)?;
+        solver.settings.sources = Some(Arc::new(self.session.sources.clone()));
+        let start = Instant::now();
         let verdict = verify::validate(&first, &second, &solver.settings);
         solver.pause()?;
         let trusted = if verdict.is_proved() { irtool::trusted(&[&first, &second], [&verdict]) } else { Vec::new() };

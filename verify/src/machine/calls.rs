@@ -8,6 +8,7 @@ use super::state::Frame;
 use super::{Finding, Machine, Place, Site, State};
 use crate::meaning::{Flow, Surroundings, values_of};
 use crate::smt::Answer;
+use crate::structure::parameter_names;
 use crate::term::{Head, Label, Role, Sort, Term, Type};
 
 impl Machine<'_> {
@@ -36,7 +37,10 @@ impl Machine<'_> {
         let is_python = machines[0].module.language == Language::Python;
         let is_shown = (escapes || first.is_generator) && is_python;
         let [document, other] = [first, second].map(|func| func.attributes.get("document"));
-        if first.is_generator != second.is_generator || (is_shown && (first.name != second.name || document != other)) {
+        let looks_alike = first.name == second.name
+            && document == other
+            && (!machines[0].dialect.passes_keywords || parameter_names(first).eq(parameter_names(second)));
+        if first.is_generator != second.is_generator || (is_shown && !looks_alike) {
             return None;
         }
         let unknown = |ty: &Type| terms.symbol(Sort::Value, ty);
@@ -48,12 +52,14 @@ impl Machine<'_> {
         let args: Vec<Term> = (0..=first.param_count as usize).map(parameter).collect();
         let passed: Vec<_> =
             outside.passed().into_iter().map(|it| (it, unknown(&outside.passed_type(terms, it)))).collect();
-        let [world, cursor] = [Sort::World, Sort::Cursor].map(|sort| terms.symbol(sort, &Type::NOTHING));
+        let [output, world, cursor] =
+            [Sort::World, Sort::World, Sort::Cursor].map(|sort| terms.symbol(sort, &Type::NOTHING));
         Some([0, 1].map(|side| {
             let machine = &machines[side];
             machine.root.set(Some(key));
             let flow = Flow {
                 guard: Vec::new(),
+                output,
                 world,
                 cursor,
                 statics: machine.statics_outside(&passed),

@@ -8,6 +8,10 @@ use super::layout::Register;
 use crate::meaning::Flow;
 use crate::term::{Substitution, Term, Terms};
 
+/// Where [`State::slots`] has the heap and the place in the input. The output comes first.
+const WORLD_SLOT: usize = 1;
+const CURSOR_SLOT: usize = 2;
+
 /// An instruction: its block's position in reverse postorder, and its index there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Site {
@@ -71,16 +75,19 @@ impl State {
         self.sites().is_empty()
     }
 
-    /// Everything that it holds: the world, the cursor, and then values. States at one place have the same slots.
+    /// Everything that it holds: the output, the world, the cursor, and then values. States at one place have the same slots.
     pub fn slots(&self) -> Vec<Term> {
         let values = self.frames.iter().flat_map(|frame| frame.registers.values().chain(&frame.stack));
-        [&self.flow.world, &self.flow.cursor].into_iter().chain(&self.flow.statics).chain(values).copied().collect()
+        let effects = [&self.flow.output, &self.flow.world, &self.flow.cursor];
+        effects.into_iter().chain(&self.flow.statics).chain(values).copied().collect()
     }
 
     pub fn with_slots(mut self, slots: &[Term]) -> State {
         let values = self.frames.iter_mut().flat_map(|frame| frame.registers.values_mut().chain(&mut frame.stack));
-        let own = [&mut self.flow.world, &mut self.flow.cursor].into_iter().chain(&mut self.flow.statics).chain(values);
-        own.zip(slots).for_each(|(slot, &term)| *slot = term);
+        let effects = [&mut self.flow.output, &mut self.flow.world, &mut self.flow.cursor];
+        for (slot, &term) in effects.into_iter().chain(&mut self.flow.statics).chain(values).zip(slots) {
+            *slot = term;
+        }
         self
     }
 
@@ -103,15 +110,21 @@ impl State {
         }
     }
 
-    /// Whether two runs that have ended did the same. Where the program ends, what it left unread does not matter.
+    /// Whether two runs that have ended did the same.
     pub fn agrees_with(&self, terms: &Terms, other: &State, is_whole_program: bool) -> Term {
-        let (own, theirs) = (self.slots(), other.slots());
+        let own = self.slots();
+        let theirs = other.slots();
         if self.place != other.place || own.len() != theirs.len() {
             return Term::FALSE;
         }
-        let matters = |index: usize| index != 1 || !(is_whole_program || self.place == Place::Halted);
-        terms
-            .all(own.into_iter().zip(theirs).enumerate().filter(|it| matters(it.0)).map(|(_, (a, b))| terms.same(a, b)))
+        // Nothing reads input after the program's end. Nothing reads the heap after a halt either, but the report of
+        // an uncaught error does.
+        let matters = |slot: &usize| match *slot {
+            WORLD_SLOT => self.place != Place::Halted,
+            CURSOR_SLOT => self.place != Place::Halted && !is_whole_program,
+            _ => true,
+        };
+        terms.all((0..own.len()).filter(matters).map(|slot| terms.same(own[slot], theirs[slot])))
     }
 }
 

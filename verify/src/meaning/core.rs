@@ -1,6 +1,6 @@
 //! The core ops. Operands that an op is not defined on end the path as undefined.
 
-use irtool_ir::{Effects, Kinds, Op, Tag};
+use irtool_ir::{Kinds, Op, Tag};
 
 use super::{End, Path};
 use crate::term::{FloatOp, IntOp, Label, Range, Sort, Term, Type};
@@ -26,7 +26,7 @@ impl Path<'_> {
             }
             _ => match op.name().split_once('.')?.0 {
                 "int" | "word" => self.on_integers(op, args)?,
-                "f64" => self.on_floats(op, args)?,
+                "f64" => self.on_floats(op, args),
                 "str" => self.on_strings(op, args)?,
                 "array" => return self.on_arrays(op, args),
                 "io" => return self.input_or_output(op, args),
@@ -97,7 +97,7 @@ impl Path<'_> {
         Some(result)
     }
 
-    fn on_floats(&mut self, op: Op, args: &[Term]) -> Option<Term> {
+    fn on_floats(&mut self, op: Op, args: &[Term]) -> Term {
         let terms = self.terms;
         let operands: Vec<Term> = args.iter().map(|&arg| self.operand(Sort::Float, arg)).collect();
         let exact = match op {
@@ -113,7 +113,7 @@ impl Path<'_> {
             Op::F64Lt => FloatOp::Lt,
             Op::F64Le => FloatOp::Le,
             Op::F64ToWord | Op::F64ToInt => FloatOp::Truncate,
-            _ => return None,
+            _ => return self.new_double(terms.apply(Label::new(op.name(), Sort::Float), &operands)),
         };
         let result = terms.floating(exact, &operands);
         if exact == FloatOp::Truncate && terms.as_whole(operands[0]).is_none() {
@@ -124,7 +124,7 @@ impl Path<'_> {
         if op == Op::F64ToWord {
             self.require(terms.is_in(result, &self.words()));
         }
-        Some(result)
+        self.new_double(result)
     }
 
     /// Whether an index is from 0 up to, but not at, a length.
@@ -234,7 +234,8 @@ impl Path<'_> {
             }
             Op::WriteError => {
                 let text = self.operand(Sort::Text, args[0]);
-                self.uninterpreted("write error", &[text], Effects::WRITES, Type::NOTHING, false)
+                self.flow.output = terms.event("write error", self.flow.output, &[text]);
+                Term::NULL
             }
             Op::PrintInt => {
                 let number = self.operand(Sort::Int, args[0]);

@@ -13,6 +13,9 @@ pub(crate) fn early_object(terms: &Terms, description: &str, count: usize, kinds
 pub(crate) struct Flow {
     /// The conditions under which the path is taken, oldest first.
     pub guard: Vec<Term>,
+    /// All that has been written, and every call that may have written. This is what an observer sees.
+    pub output: Term,
+    /// All that has happened to the heap.
     pub world: Term,
     pub cursor: Term,
     /// The variables of which there is only one.
@@ -27,6 +30,7 @@ impl Flow {
     pub fn at_start(terms: &Terms) -> Flow {
         Flow {
             guard: Vec::new(),
+            output: terms.start(),
             world: terms.start(),
             cursor: terms.position(0),
             statics: Vec::new(),
@@ -82,6 +86,7 @@ impl Flow {
             _ => (terms.not(all(theirs)), terms.or(all(&own), all(theirs))),
         };
         self.assume(terms, either);
+        self.output = terms.ite(condition, self.output, other.output);
         self.world = terms.ite(condition, self.world, other.world);
         self.cursor = terms.ite(condition, self.cursor, other.cursor);
         self.statics

@@ -13,6 +13,7 @@ mod shsc;
 use irtool_ir::{Constant, Effects, Evaluator, Kinds, Language, Module, Op, StringModel, Tag};
 
 pub(crate) use flow::{Flow, early_object};
+pub(crate) use python::has_containers;
 
 use crate::term::{Label, Range, Reading, Role, Sort, Term, Terms, Type};
 
@@ -29,6 +30,10 @@ pub(crate) struct Dialect {
     pub lists_are_arrays: bool,
     /// Whether either program may make a JavaScript property read-only.
     pub defines_properties: bool,
+    /// Whether either program has a call that may pass an argument by the name of its parameter.
+    pub passes_keywords: bool,
+    /// Whether either program may put a double into a Python container, which tells one NaN from another.
+    pub sees_nan_identity: bool,
     /// Whether every line is there and is a natural number.
     pub reads_naturals: bool,
     /// Whether this program is taken to keep to its exact range, and to print no negative number.
@@ -55,6 +60,8 @@ impl Dialect {
             defines_properties: either(&|inst| {
                 matches!(inst.op(), Op::JsDefine | Op::JsPutValue) && inst.number() != 0
             }),
+            passes_keywords: either(&|inst| inst.op() == Op::PyCallShaped),
+            sees_nan_identity: modules.into_iter().any(has_containers),
             reads_naturals: false,
             stays_exact: false,
             reads_words: false,
@@ -191,7 +198,7 @@ impl<'a> Path<'a> {
     }
 
     fn write(&mut self, text: Term) -> Term {
-        self.flow.world = self.terms.write(self.flow.world, text, self.dialect.strings);
+        self.flow.output = self.terms.write(self.flow.output, text, self.dialect.strings);
         Term::NULL
     }
 
@@ -239,12 +246,15 @@ impl<'a> Path<'a> {
         let (terms, mut inputs) = (self.terms, args.to_vec());
         if [Effects::ALLOCATES, Effects::WRITES, Effects::IO].iter().any(|&effect| effects.has(effect)) {
             let (reads_input, calls) = (effects.has(Effects::IO), effects.has(Effects::CALLS) && self.flow.has_leaked);
-            inputs.extend(reads_input.then_some(self.flow.cursor));
+            if reads_input {
+                inputs.extend([self.flow.cursor, self.flow.output]);
+            }
             inputs.extend(if calls { self.surroundings.before_call(&self.flow) } else { Vec::new() });
             self.flow.world = terms.event(name, self.flow.world, &inputs);
             inputs = vec![self.flow.world];
             if reads_input {
                 self.flow.cursor = terms.apply(Label::new("cursor after", Sort::Cursor), &inputs);
+                self.flow.output = terms.event("output after", self.flow.world, &[]);
             }
             if calls {
                 self.surroundings.after_call(&mut self.flow);

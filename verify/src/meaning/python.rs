@@ -1,15 +1,35 @@
 //! Python's operators. They are exact on bools and integers, and in part on floats and strings. On other primitives
 //! they are unknown but touch nothing.
 
-use irtool_ir::{Constant, Effects, Kinds, Op};
+use irtool_ir::{Constant, Effects, Function, Kinds, Language, Module, Op, Value};
 use num_traits::ToPrimitive;
 
 use super::Path;
-use crate::term::{FloatOp, IntOp, Label, Sort, Term, Type};
+use crate::term::{FloatOp, IntOp, Label, Role, Sort, Term, Type};
 
 pub(super) const INTEGRAL: Kinds = Kinds::INT.or(Kinds::BOOL);
 /// Python's own primitives. `undefined` marks an unset variable, and is not one.
 pub(super) const PRIMITIVE: Kinds = Kinds::PRIMITIVE.without(Kinds::UNDEFINED);
+
+/// Whether a Python program may hold a value in a container. It has none unless an op, a literal or a function of the
+/// library makes one.
+pub(crate) fn has_containers(module: &Module) -> bool {
+    const ONLY_SCALARS: [&str; 9] = ["int", "float", "str", "repr", "bool", "abs", "round", "input", "print"];
+    let makes_none = |name: &str| match name.split_once('.') {
+        Some(("builtins", name)) => ONLY_SCALARS.contains(&name),
+        Some(("operator", name)) => !name.ends_with("getter"),
+        Some(("math", name)) => !matches!(name, "frexp" | "modf"),
+        Some(("sys", _)) => true,
+        _ => false,
+    };
+    let makes_one = |func: &Function, inst: Value| match func[inst].op() {
+        Op::PyName => !func.imm_constant(inst).and_then(Constant::as_ascii).is_some_and(makes_none),
+        op => matches!(op, Op::PyList | Op::PyTuple | Op::PyDict | Op::PySet | Op::PyFunction | Op::Yield),
+    };
+    let has_literals = module.variables.values().any(|variable| variable.initial.as_term().is_some());
+    let makes_any = |func: &Function| func.instructions().any(|inst| makes_one(func, inst));
+    module.language == Language::Python && (has_literals || module.functions.values().any(makes_any))
+}
 
 impl Path<'_> {
     pub(super) fn python(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Option<Term> {
@@ -125,9 +145,10 @@ impl Path<'_> {
         self.cases(
             &[
                 (self.are(INTEGRAL, args), &|path| finish(path.python_integers(plain, &operands))),
-                (on_doubles.map_or(Term::FALSE, |_| self.are(Kinds::F64, args)), &|_| {
+                (on_doubles.map_or(Term::FALSE, |_| self.are(Kinds::F64, args)), &|path| {
                     let doubles: Vec<Term> = operands.iter().map(|&it| terms.unboxed(Sort::Float, it)).collect();
-                    on_doubles.map_or(Term::NULL, |op| finish(terms.boxed(terms.floating(op, &doubles))))
+                    on_doubles
+                        .map_or(Term::NULL, |op| finish(terms.boxed(path.new_double(terms.floating(op, &doubles)))))
                 }),
                 (on_strings.map_or(Term::FALSE, |_| self.are(Kinds::STR, args)), &|path| {
                     on_strings.map_or(Term::NULL, |op| finish(path.on_known(Sort::Text, op, &operands)))
@@ -143,7 +164,25 @@ impl Path<'_> {
         // A power may be a complex number.
         let kinds =
             if (Op::PyLt..=Op::PyNe).contains(&op) { Kinds::BOOL } else { Kinds::NUMBER | Kinds::STR | Kinds::OBJECT };
-        self.opaque_with(op, None, args, Effects::THROWS, Type::of(kinds))
+        let takes_doubles = args.iter().any(|&arg| self.terms.kinds(arg).overlaps(Kinds::F64));
+        let may_make_nan = self.dialect.sees_nan_identity && takes_doubles && kinds != Kinds::BOOL;
+        let effects = if may_make_nan { Effects::THROWS.or(Effects::ALLOCATES) } else { Effects::THROWS };
+        self.opaque_with(op, None, args, effects, Type::of(kinds))
+    }
+
+    /// The payload that an op has computed, as Python holds it. A container finds an item that is the very object
+    /// sought, even if that is a NaN. So making a NaN is an allocation, and `x * 1.0` is not `x`.
+    pub(super) fn new_double(&mut self, payload: Term) -> Term {
+        let terms = self.terms;
+        if !self.dialect.sees_nan_identity || terms.sort(payload) != Sort::Float {
+            return payload;
+        }
+        let allocate = |path: &mut Self| {
+            path.flow.world = terms.event("new NaN", path.flow.world, &[]);
+            terms.boxed(terms.apply(Label::new("NaN", Sort::Float).with_role(Role::NewNan), &[path.flow.world]))
+        };
+        let is_number = terms.floating(FloatOp::Eq, &[payload, payload]);
+        terms.unboxed(Sort::Float, self.choose(is_number, |_| terms.boxed(payload), allocate))
     }
 
     fn python_integers(&mut self, op: Op, args: &[Term]) -> Term {

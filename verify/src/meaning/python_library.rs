@@ -108,9 +108,15 @@ impl Path<'_> {
                 self.choose(self.are(kinds, args), |path| terms.boxed(path.python_text(value)), opaque)
             }
             ("builtins.print", _) => {
-                let parts = args.iter().flat_map(|&arg| [terms.text(" "), self.python_text(arg)]).skip(1);
-                let line = terms.concat(&parts.chain([terms.text("\n")]).collect::<Vec<_>>());
-                self.choose(self.are(PRIMITIVE, args), |path| path.write(line), opaque)
+                // Each part is written by itself, which shows if a later one cannot be encoded.
+                let write_parts = |path: &mut Self| {
+                    for (index, &arg) in args.iter().enumerate() {
+                        path.write(terms.text(if index == 0 { "" } else { " " }));
+                        path.write(path.python_text(arg));
+                    }
+                    path.write(terms.text("\n"))
+                };
+                self.choose(self.are(PRIMITIVE, args), write_parts, opaque)
             }
             ("builtins.len", &[value]) => self.choose(
                 self.are(Kinds::STR, args),

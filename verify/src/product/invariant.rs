@@ -56,11 +56,11 @@ impl Invariant {
     /// each is in one program alone.
     pub fn new(terms: &Terms, states: &[State; 2], effort: Effort) -> Invariant {
         let (first, sides) = (slots_of(terms, states, terms.int(0)), states.each_ref().map(State::slots));
-        let is_lonely = |term: &Term| sides[0].contains(term) != sides[1].contains(term);
-        let has_strangers = sides.iter().all(|side| side.iter().any(is_lonely));
+        let is_unmatched = |term: &Term| sides[0].contains(term) != sides[1].contains(term);
+        let both_have_unmatched = sides.iter().all(|side| side.iter().any(is_unmatched));
         let mut classes = BTreeMap::<(Sort, Option<Term>), Class>::new();
         for (slot, &term) in first.iter().enumerate() {
-            let is_open = (effort == Effort::Thorough || (has_strangers && is_lonely(&term)))
+            let is_open = (effort == Effort::Thorough || (both_have_unmatched && is_unmatched(&term)))
                 && !matches!(term, Term::NULL | Term::UNDEFINED);
             let class = classes.entry((terms.sort(term), (!is_open).then_some(term))).or_default();
             class.slots.push(slot);
@@ -80,15 +80,16 @@ impl Invariant {
         &self.first
     }
 
-    /// The first slot of each program, which is its world.
+    /// The first slot of each program, which is its output.
     pub fn offsets(&self) -> [usize; 2] {
         [0, self.shapes[0].slots().len()]
     }
 
-    /// Whether the two programs have done different things, with no hope of making up for it.
-    pub fn has_lost_the_world(&self) -> bool {
-        let [first, second] = self.offsets().map(|slot| self.classes.iter().find(|class| class.slots.contains(&slot)));
-        first != second && [first, second].iter().flatten().any(|class| class.terms.is_empty())
+    /// Whether it fails to say that both programs have written the same. They may stay in their loops for ever, so
+    /// what either has written in advance might never be made up for.
+    pub fn outputs_differ(&self) -> bool {
+        let [first, second] = self.offsets();
+        !self.classes.iter().any(|class| class.slots.contains(&first) && class.slots.contains(&second))
     }
 
     /// Weakens it until it holds of an arrival, and says whether it changed.

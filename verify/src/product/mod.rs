@@ -352,12 +352,12 @@ impl Product<'_> {
         let checker =
             Checker { solver: self.solver, outside: self.outside, effort: self.strategy.effort, on_model: &on_model };
         let is_weakened = meeting.invariant.admit(&checker, pair, rounds);
-        let is_lost = meeting.invariant.has_lost_the_world();
+        let outputs_differ = meeting.invariant.outputs_differ();
         meeting.is_checked &= !is_weakened;
         meeting.states.take_if(|_| is_weakened);
         self.meetings[index] = Some(meeting);
-        if is_lost {
-            return Err(GaveUp("the programs were not shown to have the same effects in each round of a loop".into()));
+        if outputs_differ {
+            return Err(GaveUp("the programs were not shown to have written the same at the head of a loop".into()));
         }
         if is_weakened {
             self.forget_after(index);

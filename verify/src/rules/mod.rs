@@ -76,6 +76,7 @@ fn prove(rule: &Rule, settings: &Settings) -> Verdict {
             catches: true,
             defines_properties: true,
             lists_are_arrays: false,
+            sees_nan_identity: module.language == Language::Python,
             reads_naturals: settings.assumes_counters,
             stays_exact: settings.assumes_counters,
             ..Dialect::new([&module; 2], 0)

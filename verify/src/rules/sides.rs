@@ -224,7 +224,7 @@ impl Side<'_> {
         }
         self.collect_ends();
         let flow = &self.path.flow;
-        let seen = [&[flow.world, flow.cursor], &self.locals[..], &left].concat();
+        let seen = [&[flow.output, flow.world, flow.cursor], &self.locals[..], &left].concat();
         self.outcomes.push(Outcome { when: flow.condition(self.path.terms), how: Ending::Completes, seen });
         Ok((self.outcomes, result))
     }
@@ -236,12 +236,12 @@ impl Side<'_> {
             let (how, seen) = match end {
                 // A target of counters has no handlers, and cannot tell one error from another.
                 End::Throw(_) | End::Stop(_) if self.path.dialect.reads_naturals => {
-                    (Ending::Halts, vec![flow.world, terms.boxed(terms.int(1))])
+                    (Ending::Halts, vec![flow.output, terms.boxed(terms.int(1))])
                 }
                 End::Throw(value) | End::Stop(value) => {
-                    (Ending::Throws, [&[flow.world, flow.cursor, value], &self.locals[..]].concat())
+                    (Ending::Throws, [&[flow.output, flow.world, flow.cursor, value], &self.locals[..]].concat())
                 }
-                End::Halt(status) => (Ending::Halts, vec![flow.world, status]),
+                End::Halt(status) => (Ending::Halts, vec![flow.output, status]),
                 End::Undefined => (Ending::Undefined, Vec::new()),
             };
             self.outcomes.push(Outcome { when: flow.condition(terms), how, seen });

@@ -132,7 +132,9 @@ impl<'a> Solver<'a> {
     fn survey(&self, condition: Term, probes: &[Term]) -> (Vec<Term>, Vec<Encoding>) {
         let (mut all, mut texts, mut has_lines) = (probes.to_vec(), Vec::new(), false);
         let (mut has_floats, mut has_bits, mut is_nonlinear) = (false, false, false);
+        let mut has_new_nans = false;
         self.terms.walk(&[condition], |term, node| {
+            has_new_nans |= node.role() == Role::NewNan;
             match &node.head {
                 Head::Text(_) => texts.push(term),
                 Head::Product => is_nonlinear = true,
@@ -147,6 +149,8 @@ impl<'a> Solver<'a> {
             has_floats |= matches!(node.head, Head::Floating(_)) || (node.sort == Sort::Float && node.args.len() == 1);
         });
         has_floats |= probes.iter().any(|&probe| self.terms.sort(probe) == Sort::Float);
+        // The theory of doubles has only one NaN, so it would take two objects for one.
+        has_floats &= !has_new_nans;
         all.extend(texts.into_iter().filter(|_| has_lines));
         let choices = [
             (true, Integers::Linear, false),

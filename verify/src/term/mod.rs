@@ -86,6 +86,8 @@ pub(crate) enum Role {
     Character,
     /// An object of the library, by its name.
     Name,
+    /// A NaN that has an identity of its own.
+    NewNan,
     /// An error that an op raises.
     Error,
     /// Whether an event ends otherwise than by going on.

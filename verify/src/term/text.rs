@@ -3,7 +3,7 @@
 use irtool_ir::{StringModel, Text};
 use num_bigint::BigInt;
 
-use super::{Head, Label, Range, Role, Sort, Term, Terms, Type};
+use super::{Head, Label, Range, Reading, Role, Sort, Term, Terms, Type};
 
 /// No machine holds a longer string, so a length is a word on every target.
 const LONGEST: i64 = 1 << 50;
@@ -78,30 +78,48 @@ impl Terms {
         })
     }
 
-    /// The world after a string is written. Numbers and ASCII characters are entries of their own, so it does not
+    /// The output after a string is written. Numbers and ASCII characters are entries of their own, so it does not
     /// matter how a program groups them into strings.
-    pub fn write(&self, world: Term, text: Term, model: StringModel) -> Term {
-        let whole = |world, pieces: &mut Vec<Term>| match std::mem::take(pieces) {
-            pieces if pieces.is_empty() => world,
-            pieces => self.event(format!("write {}", model.name()), world, &[self.concat(&pieces)]),
+    ///
+    /// That is sound only where one write does what two would. The halves of a character are written differently when
+    /// they are apart, so a string is cut only at a piece that is ASCII and never empty. And Python writes nothing of a
+    /// string that holds a surrogate, so its strings are not cut before any piece that may hold one.
+    pub fn write(&self, mut output: Term, text: Term, model: StringModel) -> Term {
+        if self.node(text).head == Head::Ite {
+            return self.map_leaves(text, &|leaf| self.write(output, leaf, model));
+        }
+        let write_together = |output, pieces: &[Term]| match self.concat(pieces) {
+            empty if empty == self.text("") => output,
+            whole => self.event(format!("write {}", model.name()), output, &[whole]),
         };
-        // What is neither stays together, since half of a character may be written differently alone.
-        let (mut world, mut others) = (world, Vec::new());
-        for piece in self.pieces(text) {
-            let is_plain = |leaf: &Term| match &self.node(*leaf).head {
-                Head::Text(text) => text.as_ascii().is_some_and(|text| text.len() <= MOST_PIECES),
-                _ => self.node(*leaf).role() == Role::Digits,
-            };
-            if self.leaves(piece).iter().all(is_plain) {
-                let before = whole(world, &mut others);
-                world = self.map_leaves(piece, &|leaf| self.write_plain(before, leaf));
-            } else if self.node(piece).head == Head::Ite && others.is_empty() && piece == text {
-                world = self.map_leaves(piece, &|leaf| self.write(world, leaf, model));
-            } else {
-                others.push(piece);
+        let pieces = self.pieces(text);
+        let last_doubtful = pieces.iter().rposition(|&piece| !self.is_encodable(piece));
+        let first_cut = last_doubtful.filter(|_| model == StringModel::CodePoints).unwrap_or(0);
+        let mut written = 0;
+        for (index, &piece) in pieces.iter().enumerate().skip(first_cut) {
+            if self.is_plain(piece) {
+                let before = write_together(output, &pieces[written..index]);
+                output = self.map_leaves(piece, &|leaf| self.write_plain(before, leaf));
+                written = index + 1;
             }
         }
-        whole(world, &mut others)
+        write_together(output, &pieces[written..])
+    }
+
+    /// Whether a string is certainly ASCII, short, and not empty.
+    fn is_plain(&self, text: Term) -> bool {
+        self.leaves(text).into_iter().all(|leaf| match &self.node(leaf).head {
+            Head::Text(text) => text.as_ascii().is_some_and(|text| (1..=MOST_PIECES).contains(&text.len())),
+            _ => self.node(leaf).role() == Role::Digits,
+        })
+    }
+
+    /// Whether a string certainly holds no surrogate.
+    fn is_encodable(&self, text: Term) -> bool {
+        self.leaves(text).into_iter().all(|leaf| match &self.node(leaf).head {
+            Head::Text(text) => text.units().all(|unit| char::from_u32(unit).is_some()),
+            _ => matches!(self.node(leaf).role(), Role::Digits | Role::Numeral | Role::Reading(Reading::Line)),
+        })
     }
 
     fn write_plain(&self, mut world: Term, piece: Term) -> Term {

@@ -3,16 +3,14 @@
 use irtool::verify::{Verdict, validate};
 use serde_json::Value;
 
-use super::{subject, unrunnable, within};
+use super::{subject, within};
 use crate::support::{Case, Program, check_all, root};
 
-fn each(is_equivalent: bool, check: impl Fn(&Program, &Program) -> Result<(), String> + Sync) {
+/// Checks each pair whose entry passes a test.
+fn each(is_wanted: impl Fn(&Value) -> bool, check: impl Fn(&Program, &Program) -> Result<(), String> + Sync) {
     let folder = root().join("tests/corpus/pairs");
     let mut pairs: Vec<Value> = serde_json::from_slice(&std::fs::read(folder.join("pairs.json")).unwrap()).unwrap();
-    pairs.retain(|pair| pair["equivalent"] == is_equivalent && pair["open"] != true);
-    // All of them take minutes.
-    let step = if std::env::var_os("IRTOOL_ALL_PAIRS").is_some() { 1 } else { 3 };
-    let pairs: Vec<Value> = pairs.into_iter().step_by(step).collect();
+    pairs.retain(|pair| is_wanted(pair));
     check_all(&pairs, |pair| {
         let [a, b] = ["a", "b"].map(|side| Program::open(&folder.join(pair[side].as_str().unwrap())));
         check(&a, &b).map_err(|fault| format!("{}: {fault}", pair["a"]))
@@ -21,7 +19,8 @@ fn each(is_equivalent: bool, check: impl Fn(&Program, &Program) -> Result<(), St
 
 #[test]
 fn equivalent_ones_are_proved() {
-    each(true, |a, b| match validate(&subject(a), &subject(b), &within(120.0)) {
+    let is_wanted = |pair: &Value| pair["equivalent"] == true && pair["open"] != true;
+    each(is_wanted, |a, b| match validate(&subject(a), &subject(b), &within(120.0)) {
         Verdict::Proved(_) => Ok(()),
         other => Err(other.to_string()),
     });
@@ -29,7 +28,8 @@ fn equivalent_ones_are_proved() {
 
 #[test]
 fn the_others_are_refuted_by_an_input_that_replays() {
-    each(false, |a, b| match validate(&subject(a), &subject(b), &within(120.0)) {
+    let is_wanted = |pair: &Value| pair["equivalent"] == false && pair["undecided_is_enough"] != true;
+    each(is_wanted, |a, b| match validate(&subject(a), &subject(b), &within(120.0)) {
         Verdict::Refuted(found) => {
             let [first, second] = found.behaviours.each_ref().map(|it| {
                 let case = Case::new(&found.input, &String::from_utf8_lossy(&it.output));
@@ -43,9 +43,25 @@ fn the_others_are_refuted_by_an_input_that_replays() {
 }
 
 #[test]
-fn the_others_are_not_proved_when_they_cannot_be_run() {
-    each(false, |a, b| match validate(&unrunnable(a), &unrunnable(b), &within(0.3)) {
-        Verdict::Proved(method) => Err(format!("proved by {method:?}")),
-        _ => Ok(()),
-    });
+fn the_prover_alone_proves_none_of_the_others() {
+    let mut settings = within(300.0);
+    settings.only_proves = true;
+    each(
+        |pair| pair["equivalent"] == false,
+        |a, b| match validate(&subject(a), &subject(b), &settings) {
+            verdict if verdict.is_proved() || verdict.is_out_of_time() => Err(verdict.to_string()),
+            _ => Ok(()),
+        },
+    );
+}
+
+#[test]
+fn runs_prove_none_of_the_others() {
+    each(
+        |pair| pair["undecided_is_enough"] == true,
+        |a, b| match irtool::verify::test(&subject(a), &subject(b), &within(120.0)) {
+            verdict if verdict.is_proved() => Err(verdict.to_string()),
+            _ => Ok(()),
+        },
+    );
 }
