@@ -7,13 +7,20 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
+use crate::claim::Statement;
 use crate::command::quote;
 use crate::listing::{self, text_format};
-use crate::{Case, Check, Command, Difference, Oracle, Outcome, Program, Recipe};
+use crate::oracle::SOURCE_FUEL;
+use crate::{Case, Check, Claim, Command, Difference, Oracle, Outcome, Program, Recipe};
 
 /// The version of the report. Every later irtool reads this one.
 const VERSION: u64 = 1;
 const REPORT: &str = "report.json";
+/// The rules of the recipe, and the rule of a claim.
+const APPLIED_RULES: &str = "applied.rules";
+const CLAIMED_RULES: &str = "claimed.rules";
+/// The files of a claim's stand-ins, without their extension.
+const STAND_INS: [&str; 2] = ["reduced-stand-in", "other-stand-in"];
 const LONGEST_NAME: usize = 80;
 /// A VM in an endless loop writes more than anyone wants to keep.
 const LONGEST_STREAM: usize = 64 << 10;
@@ -73,6 +80,52 @@ fn install(folder: &Path, fill: impl FnOnce(&Path) -> io::Result<()>) -> io::Res
     fs::rename(&new, folder).or_else(|error| if folder.join(REPORT).exists() { Ok(()) } else { Err(error) })
 }
 
+fn read_file(folder: &Path, name: &str) -> io::Result<Vec<u8>> {
+    fs::read(folder.join(name)).map_err(|error| damaged(folder, format!("{name}: {error}")))
+}
+
+fn read_text(folder: &Path, name: &str) -> io::Result<String> {
+    Ok(String::from_utf8_lossy(&read_file(folder, name)?).into_owned())
+}
+
+fn claim_json(claim: &Claim) -> Value {
+    let (kind, has_stand_ins) = match &claim.statement {
+        Statement::Equivalent { stand_ins, .. } => ("equivalent", stand_ins.is_some()),
+        Statement::Translated => ("translated", false),
+        Statement::Rule(_) => ("rule", false),
+    };
+    json!({ "topic": claim.topic, "kind": kind, "stand_ins": has_stand_ins })
+}
+
+fn write_claim(folder: &Path, claim: &Claim) -> io::Result<()> {
+    match &claim.statement {
+        Statement::Equivalent { other, stand_ins } => {
+            let stand_ins = STAND_INS.into_iter().zip(stand_ins.iter().flatten());
+            for (name, program) in stand_ins.chain([("other", other)]) {
+                fs::write(folder.join(format!("{name}.{}", program.format)), &program.bytes)?;
+            }
+            Ok(())
+        }
+        Statement::Translated => Ok(()),
+        Statement::Rule(rule) => fs::write(folder.join(CLAIMED_RULES), rule),
+    }
+}
+
+fn read_claim(folder: &Path, claim: &Value, format: &str) -> io::Result<Claim> {
+    let program = |name: &str| read_file(folder, &format!("{name}.{format}")).map(|bytes| Program::new(format, bytes));
+    let statement = match claim["kind"].as_str() {
+        Some("equivalent") => {
+            let has_stand_ins = claim["stand_ins"] == true;
+            let stand_ins = if has_stand_ins { Some([program(STAND_INS[0])?, program(STAND_INS[1])?]) } else { None };
+            Statement::Equivalent { other: program("other")?, stand_ins }
+        }
+        Some("translated") => Statement::Translated,
+        Some("rule") => Statement::Rule(read_text(folder, CLAIMED_RULES)?),
+        _ => return Err(damaged(folder, "the `kind` of the claim is not `equivalent`, `translated` or `rule`")),
+    };
+    Ok(Claim { topic: claim["topic"].as_str().unwrap_or_default().into(), statement })
+}
+
 impl Finding {
     /// The name of its folder, which depends only on its cause. So folders from many machines can be copied together.
     pub fn folder_name(&self) -> String {
@@ -99,7 +152,13 @@ impl Finding {
 
     /// The commands that show the two sides, when run in its folder.
     fn steps(&self, file: &str) -> Vec<String> {
-        let Recipe { to, level, passes, switches } = &self.check.recipe;
+        let Recipe { to, level, passes, switches, rules } = &self.check.recipe;
+        let statement = self.check.claim.as_ref().map(|claim| &claim.statement);
+        if let Some(Statement::Equivalent { stand_ins, .. }) = statement {
+            let [first, second] = if stand_ins.is_some() { STAND_INS } else { ["reduced", "other"] };
+            let run = |name| format!("irtool run {name}.{to} --fuel {SOURCE_FUEL} < stdin");
+            return vec![run(first), format!("irtool validate {file} other.{to}"), run(second)];
+        }
         let mut steps = vec![format!("irtool run {file} < stdin")];
         let mut other = file.to_owned();
         if !self.runs_as_it_is() {
@@ -109,7 +168,15 @@ impl Finding {
             let verb = if *to == self.case.program.format { "opt" } else { "translate" };
             let target = if verb == "opt" { String::new() } else { format!(" --to {to}") };
             let work = passes.as_ref().map_or(format!("-O{level}"), |passes| format!("-O{level} -p {}", quote(passes)));
-            let switches: String = switches.iter().map(|switch| format!(" --{switch}")).collect();
+            let mut switches: String = switches.iter().map(|switch| format!(" --{switch}")).collect();
+            if rules.is_some() {
+                switches += &format!(" --rules {APPLIED_RULES}");
+            }
+            match statement {
+                Some(Statement::Translated) => switches += " --validate",
+                Some(Statement::Rule(_)) => steps.push(format!("irtool rules --prove --rules {CLAIMED_RULES}")),
+                _ => {}
+            }
             steps.push(match self.check.oracle {
                 Oracle::Validation => format!("irtool validate {file} {other}"),
                 _ => format!("irtool {verb} {file}{target} {work}{switches} -o {other}"),
@@ -137,6 +204,8 @@ impl Finding {
             "level": recipe.level.to_string(),
             "passes": recipe.passes,
             "switches": recipe.switches,
+            "rules": recipe.rules.is_some(),
+            "claim": self.check.claim.as_ref().map(claim_json),
             "mutation": self.check.mutation,
             "expected": outcome_json(&self.difference.expected),
             "actual": outcome_json(&self.difference.actual),
@@ -153,6 +222,12 @@ impl Finding {
             }
             if let Some(other) = other.filter(|_| !is_direct) {
                 fs::write(new.join(format!("other.{}", other.format)), &other.bytes)?;
+            }
+            if let Some(rules) = &recipe.rules {
+                fs::write(new.join(APPLIED_RULES), rules)?;
+            }
+            if let Some(claim) = &self.check.claim {
+                write_claim(new, claim)?;
             }
             fs::write(new.join(REPORT), format!("{report:#}\n"))
         })
@@ -171,16 +246,16 @@ impl Finding {
         let recipe = Recipe {
             passes: report["passes"].as_str().map(str::to_owned),
             switches: switches.map(str::to_owned).collect(),
+            rules: (report["rules"] == true).then(|| read_text(folder, APPLIED_RULES)).transpose()?,
             ..Recipe::new(name("to")?, name("level")?.chars().next().unwrap_or('2'))
         };
         let mutation = report["mutation"].as_u64().map(|which| which as u32);
-        let read =
-            |name: String| fs::read(folder.join(&name)).map_err(|error| damaged(folder, format!("{name}: {error}")));
         let format = name("format")?;
-        let program = Program::new(format, read(format!("reduced.{format}"))?);
+        let program = Program::new(format, read_file(folder, &format!("reduced.{format}"))?);
         let program = listing::convert(&program, text_format(format)).unwrap_or(program);
-        let stdin = String::from_utf8_lossy(&read("stdin".into())?).into_owned();
-        Ok((Case { program, stdin }, Check { oracle, recipe, mutation }))
+        let stdin = read_text(folder, "stdin")?;
+        let claim = (oracle == Oracle::Proofs).then(|| read_claim(folder, &report["claim"], format)).transpose()?;
+        Ok((Case { program, stdin }, Check { oracle, recipe, mutation, claim }))
     }
 }
 

@@ -4,6 +4,7 @@
 //! into a program and its [`Check`]s, and a [`Campaign`] does so on all cores and keeps what it finds.
 
 mod campaign;
+mod claim;
 mod command;
 mod finding;
 mod generate;
@@ -16,6 +17,7 @@ mod vocabulary;
 
 pub use arbitrary::Unstructured;
 pub use campaign::{Campaign, Coverage, Shard, Summary, Tally};
+pub use claim::{Claim, Question};
 pub use command::Command;
 pub use finding::{Finding, merge};
 pub use generate::{Generated, Generator, Style};

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::Question;
+
 /// A file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Program {
@@ -44,12 +46,14 @@ pub struct Recipe {
     pub passes: Option<String>,
     /// Switches of the command line without their dashes: `compat`, `pure`, `verify-each`, `python=3.12`.
     pub switches: Vec<String>,
+    /// The text of a file for `--rules`.
+    pub rules: Option<String>,
 }
 
 impl Recipe {
     /// The translation to a format at a level.
     pub fn new(to: &str, level: char) -> Recipe {
-        Recipe { to: to.into(), level, passes: None, switches: Vec::new() }
+        Recipe { to: to.into(), level, passes: None, switches: Vec::new(), rules: None }
     }
 }
 
@@ -123,6 +127,10 @@ pub enum Verdict {
     Refuted(String),
     /// Neither was shown.
     Undecided,
+    /// The time ran out before all methods were tried.
+    OutOfTime,
+    /// The question could not be put, for this reason.
+    NotAsked(String),
 }
 
 /// The readers, VMs, passes and backends under test. A panic in any method is a finding.
@@ -139,6 +147,11 @@ pub trait Toolchain: Send + Sync {
     /// Tries to prove two programs equivalent.
     fn validate(&self, _a: &Program, _b: &Program) -> Verdict {
         Verdict::Undecided
+    }
+
+    /// Tries to prove a claim, with enough time to try every method on a short program.
+    fn prove(&self, _question: Question<'_>) -> Verdict {
+        Verdict::NotAsked("there is none".into())
     }
 
     /// The formats that it can both write and run.

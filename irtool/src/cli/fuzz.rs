@@ -32,7 +32,7 @@ pub(super) struct Fuzz {
     /// Compare with an outside VM; `{}` in the shell command is the file
     #[arg(long, value_name = "FORMAT=COMMAND")]
     vm: Vec<String>,
-    /// Make these comparisons only; by default all, or with --vm only `outside`
+    /// Make these comparisons only; by default all but `proofs`, or with --vm only `outside`
     #[arg(long, value_name = "ORACLE", value_delimiter = ',', value_parser = oracle)]
     oracles: Vec<Oracle>,
     /// The folder that gets a folder for each finding
@@ -151,7 +151,9 @@ impl Shell {
 
     fn plan(&self, fuzz: &Fuzz, vms: &[OutsideVm]) -> Result<Plan, Failure> {
         let mut plan = Plan::new(match (fuzz.oracles.is_empty(), vms.is_empty()) {
-            (true, true) => Oracle::all().filter(|&oracle| oracle != Oracle::Outside).collect(),
+            (true, true) => {
+                Oracle::all().filter(|oracle| !matches!(oracle, Oracle::Outside | Oracle::Proofs)).collect()
+            }
             (true, false) => vec![Oracle::Outside],
             (false, true) if fuzz.oracles.contains(&Oracle::Outside) => {
                 return Err(Failure::usage("the oracle `outside` needs a --vm"));
@@ -171,6 +173,10 @@ impl Shell {
             let generator =
                 |name| Generator::of(name).ok_or_else(|| Failure::usage(format!("{name} has no generator")));
             plan.generators = formats.map(generator).collect::<Result<_, _>>()?;
+        }
+        if plan.oracles.contains(&Oracle::Proofs) && !plan.generators.iter().any(|it| it.has_claims()) {
+            let formats: Vec<_> = Generator::all().iter().filter(|it| it.has_claims()).map(|it| it.format).collect();
+            return Err(Failure::usage(format!("the oracle `proofs` needs one of the formats {}", formats.join(", "))));
         }
         Ok(plan)
     }

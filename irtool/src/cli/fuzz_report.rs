@@ -64,7 +64,15 @@ pub(super) fn text(summary: &Summary, seed: u64, out: &Path) -> String {
     for (reason, count) in &summary.skips {
         _ = writeln!(text, "  {count} skipped: {reason}");
     }
-    text += "\ninstructions and built-ins exercised\n";
+    if !summary.topics.is_empty() {
+        _ = writeln!(text, "\n{:32} {:>9} {:>8}", "false claims", "answered", "skipped");
+    }
+    for (topic, tally) in &summary.topics {
+        _ = writeln!(text, "{topic:32} {:>9} {:>8}", tally.compared, tally.skipped);
+    }
+    if !summary.coverage.is_empty() {
+        text += "\ninstructions and built-ins exercised\n";
+    }
     for (format, coverage) in &summary.coverage {
         let (exercised, missed) = (coverage.exercised.len(), Vec::from_iter(coverage.missed.iter().copied()));
         let missed_names = if missed.is_empty() { String::new() } else { format!("; not {}", missed.join(" ")) };
@@ -117,6 +125,7 @@ pub(super) fn json(summary: &Summary, seed: u64, out: &Path) -> String {
         "findings": Value::from_iter(findings),
         "duplicates": summary.duplicates,
         "oracles": Map::from_iter(summary.oracles.iter().map(|(oracle, it)| (oracle.name().into(), tally(it)))),
+        "topics": Map::from_iter(summary.topics.iter().map(|(topic, it)| (topic.clone(), tally(it)))),
         "skips": summary.skips,
         "instructions": Map::from_iter(coverage),
     });

@@ -1,5 +1,6 @@
 //! Runs trials on all cores until a count, a time or an interrupt.
 
+mod false_proofs;
 mod summary;
 mod triage;
 mod worker;

@@ -41,6 +41,8 @@ pub struct Summary {
     pub programs: Tally,
     /// The checks of each oracle.
     pub oracles: BTreeMap<Oracle, Tally>,
+    /// The checks of [`Oracle::Proofs`], by format and topic.
+    pub topics: BTreeMap<String, Tally>,
     /// How many checks were skipped for each reason.
     pub skips: BTreeMap<String, u64>,
     /// By format.
@@ -57,7 +59,10 @@ pub struct Summary {
 
 impl Summary {
     pub(super) fn new(campaign: &Campaign) -> Summary {
-        let vocabularies = campaign.plan.generators.iter().filter_map(|generator| Vocabulary::of(generator.format));
+        // Claims aim at the prover, and do not try to use every instruction.
+        let has_general_programs = campaign.plan.oracles.iter().any(|&oracle| oracle != Oracle::Proofs);
+        let generators = campaign.plan.generators.iter().filter(|_| has_general_programs);
+        let vocabularies = generators.filter_map(|generator| Vocabulary::of(generator.format));
         let coverage = vocabularies.map(|it| (it.format, Coverage { missed: it.names.clone(), ..Coverage::default() }));
         Summary { coverage: coverage.collect(), ..Summary::default() }
     }

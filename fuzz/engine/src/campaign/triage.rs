@@ -18,7 +18,7 @@ use crate::vocabulary::Vocabulary;
 use crate::{Case, Check, Comparison, Difference, End, Finding, Generated, Oracle, Program, reduce};
 
 /// How long shrinking may go on after the campaign's time, and how long for one finding.
-const GRACE: Duration = Duration::from_secs(20);
+pub(super) const GRACE: Duration = Duration::from_secs(20);
 const MOST_SHRINKING: Duration = Duration::from_secs(120);
 /// Editing lines can make a loop endless. A program that is that far shrunk needs less than this.
 const EDITED_FUEL: u64 = 10_000;
@@ -38,7 +38,9 @@ fn place(format: &str, check: &Check) -> String {
     match check.oracle {
         _ if check.is_direct(format) => format!("{to} on the outside VM"),
         Oracle::Outside => format!("{format} to {to} on the outside VM"),
-        Oracle::RoundTrip | Oracle::Determinism | Oracle::Validation => format!("{format} {}", check.oracle.name()),
+        Oracle::RoundTrip | Oracle::Determinism | Oracle::Validation | Oracle::Proofs => {
+            format!("{format} {}", check.oracle.name())
+        }
         _ => format!("{format} to {}", text_format(to)),
     }
 }
@@ -197,8 +199,9 @@ impl Triage<'_> {
         };
         let omits = omits(&generated, omitted);
         let same_symptom = |found: &Difference, _: &Difference| found.symptom() == symptom;
-        let mut case =
-            reduce::derivation(generated, &omits, &mut |case| keep_if(self, case, SOURCE_FUEL, &same_symptom));
+        let mut case = reduce::derivation(generated, &omits, &mut |smaller| {
+            keep_if(self, &smaller.case, SOURCE_FUEL, &same_symptom)
+        });
         // Edits of the text know nothing of what a format leaves open, so they must keep this very difference.
         let is_closed = FULLY_DEFINED.contains(&case.program.format.as_str());
         let same_gist = |found: &Difference, known: &Difference| {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use arbitrary::Unstructured;
 
-use super::{Shared, lock, triage};
+use super::{Shared, false_proofs, lock, triage};
 use crate::oracle::{SOURCE_FUEL, guarded};
 use crate::vocabulary::Vocabulary;
 use crate::{Case, Check, Comparison};
@@ -54,22 +54,32 @@ pub(super) fn work(shared: &Shared, watch: &Watch) -> io::Result<()> {
         let (case, mut expected, mut is_compared) = (&generated.case, None, false);
         for check in &checks {
             let mut comparison = watch.during(number, case, check, || {
+                if check.claim.is_some() {
+                    return bench.examine(case, check);
+                }
                 let expected = expected.get_or_insert_with(|| bench.run_source(case, SOURCE_FUEL));
                 bench.compare_with(expected, case, check, true)
             })?;
-            if let Comparison::Differ(difference) = comparison {
-                comparison = triage::examine(shared, watch, number, &generated, check, *difference)?;
+            if let Comparison::Differ(difference) = &comparison {
+                let difference = (**difference).clone();
+                match check.claim {
+                    Some(_) => false_proofs::record(shared, watch, number, &generated, difference)?,
+                    None => comparison = triage::examine(shared, watch, number, &generated, check, difference)?,
+                }
             }
             let mut summary = lock(&shared.summary);
             let has_result = !matches!(comparison, Comparison::Skipped(_));
             summary.oracles.entry(check.oracle).or_default().count(has_result);
+            if let Some(claim) = &check.claim {
+                summary.topics.entry(format!("{} {}", case.program.format, claim.topic)).or_default().count(has_result);
+            }
             is_compared |= has_result;
             if let Comparison::Skipped(reason) = comparison {
                 *summary.skips.entry(reason).or_default() += 1;
             }
         }
         lock(&shared.summary).programs.count(is_compared);
-        if is_compared {
+        if is_compared && generated.check.is_none() {
             record_coverage(shared, number / shared.campaign.shard.count, case);
         }
     }

@@ -1,5 +1,6 @@
 //! The generators: for each format a grammar, and the step that turns its text into a program.
 
+mod claims;
 mod expression;
 mod pyasm;
 mod see;
@@ -11,7 +12,7 @@ use std::sync::OnceLock;
 use arbitrary::Unstructured;
 
 use crate::grammar::{Derivation, Grammar, Node};
-use crate::{Case, Program};
+use crate::{Case, Check, Program};
 
 /// A line of a derivation that starts with this is a line of the program's input.
 const INPUT_MARK: &str = "stdin>";
@@ -22,21 +23,25 @@ pub struct Generator {
     pub format: &'static str,
     files: &'static [&'static str],
     finish: fn(&str) -> Option<String>,
+    /// Whether each of its programs comes with a false claim.
+    makes_claims: bool,
     grammar: OnceLock<Grammar>,
 }
 
 macro_rules! generators {
-    ($($format:literal [$($file:literal),+] $finish:expr;)*) => {
-        static GENERATORS: [Generator; [$($format),*].len()] = [$(Generator {
+    ($table:ident, makes_claims: $makes_claims:literal; $($format:literal [$($file:literal),+] $finish:expr;)*) => {
+        static $table: [Generator; [$($format),*].len()] = [$(Generator {
             format: $format,
             files: &[$(include_str!(concat!("../../grammars/", $file, ".grammar"))),+],
             finish: $finish,
+            makes_claims: $makes_claims,
             grammar: OnceLock::new(),
         }),*];
     };
 }
 
 generators! {
+    GENERATORS, makes_claims: false;
     "sij" ["python", "sij"] sij::finish;
     "pyasm" ["python", "pyasm"] pyasm::finish;
     "see" ["javascript", "see"] see::finish;
@@ -44,6 +49,14 @@ generators! {
     "shasm" ["shsc"] shsc::finish;
     "s" ["s"] |text| Some(text.into());
     "ir" ["ir"] |text| Some(text.into());
+}
+
+generators! {
+    CLAIM_GENERATORS, makes_claims: true;
+    "sij" ["claims/common", "claims/python", "claims/sij"] sij::finish;
+    "pyasm" ["claims/common", "claims/python", "claims/pyasm"] pyasm::finish;
+    "js" ["claims/common", "claims/js"] |text| Some(text.into());
+    "shasm" ["claims/common", "claims/shsc"] shsc::finish;
 }
 
 /// What a program may do.
@@ -61,6 +74,8 @@ pub enum Style {
 pub struct Generated {
     /// The program and its input.
     pub case: Case,
+    /// The check that is part of the derivation, if that makes a claim.
+    pub(crate) check: Option<Check>,
     pub(crate) generator: &'static Generator,
     pub(crate) tree: Node,
 }
@@ -74,6 +89,16 @@ impl Generator {
     /// The generator of a format, or of the text form of a binary one.
     pub fn of(format: &str) -> Option<&'static Generator> {
         GENERATORS.iter().find(|generator| generator.format == crate::listing::text_format(format))
+    }
+
+    /// Whether [`Oracle::Proofs`](crate::Oracle::Proofs) has programs of its format.
+    pub fn has_claims(&self) -> bool {
+        self.of_claims().is_some()
+    }
+
+    /// The generator of false claims in its format.
+    pub(crate) fn of_claims(&self) -> Option<&'static Generator> {
+        CLAIM_GENERATORS.iter().find(|generator| generator.format == self.format)
     }
 
     fn grammar(&self) -> &Grammar {
@@ -98,16 +123,25 @@ impl Generator {
         omits: &dyn Fn(&str) -> bool,
     ) -> Option<Generated> {
         let text = Derivation::new(self.grammar(), data, size, omits).write(&mut tree)?;
-        let (mut listing, mut stdin) = (String::new(), String::new());
-        for line in self.finish(&text)?.lines().map(str::trim).filter(|line| !line.is_empty()) {
+        if self.makes_claims {
+            let (case, check) = claims::read(self, &text)?;
+            return Some(Generated { case, check: Some(check), generator: self, tree });
+        }
+        Some(Generated { case: self.case(&text)?, check: None, generator: self, tree })
+    }
+
+    /// The program and the input that the text of a derivation holds.
+    fn case(&self, text: &str) -> Option<Case> {
+        let mut listing = String::new();
+        let mut stdin = String::new();
+        for line in self.finish(text)?.lines().map(str::trim).filter(|line| !line.is_empty()) {
             match line.strip_prefix(INPUT_MARK) {
                 // A grammar cannot end a line in a blank, so it writes `␣`.
                 Some(input) => stdin.extend([&input.trim_start().replace('␣', " "), "\n"]),
                 None => listing.extend([line, "\n"]),
             }
         }
-        let case = Case { program: Program::new(self.format, listing), stdin };
-        Some(Generated { case, generator: self, tree })
+        Some(Case { program: Program::new(self.format, listing), stdin })
     }
 
     /// The format's own text for a derivation, or for some statements of one.

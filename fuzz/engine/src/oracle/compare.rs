@@ -110,3 +110,22 @@ pub(super) fn compare(expected: &Outcome, actual: Outcome) -> Comparison {
         _ => Comparison::Differ(Difference { expected: expected.clone(), actual }.into()),
     }
 }
+
+/// Whether two runs differ however they go on. One that is out of fuel has written the start of its output, so it
+/// differs from a run whose output cannot come to agree with that. A run that met a limit of its machine shows nothing.
+pub(super) fn certainly_differ(first: &Outcome, second: &Outcome, is_translated: bool) -> bool {
+    let is_undefined = matches!(&first.end, End::Uncaught(kind) if kind == UNDEFINED);
+    if is_undefined || is_out_of_stack(first) || is_out_of_stack(second) {
+        return false;
+    }
+    let may_become =
+        |run: &Outcome, other: &Outcome| run.end == End::OutOfFuel && other.stdout.starts_with(&run.stdout);
+    if may_become(first, second) || may_become(second, first) {
+        return false;
+    }
+    if is_translated {
+        // The target may have no kinds of error, and name them on standard error.
+        return matches!(compare(first, second.clone()), Comparison::Differ(_));
+    }
+    first.stdout != second.stdout || first.end != second.end
+}

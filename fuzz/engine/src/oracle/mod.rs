@@ -4,6 +4,7 @@ mod compare;
 mod outside;
 mod panics;
 mod plan;
+mod proofs;
 
 use std::sync::atomic::AtomicBool;
 
@@ -12,7 +13,7 @@ pub use outside::OutsideVm;
 pub(crate) use panics::guarded;
 pub use plan::Plan;
 
-use crate::{Case, End, Outcome, Program, Recipe, Rejection, Toolchain, Verdict, listing};
+use crate::{Case, Claim, End, Outcome, Program, Recipe, Rejection, Toolchain, Verdict, listing};
 use compare::compare;
 
 /// Generated programs need a small part of this.
@@ -40,11 +41,13 @@ pub enum Oracle {
     Validation,
     /// A built-in VM against a user's command.
     Outside,
+    /// The prover against claims that are known to be false. It has programs of its own.
+    Proofs,
 }
 
 impl Oracle {
     /// Every oracle, with its name and the percentage of programs that it gets, which is less the more it costs.
-    const TABLE: [(Oracle, &str, u8); 8] = [
+    const TABLE: [(Oracle, &str, u8); 9] = [
         (Oracle::Interpreter, "interpreter", 8),
         (Oracle::Optimisation, "optimisation", 60),
         (Oracle::Pipeline, "pipeline", 15),
@@ -53,6 +56,7 @@ impl Oracle {
         (Oracle::Determinism, "determinism", 1),
         (Oracle::Validation, "validation", 1),
         (Oracle::Outside, "outside", 100),
+        (Oracle::Proofs, "proofs", 1),
     ];
 
     /// Every oracle.
@@ -81,12 +85,14 @@ pub struct Check {
     pub recipe: Recipe,
     /// For [`Oracle::Validation`]: which of the program's digits to change first, so that the two may really differ.
     pub mutation: Option<u32>,
+    /// For [`Oracle::Proofs`]: what must not be proved.
+    pub claim: Option<Claim>,
 }
 
 impl Check {
-    /// A check with no mutation.
+    /// A check with no mutation and no claim.
     pub fn new(oracle: Oracle, recipe: Recipe) -> Check {
-        Check { oracle, recipe, mutation: None }
+        Check { oracle, recipe, mutation: None, claim: None }
     }
 
     /// Whether the program of this format goes to an outside VM with its instructions unchanged.
@@ -109,6 +115,9 @@ pub struct Bench<'a> {
 impl Bench<'_> {
     /// Runs a case on its own VM, and makes one comparison.
     pub fn examine(&self, case: &Case, check: &Check) -> std::io::Result<Comparison> {
+        if check.oracle == Oracle::Proofs {
+            return Ok(self.false_claim(case, check));
+        }
         self.compare_with(&self.run_source(case, SOURCE_FUEL), case, check, false)
     }
 
@@ -204,7 +213,9 @@ impl Bench<'_> {
         };
         match guarded(|| self.tools.validate(&case.program, &other)) {
             Err(crash) => compare(expected, crash.into()),
-            Ok(Verdict::Undecided) => Comparison::Skipped("undecided".into()),
+            Ok(Verdict::Undecided | Verdict::OutOfTime | Verdict::NotAsked(_)) => {
+                Comparison::Skipped("undecided".into())
+            }
             Ok(Verdict::Proved) => compare(expected, self.run(&other, &case.stdin, TRANSLATED_FUEL)),
             Ok(Verdict::Refuted(stdin)) => {
                 let [left, right] = [&case.program, &other].map(|program| self.run(program, &stdin, TRANSLATED_FUEL));

@@ -9,6 +9,8 @@ use crate::{Generated, Generator, Recipe, Style};
 /// How many statements a program has at most. Starting an outside VM costs more than anything that it then runs.
 const SIZES: [usize; 4] = [2, 5, 10, 20];
 const OUTSIDE_SIZES: [usize; 4] = [3, 12, 40, 80];
+/// How many statements stand on each side of a mutation at most. A prover is slow, and gives up on long programs.
+const CLAIM_SIZES: [usize; 4] = [0, 1, 1, 3];
 const COUNTING_PERCENT: u8 = 12;
 const LONGEST_PIPELINE: usize = 10;
 
@@ -36,14 +38,22 @@ impl Plan {
         Plan { generators: Generator::all().iter().collect(), oracles }
     }
 
-    /// A program with its checks; `None` only if the plan has no generator or no oracle.
+    /// A program with its checks; `None` only if the plan has no oracle, or no generator for its oracles.
     pub fn trial(&self, bench: &Bench<'_>, data: &mut Unstructured<'_>) -> Option<(Generated, Vec<Check>)> {
         let generator = pick(data, &self.generators)?;
         let share = |oracle: Oracle| Oracle::TABLE[oracle as usize].2;
-        let mut oracles: Vec<_> = self.oracles.iter().copied().filter(|&it| chance(data, share(it))).collect();
+        let claim_makers: Vec<_> = self.generators.iter().filter_map(|it| it.of_claims()).collect();
+        let usable = || self.oracles.iter().copied().filter(|&it| it != Oracle::Proofs || !claim_makers.is_empty());
+        let mut oracles: Vec<_> = usable().filter(|&it| chance(data, share(it))).collect();
         if oracles.is_empty() {
-            let tickets = self.oracles.iter().flat_map(|&oracle| std::iter::repeat_n(oracle, share(oracle).into()));
+            let tickets = usable().flat_map(|oracle| std::iter::repeat_n(oracle, share(oracle).into()));
             oracles.push(pick(data, &tickets.collect::<Vec<_>>())?);
+        }
+        if oracles.contains(&Oracle::Proofs) {
+            let size = pick(data, &CLAIM_SIZES)?;
+            let generated = pick(data, &claim_makers)?.generate(data, Style::General, size);
+            let checks = Vec::from_iter(generated.check.clone());
+            return Some((generated, checks));
         }
         let mut style = if chance(data, COUNTING_PERCENT) { Style::Counting } else { Style::General };
         let checks: Vec<_> = oracles.iter().filter_map(|&it| check(bench, it, generator.format, style, data)).collect();

@@ -16,12 +16,12 @@ type Path = Vec<(usize, usize)>;
 struct Shrinker<'a> {
     best: Generated,
     omits: &'a dyn Fn(&str) -> bool,
-    test: Test<'a, Case>,
+    test: Test<'a, Generated>,
     tried: FxHashSet<Vec<u8>>,
 }
 
 /// The smallest case found that passes the test.
-pub(crate) fn derivation(generated: Generated, omits: &dyn Fn(&str) -> bool, test: Test<'_, Case>) -> Case {
+pub(crate) fn derivation(generated: Generated, omits: &dyn Fn(&str) -> bool, test: Test<'_, Generated>) -> Case {
     let mut shrinker = Shrinker { best: generated, omits, test, tried: FxHashSet::default() };
     loop {
         let before = shrinker.best.case.program.bytes.len();
@@ -65,12 +65,12 @@ impl Shrinker<'_> {
             return Some(false);
         };
         let (new, old) = (&candidate.case, &self.best.case);
-        let is_accepted = match new == old {
+        let is_accepted = match new == old && candidate.check == self.best.check {
             true => candidate.tree.size() < self.best.tree.size(),
             false => {
                 new.program.bytes.len() < old.program.bytes.len()
                     && self.tried.insert([&new.program.bytes, new.stdin.as_bytes()].concat())
-                    && (self.test)(new)?
+                    && (self.test)(&candidate)?
             }
         };
         if is_accepted {

@@ -71,6 +71,7 @@ fn wrong_usage_is_named() {
     folder.fails("fuzz --shard 3/2", 2, &["I/N"]);
     folder.fails("fuzz --time soon", 2, &["seconds"]);
     folder.fails("fuzz --oracles outside", 2, &["needs a --vm"]);
+    folder.fails("fuzz --oracles proofs --formats s", 2, &["`proofs` needs one of the formats", "sij"]);
     folder.fails("fuzz --out file", 2, &["not a folder"]);
     folder.fails("fuzz --formats shsc --vm shsc=./no-such-vm", 2, &["does not start", "no-such-vm"]);
     assert_eq!(folder.names(), ["file"]);

@@ -4,6 +4,7 @@ mod campaigns;
 mod found;
 mod outside;
 mod planted;
+mod proofs;
 mod reduce;
 
 use serde_json::Value;
