@@ -138,6 +138,7 @@ fn verdict_json(mut object: Value, verdict: &Verdict, input: &str) -> Value {
                 Method::Running => "running",
                 Method::Paths => "paths",
                 Method::Linking => "linking",
+                Method::Hints => "hints",
                 _ => "induction",
             });
         }

@@ -10,7 +10,7 @@ mod program;
 mod statement;
 mod synthetic;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use irtool_ir::{Constant, Form, FuncId, Function, Kinds, Module, Op, StringModel, Tag, Variable, VariableData};
 use irtool_source::{Diagnostic, Diagnostics, Span};
@@ -102,6 +102,8 @@ struct Linker<'a> {
     defined_by_program: FxHashSet<String>,
     prepared: BTreeMap<Prepared, Variable>,
     may_throw: bool,
+    /// The functions that the linker's own code calls, by name.
+    called_hooks: BTreeSet<&'static str>,
 }
 
 impl<'a> Linker<'a> {
@@ -120,6 +122,7 @@ impl<'a> Linker<'a> {
             defined_by_program: FxHashSet::default(),
             prepared: BTreeMap::new(),
             may_throw: false,
+            called_hooks: BTreeSet::new(),
         }
     }
 
@@ -133,6 +136,7 @@ impl<'a> Linker<'a> {
     fn hook(&mut self, name: &str) -> Result<FuncId, Diagnostic> {
         let missing = || Diagnostic::error("runtime-library", format!("the library has no hook `{name}`"), Span::NONE);
         let index = *self.library.hooks.get(name).ok_or_else(missing)?;
+        self.called_hooks.insert(self.library.functions[index].name);
         Ok(self.request(Unit::Function(index)))
     }
 

@@ -47,11 +47,9 @@ impl<'a> Parts<'a> {
     }
 
     /// Compiles all that the parts reach, in stack form, and gives the module its new entry and header. Gives the names
-    /// of the hooks among the functions.
+    /// of the hooks that the entry and the values of names call.
     pub fn compile(mut self) -> Result<Vec<&'static str>, Diagnostic> {
         self.0.finish()?;
-        let library = self.0.library;
-        let hooks = library.hooks.values().filter(|&&index| self.0.units.contains_key(&Unit::Function(index)));
-        Ok(hooks.map(|&index| library.functions[index].name).collect())
+        Ok(self.0.called_hooks.into_iter().collect())
     }
 }
