@@ -144,3 +144,13 @@ fn the_real_prover_is_asked() {
     assert_eq!(tools.prove(Question::Rule("rule right: (int.add ?a 0) => ?a")), Verdict::Proved);
     assert!(matches!(tools.prove(Question::Rule("rule wrong: (int.add ?a 1) => ?a")), Verdict::Refuted(_)));
 }
+
+#[cfg(feature = "verify")]
+#[test]
+fn a_seeded_round_finds_no_false_proof() {
+    let (status, report) =
+        super::json(&Folder::with(&[]), "irtool fuzz --oracles proofs --seed 1 --count 130 -j1 --json");
+    assert!(status == 0 && report["findings"] == serde_json::json!([]), "{report}");
+    // A time-out is a skip, so a prover that gives too few answers fails here.
+    assert!(report["compared"].as_u64().unwrap() >= 50, "{report}");
+}

@@ -22,11 +22,3 @@ fn within(seconds: f64) -> Settings {
 fn subject(program: &Program) -> Subject {
     program.session.subject(&program.loaded).unwrap()
 }
-
-/// A program whose runs show nothing, so that the prover alone must not take it for another.
-fn unrunnable(program: &Program) -> Subject {
-    let own = program.loaded.program.clone();
-    Subject::with_vm(subject(program).module().clone(), move |console, _| {
-        own.run(console, &irtool::RunOptions { fuel: Some(0), ..Default::default() })
-    })
-}
