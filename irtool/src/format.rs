@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use irtool_formats::pyc::Version as PythonVersion;
 use irtool_ir::{Form, Language, Module};
-use irtool_passes::{Level, Pipeline, Target};
+use irtool_passes::{Hint, Level, Pipeline, Target};
 use irtool_source::{Diagnostics, SourceFile, SourceMap};
 use irtool_vm::{Console, Report, RunOptions};
 
@@ -73,6 +73,8 @@ pub struct Backend {
     pub form: Option<Form>,
     /// The pipeline that lowers a module for it.
     pub lowering: fn(Level) -> Pipeline,
+    /// Tells the validator how a module that it wrote corresponds to the module that is read from its output.
+    pub hints: fn(written: &Module, read: &Module) -> Vec<Hint>,
     /// Writes a module, and may add notes.
     pub write: Write,
 }
@@ -82,12 +84,17 @@ type Write = fn(&Module, &SourceMap, &WriteOptions, &mut Diagnostics) -> Result<
 impl Backend {
     /// A backend that takes core ops in one form, after the usual lowering.
     pub const fn new(target: Target, form: Form, write: Write) -> Backend {
-        Backend { target, native: None, form: Some(form), lowering: Level::lowering, write }
+        Backend { target, native: None, form: Some(form), lowering: Level::lowering, hints: |_, _| Vec::new(), write }
     }
 
     /// The same backend, also taking a language's ops as they are.
     pub const fn with_native(self, language: Language) -> Backend {
         Backend { native: Some(language), ..self }
+    }
+
+    /// The same backend, with [hints](Backend::hints) for the validator.
+    pub const fn with_hints(self, hints: fn(&Module, &Module) -> Vec<Hint>) -> Backend {
+        Backend { hints, ..self }
     }
 }
 

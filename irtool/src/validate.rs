@@ -1,28 +1,26 @@
-//! Validates two programs, or each step of a translation.
+//! Validates each step of a translation, and sums the steps up.
 
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use irtool_ir::{Language, Module};
-use irtool_passes::{Hint, Observer, Pass, PassResult, Target, Unit, VerifyEach};
+use irtool_passes::{Hint, Observer, Pass, PassResult, Pipeline, Target, Unit, VerifyEach};
 use irtool_source::Diagnostics;
-use irtool_verify::{Method, Settings, Subject, Verdict};
+pub use irtool_verify::Step;
+use irtool_verify::{Method, Settings, Stage, Subject, Verdict};
 
 use crate::{Format, Loaded, Output, Session};
 
 /// The pass from which a target of counters makes its assumptions.
 const ASSUMING: &str = "specialise";
-/// The time for a step once the whole translation is proved.
-const BRIEFLY: Duration = Duration::from_secs(1);
 
 /// Keeps the module after each pass. Give it to a [`Job`](crate::Job) as the observer, and then to
 /// [`Session::validate_translation`].
 #[derive(Default)]
 pub struct Recording<'a> {
     inner: Option<&'a mut dyn Observer>,
-    /// The module after each pass; `None` if the pass changed nothing. With it, the pass's hints.
-    stages: Vec<(&'static str, Option<Module>, Vec<Hint>)>,
+    stages: Vec<Stage>,
+    /// The text of the module after the last pass.
     last_text: Option<String>,
 }
 
@@ -42,26 +40,16 @@ impl Observer for Recording<'_> {
         }
         // This asks for hints, and drops any that are not this pass's.
         unit.take_hints();
+        let changed = self.inner.as_deref_mut().unwrap_or(&mut ()).around(pass, unit, run);
         // The validator takes only modules that are well formed.
-        let mut verified = |unit: &mut Unit| VerifyEach.around(pass, unit, run);
-        let changed = self.inner.as_deref_mut().unwrap_or(&mut ()).around(pass, unit, &mut verified)?;
+        let changed = VerifyEach.around(pass, unit, &mut |_| changed.clone())?;
         let after = unit.module().to_string();
-        self.stages.push((pass.name, (after != before).then(|| unit.module().clone()), unit.take_hints()));
+        // Hints name instructions by numbers, which a pass may change without changing the text.
+        let subject = (changed || after != before).then(|| Subject::new(unit.module().clone()));
+        self.stages.push(Stage::new(pass.name, subject, unit.take_hints()));
         self.last_text = Some(after);
         Ok(changed)
     }
-}
-
-/// One comparison within a translation.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Step {
-    /// The name of a pass; `backend` for the output, read again; or `whole` for the source against the output.
-    pub name: &'static str,
-    /// Whether the program after it does what the one before it did.
-    pub verdict: Verdict,
-    /// How long that took to find.
-    pub time: Duration,
 }
 
 /// What is known of a translation.
@@ -74,31 +62,33 @@ pub struct Validation {
     pub steps: Vec<Step>,
     /// What the verdict takes for granted.
     pub trusted: Vec<String>,
+    /// The functions of the runtime library that it takes to do what the ops that they replace do.
+    pub assumed: Vec<String>,
 }
 
 /// What a proof about some programs takes for granted.
 pub fn trusted<'v>(subjects: &[&Subject], verdicts: impl IntoIterator<Item = &'v Verdict>) -> Vec<String> {
-    let methods: Vec<Method> = verdicts
-        .into_iter()
-        .filter_map(|it| if let Verdict::Proved(method) = it { Some(*method) } else { None })
-        .collect();
-    let uses_solver = methods.iter().any(|method| matches!(method, Method::Paths | Method::Induction));
+    let methods: Vec<Method> = verdicts.into_iter().filter_map(method_of).collect();
+    let uses_meanings = methods.iter().any(|method| matches!(method, Method::Paths | Method::Induction));
     let has_scopes = subjects.iter().any(|subject| subject.module().language == Language::JavaScript);
     let all = [
         (true, "the readers and frontends"),
-        (uses_solver, "Z3, the meanings of ops, and the op table's effects for the rest"),
-        (uses_solver && has_scopes, "`lower-js`, which resolves JavaScript's scopes on both sides"),
+        (uses_meanings, "Z3, the meanings of ops, and the op table's effects for the rest"),
+        (uses_meanings && has_scopes, "`lower-js`, which resolves JavaScript's scopes on both sides"),
         (methods.contains(&Method::Running), "the VMs and the IR interpreter, for programs that read no input"),
-        (methods.contains(&Method::Linking), "the functions of the runtime library, which are tested but not proved"),
+        (methods.contains(&Method::Linking), "the compiler of the runtime library, and the functions that are assumed"),
     ];
     all.into_iter().filter(|row| row.0).map(|row| row.1.into()).collect()
+}
+
+fn method_of(verdict: &Verdict) -> Option<Method> {
+    if let Verdict::Proved(method) = verdict { Some(*method) } else { None }
 }
 
 impl Session {
     /// A checked program with its VM, as [`verify::validate`](irtool_verify::validate) takes it.
     pub fn subject(&self, loaded: &Loaded) -> Result<Subject, Diagnostics> {
-        let (module, program) = (self.lift(loaded, Target::EVERYTHING)?.into_module(), loaded.program.clone());
-        Ok(Subject::with_vm(module, move |console, options| program.run(console, options)))
+        Ok(on_its_vm(self.lift(loaded, Target::EVERYTHING)?.into_module(), loaded))
     }
 
     /// Checks each recorded pass against the module before it, and the output, read again, against the last. The time
@@ -111,116 +101,86 @@ impl Session {
         output: &Output,
         settings: &Settings,
     ) -> Result<Validation, Diagnostics> {
-        let has_counters = |format: Format| format.backend.is_some_and(|backend| backend.target.counters);
-        let mut settings = settings.clone();
-        settings.sources = Some(Arc::new(self.sources.clone()));
-        let mut chain = Chain {
-            settings: &settings,
-            start: Instant::now(),
-            makes_assumptions: has_counters(to) && !has_counters(source.format),
-            is_assuming: false,
-        };
-        let (first, mut session) = (self.subject(source)?, self.clone());
+        let first = self.subject(source)?;
+        let mut stages = recording.stages;
+        let last_ir = stages.iter().rev().find_map(|stage| stage.after.as_ref()).unwrap_or(&first).clone();
+        let mut session = self.clone();
         // Imports are sought beside the source.
-        let written =
-            session.read(to, Path::new(source.file.name()), output.bytes.clone()).and_then(|it| session.subject(&it));
-        let tested = written.as_ref().ok().map(|last| {
-            chain.step("whole", chain.makes_assumptions, chain.left().min(10 * BRIEFLY) / 10, |it| {
-                irtool_verify::test(&first, last, it)
-            })
-        });
-        let is_settled = tested.as_ref().is_some_and(|step| step.verdict.is_proved());
-        let share = |left: Duration| if is_settled { left.min(BRIEFLY) } else { left / 2 };
+        let written = session.read(to, Path::new(source.file.name()), output.bytes.clone());
+        let written = written.and_then(|it| Ok((session.subject(&it)?, it)));
+        if let Ok((subject, loaded)) = &written {
+            stages.push(backend_stage(last_ir.module(), subject.module(), loaded, to));
+        }
+        let has_counters = |format: Format| format.backend.is_some_and(|backend| backend.target.counters);
+        let makes_assumptions = has_counters(to) && !has_counters(source.format);
+        for stage in stages.iter_mut().skip_while(|stage| !matches!(stage.name, ASSUMING | "backend")) {
+            stage.assumes_counters = makes_assumptions;
+        }
 
-        let (mut steps, mut before) = (Vec::new(), Subject::new(first.module().clone()));
-        for (name, module, hints) in recording.stages {
-            chain.is_assuming |= chain.makes_assumptions && name == ASSUMING;
-            let after = module.map_or_else(|| before.clone(), Subject::new);
-            let validate = |settings: &Settings| irtool_verify::validate_step(&before, &after, &hints, settings);
-            steps.push(chain.step(name, chain.is_assuming, share(chain.left()), validate));
-            before = after;
-            if steps.last().is_some_and(|step| step.verdict.is_refuted()) {
-                return Ok(chain.conclude(steps, &[&first]));
-            }
+        let mut settings = settings.clone();
+        settings.sources = Some(Arc::new(session.sources.clone()));
+        let last = written.as_ref().ok().map(|written| &written.0);
+        let mut steps = irtool_verify::validate_steps(&first, stages, last, &settings);
+        if let Err(faults) = &written
+            && !steps.iter().any(|step| step.verdict.is_refuted())
+        {
+            let cause = faults.first().map_or("", |fault| &fault.message);
+            steps.push(Step::unknown("backend", format!("the output cannot be read again: {cause}")));
         }
-        let (Ok(last), Some(tested)) = (&written, tested) else {
-            let cause = written.err().and_then(|faults| Some(faults.first()?.message.clone())).unwrap_or_default();
-            let verdict = Verdict::Unknown(format!("the output cannot be read again: {cause}"));
-            steps.push(Step { name: "backend", verdict, time: Duration::ZERO });
-            return Ok(chain.conclude(steps, &[&first]));
-        };
-        // A language's VM and its runtime library differ where the language leaves a choice, so one of them runs both.
-        let is_native = before
-            .module()
-            .functions
-            .values()
-            .any(|func| func.instructions().any(|it| func[it].op().language() != Language::Core));
-        let lifted = if is_native { Subject::new(last.module().clone()) } else { last.clone() };
-        steps.push(chain.step("backend", chain.makes_assumptions, share(chain.left()), |it| {
-            irtool_verify::validate(&before, &lifted, it)
-        }));
-        if !steps.iter().any(|step| step.verdict.is_refuted()) {
-            let is_open =
-                matches!(tested.verdict, Verdict::Unknown(_)) && !steps.iter().all(|step| step.verdict.is_proved());
-            let direct = || {
-                chain.step("whole", chain.makes_assumptions, chain.left(), |it| {
-                    irtool_verify::validate(&first, last, it)
-                })
-            };
-            steps.push(if is_open { direct() } else { tested });
-        }
-        Ok(chain.conclude(steps, &[&first, last]))
+        let mut validation = conclude(steps, &[&first].into_iter().chain(last).collect::<Vec<_>>());
+        validation
+            .trusted
+            .extend(makes_assumptions.then(|| "the assumptions of a target that has only counters".into()));
+        Ok(validation)
     }
 }
 
-struct Chain<'a> {
-    settings: &'a Settings,
-    start: Instant,
-    /// Whether the target has only counters and the source has more.
-    makes_assumptions: bool,
-    /// Whether the passes have begun to rely on that.
-    is_assuming: bool,
+fn on_its_vm(module: Module, loaded: &Loaded) -> Subject {
+    let program = loaded.program.clone();
+    Subject::with_vm(module, move |console, options| program.run(console, options))
 }
 
-impl Chain<'_> {
-    fn left(&self) -> Duration {
-        self.settings.timeout.saturating_sub(self.start.elapsed())
-    }
+/// The step from the last IR to the output, which has been read again.
+fn backend_stage(before: &Module, read: &Module, loaded: &Loaded, to: Format) -> Stage {
+    // A language's VM and its runtime library differ where the language leaves a choice, so one of them runs both.
+    let mut ops = before.functions.values().flat_map(|func| func.instructions().map(|inst| func[inst].op()));
+    let is_native = ops.any(|op| op.language() != Language::Core);
+    // Hints name variables, which JavaScript has only once its scopes are resolved.
+    let mut unit = Unit::new(read.clone(), Target::EVERYTHING);
+    let is_resolved =
+        before.language == Language::Core && Pipeline::built_in("lower-js").run(&mut unit, &mut ()).is_ok();
+    let after = if is_resolved { unit.into_module() } else { read.clone() };
+    let hints: Vec<Hint> = to.backend.map_or_else(Vec::new, |backend| (backend.hints)(before, &after));
+    Stage::new("backend", Some(if is_native { Subject::new(after) } else { on_its_vm(after, loaded) }), hints)
+}
 
-    fn step(
-        &self,
-        name: &'static str,
-        assumes: bool,
-        limit: Duration,
-        check: impl FnOnce(&Settings) -> Verdict,
-    ) -> Step {
-        let (mut settings, start) = (self.settings.clone(), Instant::now());
-        (settings.timeout, settings.assumes_counters) = (limit, assumes);
-        settings.progress =
-            settings.progress.map(|tell| Arc::new(move |stage: &str| tell(&format!("{name}: {stage}"))) as _);
-        Step { name, verdict: check(&settings), time: start.elapsed() }
+/// Sums the steps up. The verdict is that of the weakest, unless `whole` has an answer of its own.
+fn conclude(mut steps: Vec<Step>, subjects: &[&Subject]) -> Validation {
+    let has_whole = steps.last().is_some_and(|step| step.name == "whole");
+    let whole = steps.pop_if(|_| has_whole);
+    let open: Vec<String> =
+        steps.iter().filter(|step| !step.verdict.is_proved()).map(|step| format!("`{}`", step.name)).collect();
+    let difference = steps.iter().chain(&whole).map(|step| &step.verdict).filter(|it| it.shows_a_difference());
+    let difference = difference.max_by_key(|verdict| verdict.is_refuted()).cloned();
+    let direct = whole.as_ref().filter(|whole| whole.verdict.is_proved());
+    let relied_on = direct.map_or(&steps[..], std::slice::from_ref);
+    let weakest = [Method::Linking, Method::Induction, Method::Paths, Method::Running, Method::Hints]
+        .into_iter()
+        .find(|&method| relied_on.iter().any(|step| method_of(&step.verdict) == Some(method)));
+    let verdict = match (difference, whole.as_ref().map(|whole| &whole.verdict)) {
+        (Some(verdict), _) => verdict,
+        _ if direct.is_some() || open.is_empty() => Verdict::Proved(weakest.unwrap_or(Method::Structure)),
+        (_, Some(bounded @ Verdict::Bounded(_))) => bounded.clone(),
+        _ => Verdict::Unknown(format!("there is no proof for {}", open.join(", "))),
+    };
+    let trusted = trusted(subjects, relied_on.iter().map(|step| &step.verdict));
+    let assumed =
+        relied_on.iter().filter(|step| step.verdict.is_proved()).flat_map(|step| step.assumed.clone()).collect();
+    if let Some(mut whole) = whole {
+        if verdict.is_proved() {
+            whole.verdict = verdict.clone();
+        }
+        steps.push(whole);
     }
-
-    fn conclude(&self, mut steps: Vec<Step>, subjects: &[&Subject]) -> Validation {
-        let parts = || steps.iter().filter(|step| step.name != "whole");
-        let open: Vec<String> =
-            parts().filter(|step| !step.verdict.is_proved()).map(|step| format!("`{}`", step.name)).collect();
-        let method = [Method::Induction, Method::Paths, Method::Running, Method::Linking, Method::Hints]
-            .into_iter()
-            .find(|method| parts().any(|step| matches!(&step.verdict, Verdict::Proved(it) if it == method)));
-        let verdict = match steps.last_mut() {
-            Some(last) if last.verdict.shows_a_difference() || (last.name == "whole" && last.verdict.is_proved()) => {
-                last.verdict.clone()
-            }
-            Some(last) if open.is_empty() => {
-                last.verdict = Verdict::Proved(method.unwrap_or(Method::Structure));
-                last.verdict.clone()
-            }
-            Some(Step { name: "whole", verdict: bounded @ Verdict::Bounded(_), .. }) => bounded.clone(),
-            _ => Verdict::Unknown(format!("there is no proof for {}", open.join(", "))),
-        };
-        let mut trusted = trusted(subjects, steps.iter().map(|step| &step.verdict));
-        trusted.extend(self.makes_assumptions.then(|| "the assumptions of a target that has only counters".into()));
-        Validation { verdict, steps, trusted }
-    }
+    Validation { verdict, steps, trusted, assumed }
 }

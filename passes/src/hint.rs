@@ -15,6 +15,27 @@ pub enum Hint {
         /// The function in the module after it.
         after: FuncId,
     },
+    /// One variable became another. Without this, variables are paired by their places and names.
+    Variable {
+        /// The variable in the module before the pass.
+        before: Variable,
+        /// The variable in the module after it.
+        after: Variable,
+    },
+    /// A function takes only some of the parameters that it had, or takes them in another order.
+    Parameters {
+        /// The function in the module after the pass.
+        function: FuncId,
+        /// For each of its parameters, the position that it had before.
+        positions: Vec<usize>,
+    },
+    /// An added function does what a core op does, and is called in its place.
+    Implements {
+        /// The function in the module after the pass.
+        function: FuncId,
+        /// The op, which has no immediate.
+        op: Op,
+    },
     /// A call was replaced by the body of its callee. Both fields are of the module before the pass.
     Inlined {
         /// The function that held the call.

@@ -4,8 +4,10 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::{Duration, Instant};
 
 use Stage::Prove;
+use irtool_ir::Module;
 
 use crate::bounded::{self, Progress};
+use crate::lockstep::{self, Proof};
 use crate::machine::{AtLoops, Cutting, Names, Setting};
 use crate::meaning::Dialect;
 use crate::product::{self, Effort, Strategy};
@@ -27,10 +29,12 @@ const THOROUGH: Strategy = Strategy { effort: Effort::Thorough, ..Strategy::PLAI
 const HASTY: Strategy = Strategy { effort: Effort::Hasty, ..Strategy::PLAIN };
 const SPARSE: Cutting = Cutting { is_sparse: true, ..Cutting::EVERY_LOOP };
 const LEAN: Cutting = Cutting { skips_unused: true, ..Cutting::EVERY_LOOP };
+const TAIL_CALLS: Cutting = Cutting { loops_at_tail_calls: true, ..Cutting::EVERY_LOOP };
 const MODULAR: Cutting = Cutting { is_modular: true, ..Cutting::EVERY_LOOP };
 
 #[derive(Clone, Copy)]
 enum Stage {
+    Lockstep(lockstep::Effort),
     Prove(Strategy),
     /// Unrolls to so many loop heads.
     Unroll(AtLoops, u32),
@@ -42,11 +46,14 @@ enum Stage {
 
 /// Each stage with its name, the one part in so many of the time left that it gets, and whether it is only for loops.
 #[rustfmt::skip]
-const STAGES: [(&str, Stage, u32, bool); 20] = [
-    ("proving function by function", Prove(Strategy { cutting: MODULAR, ..HASTY }), 4, false),
+const STAGES: [(&str, Stage, u32, bool); 23] = [
+    ("checking function by function", Stage::Lockstep(lockstep::Effort::Types), 10, false),
+    ("proving each function with a loop once", Prove(Strategy { cutting: MODULAR, ..HASTY }), 4, false),
     ("proving by comparing terms", Prove(HASTY), 4, true),
     ("proving in step", Prove(Strategy::PLAIN), 3, true),
     ("running both on edge values", Stage::Sample, 12, false),
+    ("checking function by function with the solver", Stage::Lockstep(lockstep::Effort::Solver), 10, false),
+    ("proving with tail calls as loops", Prove(Strategy { cutting: TAIL_CALLS, ..Strategy::PLAIN }), 10, true),
     ("proving with closed forms", Prove(SUMMARISING), 6, true),
     ("proving with guessed invariants", Prove(THOROUGH), 5, true),
     ("searching every path", Stage::Unroll(AtLoops::Summarise, 2), 6, false),
@@ -73,17 +80,38 @@ pub fn validate(first: &Subject, second: &Subject, settings: &Settings) -> Verdi
         return Verdict::Proved(Method::Structure);
     }
     let obstacle = survey.err().map(|unmodelled| unmodelled.reason(settings));
-    let (subjects, own) = ([first.clone(), second.clone()], settings.clone());
+    in_time(&[first.clone(), second.clone()], Start::Runs { obstacle }, settings)
+}
+
+/// [`validate`] for two programs that are modelled, and that have been run and checked function by function.
+pub(crate) fn search(subjects: &[Subject; 2], settings: &Settings) -> Verdict {
+    in_time(subjects, Start::Search, settings)
+}
+
+enum Start {
+    /// `obstacle` is why there can be no proof, if that is known. Runs may still settle the question.
+    Runs {
+        obstacle: Option<String>,
+    },
+    Search,
+}
+
+fn in_time(subjects: &[Subject; 2], start: Start, settings: &Settings) -> Verdict {
+    let subjects = subjects.clone();
+    let own = settings.clone();
     let verdict =
-        worker::within(settings.timeout.saturating_add(GRACE), move || climb(subjects.each_ref(), obstacle, &own));
+        worker::within(settings.timeout.saturating_add(GRACE), move || climb(subjects.each_ref(), start, &own));
     verdict.unwrap_or_else(Verdict::out_of_time)
 }
 
-/// `obstacle` is why there can be no proof, if that is known. Runs may still settle the question.
-fn climb(subjects: [&Subject; 2], obstacle: Option<String>, settings: &Settings) -> Verdict {
-    let deadline = Instant::now() + settings.timeout.min(Duration::from_secs(1 << 30));
+fn climb(subjects: [&Subject; 2], start: Start, settings: &Settings) -> Verdict {
+    let deadline = settings.deadline();
     let mut tester = Tester::new(subjects, settings, deadline);
-    if let Some(verdict) = tester.sample(24, settings.timeout.min(Duration::from_secs(2)) / 20) {
+    let (obstacle, is_new) = match start {
+        Start::Runs { obstacle } => (obstacle, true),
+        Start::Search => (None, false),
+    };
+    if is_new && let Some(verdict) = tester.sample(24, settings.timeout.min(Duration::from_secs(2)) / 20) {
         return verdict;
     }
     let modules = match (obstacle, subjects.map(Subject::modelled)) {
@@ -106,8 +134,11 @@ fn climb(subjects: [&Subject; 2], obstacle: Option<String>, settings: &Settings)
         stays_exact: settings.assumes_counters && side == 0,
         ..Dialect::new(modules, side)
     });
-    let setting = Setting { solver: &solver, modules, names: Names::of_both(modules), dialects };
-    let mut ladder = Ladder { settings, setting, tester, deadline, reason: None, has_loops: true, bound: None };
+    let names = Names::of_both(modules);
+    let setting = Setting { solver: &solver, modules, names: &names, modular: None, dialects };
+    let lockstep = is_new.then(|| Proof::new(modules.map(Module::clone), &[], settings).ok()).flatten();
+    let mut ladder =
+        Ladder { settings, setting, tester, lockstep, deadline, reason: None, has_loops: true, bound: None };
     match (ladder.run(), ladder.tester.faint) {
         (Continue(true), _) if settings.only_proves => Verdict::out_of_time(),
         (Break(verdict), None) | (Break(verdict @ Verdict::Refuted(_)), _) | (_, Some(verdict)) => verdict,
@@ -122,6 +153,7 @@ struct Ladder<'a> {
     settings: &'a Settings,
     setting: Setting<'a>,
     tester: Tester<'a>,
+    lockstep: Option<Proof>,
     deadline: Instant,
     /// Why the first proof failed.
     reason: Option<String>,
@@ -153,11 +185,12 @@ impl Ladder<'_> {
     /// Gives a stage one part in `share` of the time that is left, and says whether it could use more.
     fn attempt(&mut self, name: &str, stage: Stage, share: u32) -> ControlFlow<Verdict, bool> {
         let (limit, solver) = (self.deadline.saturating_duration_since(Instant::now()) / share, self.setting.solver);
-        self.settings.progress.iter().for_each(|progress| progress(name));
+        self.settings.tell(name);
         solver.deadline.set(Instant::now() + limit);
         solver.patience.set(if self.has_loops && self.reason.is_some() { limit / 3 } else { limit });
         solver.was_hurried.set(false);
         match stage {
+            Stage::Lockstep(effort) => self.walk(effort)?,
             Prove(strategy) => self.prove(strategy)?,
             Stage::Unroll(at_loops, most) => self.unroll(at_loops, most, false)?,
             Stage::UnrollWords(_) | Stage::Sample | Stage::GoFar if self.settings.only_proves => {}
@@ -168,6 +201,14 @@ impl Ladder<'_> {
         Continue(self.tester.faint.is_none() && (solver.was_hurried.get() || solver.is_out_of_time()))
     }
 
+    fn walk(&mut self, effort: lockstep::Effort) -> ControlFlow<Verdict> {
+        let Some(proof) = self.lockstep.as_mut().filter(|_| self.tester.faint.is_none()) else { return Continue(()) };
+        match proof.go_on(effort, self.settings, self.setting.solver.deadline.get()) {
+            Ok(()) => Break(Verdict::Proved(proof.method())),
+            Err(_) => Continue(()),
+        }
+    }
+
     fn prove(&mut self, strategy: Strategy) -> ControlFlow<Verdict> {
         if self.tester.faint.is_some() {
             return Continue(());
@@ -176,7 +217,7 @@ impl Ladder<'_> {
         let Some(reason) = attempt.failure else {
             return Break(Verdict::Proved(if attempt.met_loops { Method::Induction } else { Method::Paths }));
         };
-        self.settings.progress.iter().for_each(|progress| progress(&format!("no proof: {reason}")));
+        self.settings.tell(&format!("no proof: {reason}"));
         self.has_loops = attempt.met_loops || (self.has_loops && self.reason.is_some());
         self.reason.get_or_insert(reason);
         let mut suspects = attempt.suspects.iter().rev().take(MOST_SUSPECTS);

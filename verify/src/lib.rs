@@ -3,19 +3,20 @@
 //! [`validate`] compares two programs, and [`prove_rule`] the two sides of a rewrite rule.
 
 mod bounded;
+mod chain;
 mod counterexample;
 mod error_kind;
 mod exactness;
 mod hinted;
 mod inputs;
 mod ladder;
+mod lockstep;
 mod machine;
 mod meaning;
 mod modelled;
 mod product;
 mod rules;
 mod smt;
-mod step;
 mod structure;
 mod subject;
 mod term;
@@ -24,15 +25,15 @@ mod verdict;
 mod worker;
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use irtool_source::{SourceMap, Span};
 
+pub use chain::{Stage, Step, validate_linking, validate_step, validate_steps};
 pub use counterexample::Counterexample;
 pub use hinted::check_hints;
 pub use ladder::validate;
 pub use rules::prove_rule;
-pub use step::{validate_linking, validate_step};
 pub use subject::{Behaviour, Subject};
 pub use testing::test;
 pub use verdict::{Method, Verdict};
@@ -74,6 +75,18 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// When the time is up, if it starts now.
+    pub(crate) fn deadline(&self) -> Instant {
+        // A longer time would overflow the clock.
+        Instant::now() + self.timeout.min(Duration::from_secs(1 << 30))
+    }
+
+    pub(crate) fn tell(&self, what: &str) {
+        if let Some(progress) = &self.progress {
+            progress(what);
+        }
+    }
+
     /// The words ` at FILE:LINE:COLUMN`, or none if the place is not known.
     pub(crate) fn at(&self, span: Span) -> String {
         let place = self.sources.as_ref().and_then(|sources| sources.place(sources.outermost_call(span)));

@@ -5,6 +5,8 @@ use std::hash::Hash;
 use irtool_ir::{Constant, EntityRef, Form, Function, Imm, Local, Module, Op, Value};
 use rustc_hash::FxHashMap;
 
+use crate::machine::Names;
+
 #[derive(PartialEq)]
 enum Token {
     Number(usize),
@@ -37,8 +39,27 @@ impl<T: Copy + Eq + Hash> Numbering<T> {
 /// Whether two modules differ only in the numbers of their parts, the names of variables and labels, the order of
 /// blocks, and what cannot be reached. A program that is modelled can see none of those.
 pub(crate) fn are_alike(first: &Module, second: &Module) -> bool {
+    have_same_values(first, second) && module_tokens(first) == module_tokens(second)
+}
+
+/// Whether core ops mean the same in two modules, and their language is the same.
+pub(crate) fn have_same_values(first: &Module, second: &Module) -> bool {
     let header = |module: &Module| (module.language, module.strings, module.word_bits, module.bit_op_bits);
-    header(first) == header(second) && tokens(first) == tokens(second)
+    header(first) == header(second)
+}
+
+/// Whether two functions have the same instructions, and name functions and variables that have the same keys.
+pub(crate) fn have_same_body(functions: [&Function; 2], names: &[Names; 2]) -> bool {
+    let [first, second] = [0, 1].map(|side| {
+        let mut tokens = Vec::new();
+        write_body(functions[side], &mut tokens, |imm, tokens| match imm {
+            Imm::Func(callee) => tokens.push(Token::Number(names[side].function_keys[callee.index()])),
+            Imm::Variable(variable) => tokens.push(Token::Number(names[side].variable_keys[variable.index()])),
+            _ => {}
+        });
+        tokens
+    });
+    first == second
 }
 
 /// The names by which a call with keywords can give a function its arguments.
@@ -52,56 +73,73 @@ pub(crate) fn parameter_names(func: &Function) -> impl Iterator<Item = &str> {
     })
 }
 
-fn tokens(module: &Module) -> Vec<Token> {
-    let (mut tokens, mut functions, mut variables) = (Vec::new(), Numbering::new([module.entry]), Numbering::new([]));
+/// The reachable functions in the order in which they are first named.
+fn module_tokens(module: &Module) -> Vec<Token> {
+    let mut tokens = Vec::new();
+    let mut functions = Numbering::new([module.entry]);
+    let mut variables = Numbering::new([]);
     let has_keywords = |func: &Function| func.instructions().any(|inst| func[inst].op() == Op::PyCallShaped);
     let passes_keywords = module.functions.values().any(has_keywords);
     let mut done = 0;
-    while let Some(func) = functions.order.get(done).map(|&id| &module.functions[id]) {
+    while let Some(&id) = functions.order.get(done) {
+        let func = &module.functions[id];
         done += 1;
-        let shape = [func.param_count as usize, func.is_generator.into(), (func.form == Form::Ssa).into()];
-        tokens.extend(shape.map(Token::Number).into_iter().chain((done > 1).then(|| Token::Name(func.name.clone()))));
+        if id != module.entry {
+            tokens.push(Token::Name(func.name.clone()));
+        }
         if passes_keywords {
             tokens.extend(parameter_names(func).map(|name| Token::Name(name.into())));
         }
         for (key, value) in func.attributes.iter().filter(|attribute| &**attribute.0 != "firstlineno") {
             tokens.extend([Token::Name(key.clone()), Token::Constant(value.clone())]);
         }
-        let mut locals = Numbering::new(func.locals.keys().take(func.param_count as usize));
-        let (mut blocks, mut values, mut written) = (Numbering::new([func.entry()]), Numbering::new([]), 0);
-        let mut value = |it: Value| func.as_constant(it).cloned().map_or_else(|| values.of(it), Token::Constant);
-        while let Some(&block) = blocks.order.get(written) {
-            written += 1;
-            let data = &func[block];
-            tokens.extend([data.params.len(), data.insts.len(), data.edges.len()].map(Token::Number));
-            tokens.extend(data.params.iter().map(|&param| value(param)));
-            for &inst in &data.insts {
-                tokens.extend([
-                    Token::Op(func[inst].op()),
-                    Token::Number(func[inst].operand_count() as usize),
-                    value(inst),
-                ]);
-                tokens.extend(func.args(inst).iter().map(|&arg| value(arg)));
-                tokens.extend(func.imm_constant(inst).cloned().map(Token::Constant));
-                match func[inst].imm() {
-                    Imm::None | Imm::Const(_) => {}
-                    Imm::Number(number) => tokens.push(Token::Number(number as usize)),
-                    Imm::Local(local) => tokens.push(locals.of(local)),
-                    // The address is a number that the program can print.
-                    Imm::Block(label) => tokens.extend([blocks.of(label), Token::Number(label.index())]),
-                    Imm::Func(callee) => tokens.push(functions.of(callee)),
-                    Imm::Variable(variable) => {
-                        let data = &module.variables[variable];
-                        tokens.extend([variables.of(variable), Token::Constant(data.initial.clone())]);
-                        tokens.push(data.owner.map_or(Token::Op(Op::Nop), |owner| functions.of(owner)));
-                    }
-                }
+        write_body(func, &mut tokens, |imm, tokens| match imm {
+            Imm::Func(callee) => tokens.push(functions.of(callee)),
+            Imm::Variable(variable) => {
+                let data = &module.variables[variable];
+                tokens.extend([variables.of(variable), Token::Constant(data.initial.clone())]);
+                tokens.push(data.owner.map_or(Token::Op(Op::Nop), |owner| functions.of(owner)));
             }
-            for edge in &data.edges {
-                tokens.push(blocks.of(edge.target));
-                tokens.extend(edge.args.iter().map(|&arg| value(arg)));
-            }
-        }
+            _ => {}
+        });
     }
     tokens
+}
+
+/// Writes the reachable blocks in the order in which they are first named. `write_item` writes a function or a variable.
+fn write_body(func: &Function, tokens: &mut Vec<Token>, mut write_item: impl FnMut(Imm, &mut Vec<Token>)) {
+    let shape = [func.param_count as usize, func.is_generator.into(), (func.form == Form::Ssa).into()];
+    tokens.extend(shape.map(Token::Number));
+    let mut locals = Numbering::new(func.locals.keys().take(func.param_count as usize));
+    let mut blocks = Numbering::new([func.entry()]);
+    let mut values = Numbering::new([]);
+    let mut value = |it: Value| func.as_constant(it).cloned().map_or_else(|| values.of(it), Token::Constant);
+    let mut written = 0;
+    while let Some(&block) = blocks.order.get(written) {
+        written += 1;
+        let data = &func[block];
+        tokens.extend([data.params.len(), data.insts.len(), data.edges.len()].map(Token::Number));
+        tokens.extend(data.params.iter().map(|&param| value(param)));
+        for &inst in &data.insts {
+            tokens.extend([
+                Token::Op(func[inst].op()),
+                Token::Number(func[inst].operand_count() as usize),
+                value(inst),
+            ]);
+            tokens.extend(func.args(inst).iter().map(|&arg| value(arg)));
+            tokens.extend(func.imm_constant(inst).cloned().map(Token::Constant));
+            match func[inst].imm() {
+                Imm::None | Imm::Const(_) => {}
+                Imm::Number(number) => tokens.push(Token::Number(number as usize)),
+                Imm::Local(local) => tokens.push(locals.of(local)),
+                // The address is a number that the program can print.
+                Imm::Block(label) => tokens.extend([blocks.of(label), Token::Number(label.index())]),
+                item @ (Imm::Func(_) | Imm::Variable(_)) => write_item(item, tokens),
+            }
+        }
+        for edge in &data.edges {
+            tokens.push(blocks.of(edge.target));
+            tokens.extend(edge.args.iter().map(|&arg| value(arg)));
+        }
+    }
 }

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
-use crate::Counterexample;
+use irtool_ir::{Function, Module};
+use irtool_source::{Span, excerpt};
+
+use crate::{Counterexample, Settings};
 
 /// Whether two programs, or the two sides of a rule, do the same.
 #[derive(Clone, Debug)]
@@ -102,5 +105,39 @@ impl fmt::Display for Verdict {
             Verdict::Refuted(_) => f.write_str("they were run, and differ"),
             Verdict::Unknown(reason) => f.write_str(reason),
         }
+    }
+}
+
+/// Where the check of a step stopped, and why. The step may still be right.
+#[derive(Clone, Debug)]
+pub(crate) struct Open {
+    pub reason: String,
+    pub function: String,
+    pub span: Span,
+}
+
+impl Open {
+    pub fn in_function(func: &Function, reason: &str) -> Open {
+        Open { reason: reason.into(), function: func.name.to_string(), span: func.span }
+    }
+
+    /// A fault that is in no one function, which is put down to the entry.
+    pub fn in_module(module: &Module, reason: &str) -> Open {
+        match module.functions.get(module.entry) {
+            Some(entry) => Open::in_function(entry, reason),
+            None => Open { reason: reason.into(), function: String::new(), span: Span::NONE },
+        }
+    }
+
+    pub fn is_out_of_time(&self) -> bool {
+        self.reason == OUT_OF_TIME
+    }
+
+    pub fn verdict(&self, settings: &Settings) -> Verdict {
+        let function = match &*self.function {
+            "" => "a function with no name".into(),
+            name => format!("`{}`", excerpt(name).escape_debug()),
+        };
+        Verdict::Unknown(format!("in {function}{}, {}", settings.at(self.span), self.reason))
     }
 }

@@ -3,11 +3,13 @@
 //! Arguments go in `[1]` on, and a routine first moves them into its frame, which starts at `[32]`. `undefined` is
 //! the chr 0, arrays and records are lists, and the tags of the other kinds are Shsc's own type ids.
 
+mod hints;
 mod kinds;
 mod native;
 mod ops;
 mod routine;
 
+pub use hints::hints;
 use irtool_formats::shsc::{self, Instruction, Label, Program, Source};
 use irtool_ir::{Constant, EntityRef, Module, StringModel};
 use irtool_passes::Target;

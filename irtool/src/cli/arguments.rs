@@ -168,6 +168,9 @@ pub(super) struct Work {
     /// Prove each step, and write nothing if one is refuted; exit 3 if there is no proof
     #[arg(long, group = "report")]
     pub(super) validate: bool,
+    /// Show the verdict of every step
+    #[arg(short, long, requires = "validate")]
+    pub(super) verbose: bool,
     #[command(flatten)]
     pub(super) solving: Solving,
     /// Print the statistics and the verdicts as JSON

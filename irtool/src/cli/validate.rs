@@ -116,7 +116,7 @@ impl Shell {
         complain(&if work.json {
             format!("{}\n", report::steps_json(&validation, &session.sources))
         } else {
-            report::steps_text(&validation, &session.sources)
+            report::steps_text(&validation, work.verbose, &session.sources)
         });
         Ok(((!validation.verdict.is_refuted()).then_some(output), status(&validation.verdict)))
     }

@@ -14,6 +14,7 @@ use super::list::Basis;
 /// How much of an output is shown, and how much of that comes before the first difference.
 const SHOWN_BYTES: usize = 400;
 const CONTEXT_BYTES: usize = 200;
+const LINE_WIDTH: usize = 100;
 
 const COUNTERS: &str = "the assumptions of a target that has only counters";
 
@@ -94,11 +95,42 @@ pub(super) fn pair_text(verdict: &Verdict, trusted: &[String], names: [&str; 2],
     format!("{}: {verdict}\n{details}", verdict.name())
 }
 
-pub(super) fn steps_text(validation: &Validation, sources: &SourceMap) -> String {
+/// Words in lines that fit a terminal. Each line but the first is indented further.
+fn wrapped(first: &str, words: impl Iterator<Item = String>) -> String {
+    let mut text = first.to_owned();
+    let mut width = first.len();
+    for word in words {
+        if width + 1 + word.len() > LINE_WIDTH {
+            text += "\n   ";
+            width = 3;
+        }
+        width += 1 + word.len();
+        text = text + " " + &word;
+    }
+    text + "\n"
+}
+
+fn list_assumed(assumed: &[String]) -> String {
+    let head = match assumed.len() {
+        0 => return String::new(),
+        1 => "  assuming 1 library function:".into(),
+        count => format!("  assuming {count} library functions:"),
+    };
+    let comma = |index: usize| if index + 1 < assumed.len() { "," } else { "" };
+    wrapped(&head, assumed.iter().enumerate().map(|(index, name)| format!("{}{}", printable(name), comma(index))))
+}
+
+/// The verdict in a few lines, after a line for every step if `is_verbose`.
+pub(super) fn steps_text(validation: &Validation, is_verbose: bool, sources: &SourceMap) -> String {
     let mut text = String::new();
-    for Step { name, verdict, time, .. } in &validation.steps {
+    for Step { name, verdict, time, .. } in validation.steps.iter().filter(|_| is_verbose) {
         let _ = writeln!(text, "{name:22}{:9}{:7.2} s  {verdict}", verdict.name(), time.as_secs_f64());
     }
+    let parts = || validation.steps.iter().filter(|step| step.name != "whole");
+    let proved = parts().filter(|step| step.verdict.is_proved()).count();
+    let seconds: f64 = validation.steps.iter().map(|step| step.time.as_secs_f64()).sum();
+    let tally = format!("{proved} of {} steps proved in {seconds:.2} s", parts().count());
+    let assumptions = list_assumed(&validation.assumed) + &list_trusted(&validation.trusted);
     match (&validation.verdict, validation.steps.last()) {
         (Verdict::Refuted(found), Some(step)) => {
             let (culprit, names) = match step.name {
@@ -109,7 +141,23 @@ pub(super) fn steps_text(validation: &Validation, sources: &SourceMap) -> String
             let details = counterexample_text(found, names, sources);
             text + &format!("refuted: {culprit} changed what the program does, so nothing was written\n{details}")
         }
-        (verdict, _) => text + &format!("{}: {verdict}\n{}", verdict.name(), list_trusted(&validation.trusted)),
+        (verdict @ Verdict::Proved(_), _) if proved < parts().count() => {
+            text + &format!("proved: the output was compared with the source itself: {verdict}\n{assumptions}")
+        }
+        (Verdict::Proved(_), _) => {
+            text + &format!("proved: the output does what the source does ({tally})\n{assumptions}")
+        }
+        (verdict, _) => {
+            let _ = writeln!(text, "{}: {verdict} ({tally})", verdict.name());
+            // One cause often stops many steps.
+            let mut reasons: Vec<(&str, String)> =
+                parts().filter(|step| !step.verdict.is_proved()).map(|it| (it.name, it.verdict.to_string())).collect();
+            reasons.dedup_by(|later, first| later.1 == first.1);
+            for (name, reason) in reasons {
+                let _ = writeln!(text, "  `{name}`: {reason}");
+            }
+            text + &assumptions
+        }
     }
 }
 
@@ -180,6 +228,7 @@ pub(super) fn steps_json(validation: &Validation, sources: &SourceMap) -> Value 
         |it: &Step| programs_json(json!({"step": it.name, "seconds": it.time.as_secs_f64()}), &it.verdict, sources);
     let mut object =
         pair_json(&validation.verdict, &validation.trusted, validation.steps.iter().map(|it| it.time).sum(), sources);
+    object["assumed"] = validation.assumed.clone().into();
     object["steps"] = validation.steps.iter().map(step).collect();
     object
 }

@@ -1,4 +1,4 @@
-use irtool_backends::shsc::{TARGET, emit};
+use irtool_backends::shsc::{TARGET, emit, hints};
 use irtool_formats::shsc;
 use irtool_ir::{Form, Language, Module};
 use irtool_source::Diagnostics;
@@ -10,7 +10,8 @@ pub(super) const ASSEMBLY: Format =
     Format::new("shasm", "Shsc IR: three-address assembly", |input| Ok(Box::new(shsc::read(&input.file)?)))
         .with_backend(
             Backend::new(TARGET, Form::Ssa, |module, _, _, _| Ok(shsc::write(&emit(module)?).into_bytes()))
-                .with_native(Language::Shsc),
+                .with_native(Language::Shsc)
+                .with_hints(hints),
         );
 
 pub(super) const BYTECODE: Format =
@@ -18,7 +19,8 @@ pub(super) const BYTECODE: Format =
         .binary(shsc::MAGIC)
         .with_backend(
             Backend::new(TARGET, Form::Ssa, |module, _, _, _| shsc::write_bytecode(&emit(module)?))
-                .with_native(Language::Shsc),
+                .with_native(Language::Shsc)
+                .with_hints(hints),
         );
 
 impl Program for shsc::Program {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::simplify_cfg::simplify;
 use crate::analysis::VariableUses;
-use crate::{Analyses, Options, PassOption, PassResult, Unit};
+use crate::{Analyses, Hint, Options, PassOption, PassResult, Unit};
 
 pub(crate) const OPTIONS: &[PassOption] = &[
     PassOption { name: "size", default: 8, summary: "a function of at most this many instructions is always inlined" },
@@ -66,6 +66,9 @@ pub(crate) fn run(unit: &mut Unit, options: &Options) -> PassResult {
                 let mut func = unit.take_function(caller);
                 inline_calls(unit.module(), &mut func, &chosen);
                 unit.replace_function(caller, func);
+                for &call in chosen.keys() {
+                    unit.hint(Hint::Inlined { caller, call });
+                }
                 changed = true;
             }
             let func = &unit.module().functions[caller];

@@ -20,10 +20,10 @@ mod small;
 mod throws;
 mod walk;
 
-use irtool_ir::{Constant, EntityRef, Form, FuncId, Function, Language, Module, Variable, VariableData};
+use irtool_ir::{Constant, EntityRef, Form, FuncId, Language, Module, Variable, VariableData};
 use irtool_passes::Hint;
-use irtool_source::Span;
 
+use crate::verdict::Open;
 use crate::{Method, Verdict, structure};
 
 /// What a check established.
@@ -33,29 +33,6 @@ pub(crate) struct Checked {
     pub assumed: Vec<String>,
     /// Two modules of which it is still to be shown that the second does what the first does.
     pub rest: Option<[Module; 2]>,
-}
-
-/// Where a check stopped, and why. The step may still be right.
-#[derive(Debug)]
-pub(crate) struct Open {
-    pub reason: String,
-    pub function: String,
-    #[allow(dead_code, reason = "not every report shows the place")]
-    pub span: Span,
-}
-
-impl Open {
-    fn in_function(func: &Function, reason: &str) -> Open {
-        Open { reason: reason.into(), function: func.name.to_string(), span: func.span }
-    }
-
-    /// A fault that is in no one function, which is put down to the entry.
-    fn in_module(module: &Module, reason: &str) -> Open {
-        match module.functions.get(module.entry) {
-            Some(entry) => Open::in_function(entry, reason),
-            None => Open { reason: reason.into(), function: String::new(), span: Span::NONE },
-        }
-    }
 }
 
 /// Checks that `after` does what `before` does, in the way that the hints describe. Gives `None` if they describe no

@@ -2,7 +2,7 @@
 
 use irtool_ir::{Constant, Effects, EntityRef, Form, FuncId, Imm, Kinds, Language, Op, Value};
 
-use super::layout::Register;
+use super::layout::{Register, is_tail_call};
 use super::outside::{Seen, Spot};
 use super::state::Frame;
 use super::{Finding, Machine, Place, Site, State};
@@ -12,7 +12,7 @@ use crate::structure::parameter_names;
 use crate::term::{Head, Label, Role, Sort, Term, Type};
 
 impl Machine<'_> {
-    fn key(&self, func: FuncId) -> usize {
+    pub(super) fn key(&self, func: FuncId) -> usize {
         self.names.function_keys[func.index()]
     }
 
@@ -57,15 +57,8 @@ impl Machine<'_> {
         Some([0, 1].map(|side| {
             let machine = &machines[side];
             machine.root.set(Some(key));
-            let flow = Flow {
-                guard: Vec::new(),
-                output,
-                world,
-                cursor,
-                statics: machine.statics_outside(&passed),
-                has_leaked: true,
-                made_early: None,
-            };
+            let statics = machine.statics_outside(&passed);
+            let flow = Flow { output, world, cursor, statics, has_leaked: true, ..Flow::at_start(terms) };
             machine.enter(
                 State { place: Place::At(Vec::new()), frames: Vec::new(), flow },
                 ids[side],
@@ -75,7 +68,7 @@ impl Machine<'_> {
         }))
     }
 
-    fn enter(&self, mut state: State, callee: FuncId, cells: Term, args: &[Term]) -> State {
+    pub(super) fn enter(&self, mut state: State, callee: FuncId, cells: Term, args: &[Term]) -> State {
         let func = &self.module.functions[callee];
         let parameters: Vec<Register> = match func.form {
             Form::Ssa => func[func.entry()].params.iter().map(|&param| Register::Value(param)).collect(),
@@ -105,7 +98,7 @@ impl Machine<'_> {
     }
 
     pub(super) fn leave(&self, mut state: State, result: Term) -> State {
-        let result = self.sharpened(&state.flow, result);
+        let result = if self.modular.is_some() { result } else { self.sharpened(&state.flow, result) };
         state.frames.pop();
         state.sites_mut().pop();
         match self.root.get() {
@@ -114,6 +107,7 @@ impl Machine<'_> {
                 state
             }
             None => self.finish(Place::Halted, self.terms.boxed(self.terms.int(0)), state.flow),
+            Some(_) if self.modular.is_some() => self.finish(Place::Returned, result, state.flow),
             Some(key) => {
                 self.outside.observe(self.terms, Spot::Result(key), result);
                 if self.outside.has(Finding::Escapes(key)) || self.is_generator(key) {
@@ -137,7 +131,7 @@ impl Machine<'_> {
             return State::ended(
                 Place::Undefined,
                 Vec::new(),
-                Flow { guard: flow.guard, ..Flow::at_start(self.terms) },
+                Flow { guard: flow.guard, facts: flow.facts, ..Flow::at_start(self.terms) },
             );
         }
         if place == Place::Thrown {
@@ -152,7 +146,12 @@ impl Machine<'_> {
 
     /// A function value. Only one that escapes needs an identity, since nothing else can compare it.
     fn function_value(&self, state: &mut State, name: String, kinds: Kinds, role: Role, held: &[Term]) -> Term {
-        let (terms, mut identity) = (self.terms, self.terms.start());
+        let terms = self.terms;
+        let label = Label::new(&*name, Sort::Value).with_role(role).with_type(Type::of(kinds));
+        if self.modular.is_some() {
+            return self.perform(state, &mut Vec::new(), |path| path.allocate_function(label, held));
+        }
+        let mut identity = terms.start();
         if matches!(role, Role::Function { key, .. } if self.outside.has(Finding::Escapes(key))) {
             identity = state.flow.make_early(terms, &name).unwrap_or_else(|| {
                 state.flow.world = terms.event("new function", state.flow.world, &[]);
@@ -160,10 +159,7 @@ impl Machine<'_> {
             });
             state.flow.has_leaked = true;
         }
-        terms.apply(
-            Label::new(name, Sort::Value).with_role(role).with_type(Type::of(kinds)),
-            &[&[identity], held].concat(),
-        )
+        terms.apply(label, &[&[identity], held].concat())
     }
 
     pub(super) fn closure(&self, state: &mut State, callee: FuncId, bound: &[Term]) -> Term {
@@ -231,9 +227,29 @@ impl Machine<'_> {
         true
     }
 
+    /// Whether a call is of the running function, which has nothing left to do and nothing of its own to keep. The call can
+    /// then take the place of its caller, and the function's entry is the head of a loop.
+    fn is_tail_recursion(&self, state: &mut State, callee: FuncId) -> bool {
+        let site = *state.site();
+        let func = &self.module.functions[callee];
+        let mut owned = self.module.variables.iter().filter(|(_, variable)| variable.owner == Some(callee));
+        self.cutting.loops_at_tail_calls
+            && site.func == callee
+            && is_tail_call(func, self.block(site), site.index)
+            && owned.all(|(variable, _)| self.names.is_private[variable])
+    }
+
     /// The operands are the cells that the callee sees, and then its arguments.
     fn call_function(&self, mut state: State, callee: FuncId, operands: &[Term], next: &mut Vec<State>) {
         let (terms, key, func) = (self.terms, self.key(callee), &self.module.functions[callee]);
+        if let Some(calls) = self.modular {
+            return self.call_modularly(calls, state, callee, operands, next);
+        }
+        if self.is_tail_recursion(&mut state, callee) {
+            state.frames.pop();
+            state.sites_mut().pop();
+            return next.push(self.enter(state, callee, operands[0], &operands[1..]));
+        }
         let is_recursive = state.sites().iter().any(|site| site.func == callee);
         let stands_alone =
             self.cutting.is_modular && self.names.is_paired(key) && !self.layout(callee).loops.is_empty();

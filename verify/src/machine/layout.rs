@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use irtool_ir::{Block, Cfg, EntityRef, Form, Function, Imm, Op, SecondaryMap, Value, Variable};
+use irtool_ir::{Block, Cfg, EntityRef, Form, Function, Imm, Language, Op, SecondaryMap, Value, Variable};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Where a call keeps a value.
@@ -38,10 +38,13 @@ pub(crate) struct Cutting {
     pub skips_unused: bool,
     /// Whether a function that has a loop and a counterpart is proved once, instead of at each call.
     pub is_modular: bool,
+    /// Whether a function that ends by calling itself is a loop.
+    pub loops_at_tail_calls: bool,
 }
 
 impl Cutting {
-    pub const EVERY_LOOP: Cutting = Cutting { is_sparse: false, skips_unused: false, is_modular: false };
+    pub const EVERY_LOOP: Cutting =
+        Cutting { is_sparse: false, skips_unused: false, is_modular: false, loops_at_tail_calls: false };
 }
 
 impl Layout {
@@ -55,6 +58,10 @@ impl Layout {
                 blocks.insert(head);
                 loops.insert(head, blocks);
             }
+        }
+        let ends_in_call = |&block: &Block| (0..func[block].insts.len()).any(|index| is_tail_call(func, block, index));
+        if cutting.loops_at_tail_calls && cfg.order().iter().any(ends_in_call) {
+            loops.insert(func.entry(), cfg.order().iter().copied().collect());
         }
         let mut layout = Layout { cfg, loops, live: SecondaryMap::new(), idle: FxHashSet::default() };
         layout.find_live(func, is_private, cutting.skips_unused && func.form == Form::Ssa);
@@ -80,7 +87,7 @@ impl Layout {
             let mut live: Registers = onward.iter().flat_map(along).chain([Register::Cells]).collect();
             for &inst in func[block].insts.iter().rev() {
                 let is_used = live.remove(&Register::Value(inst));
-                if skips_unused && !is_used && func[inst].op().effects().is_removable() {
+                if skips_unused && !is_used && is_total_and_removable(func[inst].op()) {
                     self.idle.insert(inst);
                     continue;
                 }
@@ -106,6 +113,31 @@ impl Layout {
     pub fn depth(&self, block: Block) -> usize {
         self.loops.values().filter(|blocks| blocks.contains(&block)).count()
     }
+}
+
+/// Whether leaving out an op whose result is not used changes nothing. Most core ops may be undefined, which must be seen.
+fn is_total_and_removable(op: Op) -> bool {
+    let is_total =
+        op.language() != Language::Core || matches!(op, Op::ArrayNew | Op::RecordNew | Op::Closure | Op::VarGet);
+    is_total && op.effects().is_removable() && op != Op::ShscWrap
+}
+
+/// Whether an instruction is a call whose result the function only moves about and then returns.
+pub(super) fn is_tail_call(func: &Function, block: Block, index: usize) -> bool {
+    let (call, rest) = (func[block].insts[index], &func[block].insts[index + 1..]);
+    if !matches!(func[call].op(), Op::Call | Op::CallValue | Op::PyCall) || func.is_generator {
+        return false;
+    }
+    let Some((&last, moves)) = rest.split_last().filter(|(last, _)| func[**last].op() == Op::Return) else {
+        return false;
+    };
+    let is_round_trip = |pair: &[Value]| match *pair {
+        [set, get] => {
+            [func[set].op(), func[get].op()] == [Op::LocalSet, Op::LocalGet] && func[set].imm() == func[get].imm()
+        }
+        _ => false,
+    };
+    moves.chunks(2).all(is_round_trip) && (func.form == Form::Stack || func.args(last) == [call])
 }
 
 /// The blocks that lead back to a head without leaving its loop, through blocks that are allowed.

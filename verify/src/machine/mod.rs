@@ -1,11 +1,21 @@
-//! Runs a program, in either form of the IR, on terms.
+//! Runs a program, in either form of the IR, on terms: symbolic execution.
 //!
-//! A run takes every path at once, joins paths where they meet, follows calls, and pauses at the heads of loops. It
-//! gives one state for each place where it paused or ended. Their guards exclude one another, and one of them holds.
+//! A [`State`] is a place in the program, a term for each live value, and the condition under which a run gets there.
+//! [`Machine::execute`] gives the states after one instruction. [`Machine::advance`] takes every path at once, merges
+//! paths where they meet, follows calls, and pauses at the heads of loops.
+//!
+//! The invariant is that the conditions of the states that come out exclude one another, and that one of them holds. So
+//! on any input exactly one state describes the real run, and its terms, with that input put in, are the run's values.
+//! Every cycle of a function has a loop head, and a recursive call is not followed, so `advance` ends.
+//!
+//! A machine sees either the whole program or one function at a time. In the first case it knows what variables and
+//! function values hold (`variables.rs`, `calls.rs`), under assumptions about the code that it does not follow, which the
+//! proof then discharges (`outside.rs`). In the second, a call or a shared variable is just an event (`modular.rs`).
 
 mod calls;
 mod layout;
 mod loops;
+mod modular;
 mod names;
 mod outside;
 mod state;
@@ -15,11 +25,12 @@ mod variables;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeMap;
 
-use irtool_ir::{Block, EntityRef, FuncId, Module};
+use irtool_ir::{Block, EntityRef, FuncId, Function, Module, Value};
 use rustc_hash::FxHashSet;
 
 pub(crate) use layout::Cutting;
 use layout::Layout;
+pub(crate) use modular::Calls;
 pub(crate) use names::Names;
 pub(crate) use outside::{Finding, Outside};
 pub(crate) use state::{Place, Site, State, merged};
@@ -55,6 +66,8 @@ pub(crate) struct Machine<'a> {
     pub module: &'a Module,
     pub names: &'a Names,
     outside: &'a Outside,
+    /// What becomes of each call, if functions are proved one at a time.
+    modular: Option<&'a Calls>,
     dialect: Dialect,
     /// Which of the two programs this is.
     side: usize,
@@ -71,7 +84,8 @@ pub(crate) struct Machine<'a> {
 pub(crate) struct Setting<'a> {
     pub solver: &'a Solver<'a>,
     pub modules: [&'a Module; 2],
-    pub names: [Names; 2],
+    pub names: &'a [Names; 2],
+    pub modular: Option<&'a Calls>,
     pub dialects: [Dialect; 2],
 }
 
@@ -83,6 +97,7 @@ impl<'a> Setting<'a> {
             module: self.modules[side],
             names: &self.names[side],
             outside,
+            modular: self.modular,
             dialect: self.dialects[side],
             side,
             cutting,
@@ -102,6 +117,11 @@ impl Machine<'_> {
 
     fn block(&self, site: Site) -> Block {
         self.layout(site.func).cfg.order()[site.position]
+    }
+
+    fn instruction(&self, site: Site) -> (&Function, Value) {
+        let func = &self.module.functions[site.func];
+        (func, func[self.block(site)].insts[site.index])
     }
 
     /// Whether a function that it has run has a loop.

@@ -1,14 +1,16 @@
 //! Guesses which functions and variables of two programs correspond. A wrong guess can only make a proof fail.
 
-use irtool_ir::{EntityRef, FuncId, Imm, Module, Op, SecondaryMap, Variable};
+use irtool_ir::{EntityRef, FuncId, Imm, Module, Op, SecondaryMap, Variable, VariableData};
+use irtool_passes::Hint;
 use irtool_source::Span;
+use rustc_hash::FxHashSet;
 
 /// One program's functions and variables, each with a key that its counterpart shares.
 pub(crate) struct Names {
     pub function_keys: Vec<usize>,
     pub variable_keys: Vec<usize>,
     /// The keys of the other program's functions.
-    other_function_keys: Vec<usize>,
+    other_function_keys: FxHashSet<usize>,
     /// The variables that only their owner names.
     pub is_private: SecondaryMap<Variable, bool>,
     pub is_read: SecondaryMap<Variable, bool>,
@@ -26,28 +28,59 @@ struct Traits<'a> {
 impl Names {
     pub fn of_both(modules: [&Module; 2]) -> [Names; 2] {
         let reached = modules.map(reachable);
+        let names = [0, 1].map(|side| Names::uses(modules[side], &reached[side]));
+        let functions = [0, 1].map(|side| function_traits(modules[side], &reached[side]));
+        let variables = [0, 1]
+            .map(|side| variable_traits(modules[side], |it| names[side].is_read[it] && !names[side].is_private[it]));
+        let (functions, variables) = (keys(&functions), keys(&variables));
+        Names::with_keys(names, functions, variables)
+    }
+
+    /// The names for a proof that takes one function at a time. The entries are a pair, and so is whatever `hints` pairs.
+    /// A variable and its counterpart are treated alike, so that both are in the heap if either must be.
+    pub fn by_function(modules: [&Module; 2], hints: &[Hint]) -> [Names; 2] {
+        let reached = modules.map(reachable);
         let mut names = [0, 1].map(|side| Names::uses(modules[side], &reached[side]));
-        let functions = [0, 1].map(|side| {
-            let traits = modules[side].functions.iter().map(|(id, func)| Traits {
-                name: &func.name,
-                span: func.span,
-                shape: func.param_count,
-                size: func.instruction_count(),
-                is_used: reached[side][id] && id != modules[side].entry,
-            });
-            traits.collect::<Vec<_>>()
+        let hinted = hints.iter().filter_map(|hint| match *hint {
+            Hint::Function { before, after } => Some([before.index(), after.index()]),
+            _ => None,
         });
-        let variables = [0, 1].map(|side| {
-            let is_used = |id| names[side].is_read[id] && !names[side].is_private[id];
-            let traits = modules[side].variables.iter();
-            traits
-                .map(|(id, it)| Traits { name: &it.name, span: it.span, shape: 0, size: 0, is_used: is_used(id) })
-                .collect::<Vec<_>>()
+        let entries = modules.map(|module| module.entry.index());
+        let functions = [0, 1].map(|side| function_traits(modules[side], &reached[side]));
+        let function_keys = keys_after([entries].into_iter().chain(hinted), functions);
+        let hinted = hints.iter().filter_map(|hint| match *hint {
+            Hint::Variable { before, after } => Some([before.index(), after.index()]),
+            _ => None,
         });
-        let function_keys = keys(&functions);
-        [names[0].function_keys, names[1].function_keys] = function_keys.clone();
-        [names[0].variable_keys, names[1].variable_keys] = keys(&variables);
-        [names[1].other_function_keys, names[0].other_function_keys] = function_keys;
+        let variables = modules.map(|module| variable_traits(module, |_| true));
+        let mut variable_keys = keys_after(hinted, variables);
+        let first_count = modules[0].variables.len();
+        for (second, data) in &modules[1].variables {
+            let key = &mut variable_keys[1][second.index()];
+            let first = Variable::new(*key);
+            let Some(own) = modules[0].variables.get(first) else { continue };
+            let home =
+                |side: usize, it: &VariableData| function_keys[side][it.owner.unwrap_or(modules[side].entry).index()];
+            if own.initial != data.initial || home(0, own) != home(1, data) {
+                *key = first_count + second.index();
+                continue;
+            }
+            let is_private = names[0].is_private[first] && names[1].is_private[second];
+            let is_read = names[0].is_read[first] || names[1].is_read[second];
+            for (names, variable) in names.iter_mut().zip([first, second]) {
+                names.is_private[variable] = is_private;
+                names.is_read[variable] = is_read;
+            }
+        }
+        Names::with_keys(names, function_keys, variable_keys)
+    }
+
+    fn with_keys(mut names: [Names; 2], functions: [Vec<usize>; 2], variables: [Vec<usize>; 2]) -> [Names; 2] {
+        for side in 0..2 {
+            names[side].function_keys = functions[side].clone();
+            names[side].other_function_keys = functions[1 - side].iter().copied().collect();
+            names[side].variable_keys = variables[side].clone();
+        }
         names
     }
 
@@ -64,7 +97,7 @@ impl Names {
         Names {
             function_keys: Vec::new(),
             variable_keys: Vec::new(),
-            other_function_keys: Vec::new(),
+            other_function_keys: FxHashSet::default(),
             is_private,
             is_read,
         }
@@ -81,6 +114,44 @@ impl Names {
     pub fn variable(&self, key: usize) -> Option<Variable> {
         self.variable_keys.iter().position(|&it| it == key).map(Variable::new)
     }
+}
+
+fn function_traits<'m>(module: &'m Module, reached: &SecondaryMap<FuncId, bool>) -> Vec<Traits<'m>> {
+    let traits = module.functions.iter().map(|(id, func)| Traits {
+        name: &func.name,
+        span: func.span,
+        shape: func.param_count,
+        size: func.instruction_count(),
+        is_used: reached[id] && id != module.entry,
+    });
+    traits.collect()
+}
+
+fn variable_traits(module: &Module, is_used: impl Fn(Variable) -> bool) -> Vec<Traits<'_>> {
+    let variables = module.variables.iter();
+    variables
+        .map(|(id, it)| Traits { name: &it.name, span: it.span, shape: 0, size: 0, is_used: is_used(id) })
+        .collect()
+}
+
+/// [`keys`], with some pairs of indices settled beforehand. One that names nothing, or a thing again, is ignored.
+fn keys_after(pairs: impl Iterator<Item = [usize; 2]>, mut traits: [Vec<Traits<'_>>; 2]) -> [Vec<usize>; 2] {
+    let mut settled = Vec::new();
+    let mut is_settled = traits.each_ref().map(|all| vec![false; all.len()]);
+    for pair in pairs {
+        if (0..2).all(|side| is_settled[side].get(pair[side]) == Some(&false)) {
+            for side in 0..2 {
+                is_settled[side][pair[side]] = true;
+                traits[side][pair[side]].is_used = false;
+            }
+            settled.push(pair);
+        }
+    }
+    let mut keys = keys(&traits);
+    for [first, second] in settled {
+        keys[1][second] = first;
+    }
+    keys
 }
 
 fn reachable(module: &Module) -> SecondaryMap<FuncId, bool> {

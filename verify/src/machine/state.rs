@@ -110,12 +110,12 @@ impl State {
         }
     }
 
-    /// Whether two runs that have ended did the same.
-    pub fn agrees_with(&self, terms: &Terms, other: &State, is_whole_program: bool) -> Term {
+    /// What must be the same if two runs that have ended did the same; `None` if they ended in different ways.
+    pub fn outcomes(&self, other: &State, is_whole_program: bool) -> Option<Vec<(Term, Term)>> {
         let own = self.slots();
         let theirs = other.slots();
         if self.place != other.place || own.len() != theirs.len() {
-            return Term::FALSE;
+            return None;
         }
         // Nothing reads input after the program's end. Nothing reads the heap after a halt either, but the report of
         // an uncaught error does.
@@ -124,7 +124,19 @@ impl State {
             CURSOR_SLOT => self.place != Place::Halted && !is_whole_program,
             _ => true,
         };
-        terms.all((0..own.len()).filter(matters).map(|slot| terms.same(own[slot], theirs[slot])))
+        Some((0..own.len()).filter(matters).map(|slot| (own[slot], theirs[slot])).collect())
+    }
+
+    /// Whether two runs that have ended did the same.
+    pub fn agrees_with(&self, terms: &Terms, other: &State, is_whole_program: bool) -> Term {
+        let outcomes = self.outcomes(other, is_whole_program);
+        outcomes.map_or(Term::FALSE, |outcomes| terms.all(outcomes.into_iter().map(|(a, b)| terms.same(a, b))))
+    }
+
+    /// Moves it out, and leaves one that must not be used.
+    pub fn take(&mut self) -> State {
+        let place = std::mem::replace(&mut self.place, Place::Undefined);
+        State { place, frames: std::mem::take(&mut self.frames), flow: self.flow.take() }
     }
 }
 

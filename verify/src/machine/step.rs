@@ -45,62 +45,72 @@ impl Machine<'_> {
     }
 
     /// Runs to the end of the block or to a call that is followed, and adds the states that come next.
-    pub(super) fn step(&self, mut state: State, next: &mut Vec<State>) -> Result<(), GaveUp> {
-        let site = *state.site();
-        let (func, block) = (&self.module.functions[site.func], self.block(site));
-        for &inst in &func[block].insts[site.index..] {
-            let (op, imm) = (func[inst].op(), func[inst].imm());
-            let frame = state.frame();
-            let number = if let Imm::Number(number) = imm { number } else { 0 };
-            if self.layout(site.func).idle.contains(&inst) || shuffle(op, number, &mut frame.stack).is_some() {
-                state.site().index += 1;
-                continue;
-            }
-            let args: Vec<Term> = match func.form {
-                Form::Ssa => func.args(inst).iter().map(|&arg| self.value(func, frame, arg)).collect(),
-                Form::Stack => {
-                    let first = frame.stack.len().checked_sub(func[inst].operand_count() as usize);
-                    frame.stack.split_off(first.ok_or_else(|| unmodelled(op))?)
-                }
-            };
-            if op.is_terminator() {
-                return self.terminate(state, inst, &args, next);
-            }
-            if matches!(op, Op::Call | Op::CallValue | Op::PyCall) && self.call(&mut state, inst, &args, next) {
-                return Ok(());
-            }
-            let result = match (op, imm, func.imm_constant(inst)) {
-                (Op::Const, _, Some(constant)) => self.terms.constant(constant),
-                (Op::LabelAddress, Imm::Block(label), _) => self.terms.boxed(self.terms.int(address_of(label))),
-                (Op::LocalGet, Imm::Local(local), _) => state.frame().get(Register::Local(local)),
-                (Op::LocalSet, Imm::Local(local), _) => {
-                    state.frame().registers.insert(Register::Local(local), args[0]);
-                    Term::NULL
-                }
-                (Op::Caught, ..) => state.frame().get(Register::Caught),
-                (_, Imm::Variable(variable), _) => self.access(&mut state, variable, args.first().copied()),
-                (Op::Closure, Imm::Func(callee), _) => self.closure(&mut state, callee, &args),
-                (Op::PyFunction, _, Some(shape)) if let Some(made) = self.wrapper(&mut state, shape, &args) => made,
-                (_, Imm::Func(_) | Imm::Local(_) | Imm::Block(_), _) => return Err(unmodelled(op)),
-                _ if op.effects().has(Effects::STACK) => return Err(unmodelled(op)),
-                (_, _, constant) => {
-                    let number = matches!(imm, Imm::Number(_)).then(|| Constant::Int(number.into()));
-                    self.perform(&mut state, next, |path| path.apply(op, constant.or(number.as_ref()), &args))
-                }
-            };
-            if state.flow.is_dead() {
-                break;
-            }
-            self.go_on(&mut state, result);
+    pub(super) fn step(&self, state: State, next: &mut Vec<State>) -> Result<(), GaveUp> {
+        let mut running = Some(state);
+        while let Some(state) = running {
+            running = self.execute(state, next)?;
         }
         Ok(())
     }
 
+    /// Runs one instruction. Gives the state at the next one of the block, and adds any other state that may follow.
+    pub fn execute(&self, mut state: State, next: &mut Vec<State>) -> Result<Option<State>, GaveUp> {
+        let site = *state.site();
+        let (func, inst) = self.instruction(site);
+        let (op, imm) = (func[inst].op(), func[inst].imm());
+        let frame = state.frame();
+        let number = if let Imm::Number(number) = imm { number } else { 0 };
+        if self.layout(site.func).idle.contains(&inst) || shuffle(op, number, &mut frame.stack).is_some() {
+            state.site().index += 1;
+            return Ok(Some(state));
+        }
+        let args = self.operands(func, inst, frame).ok_or_else(|| unmodelled(op))?;
+        if func.form == Form::Stack {
+            frame.stack.truncate(frame.stack.len() - args.len());
+        }
+        if op.is_terminator() {
+            return self.terminate(state, inst, &args, next).map(|()| None);
+        }
+        if matches!(op, Op::Call | Op::CallValue | Op::PyCall) && self.call(&mut state, inst, &args, next) {
+            return Ok(None);
+        }
+        let result = match (op, imm, func.imm_constant(inst)) {
+            (Op::Const, _, Some(constant)) => self.terms.constant(constant),
+            (Op::LabelAddress, Imm::Block(label), _) => self.terms.boxed(self.terms.int(address_of(label))),
+            (Op::LocalGet, Imm::Local(local), _) => state.frame().get(Register::Local(local)),
+            (Op::LocalSet, Imm::Local(local), _) => {
+                state.frame().registers.insert(Register::Local(local), args[0]);
+                Term::NULL
+            }
+            (Op::Caught, ..) => state.frame().get(Register::Caught),
+            (_, Imm::Variable(variable), _) => self.access(&mut state, variable, args.first().copied()),
+            (Op::Closure, Imm::Func(callee), _) => self.closure(&mut state, callee, &args),
+            (Op::PyFunction, _, Some(shape)) if let Some(made) = self.wrapper(&mut state, shape, &args) => made,
+            (_, Imm::Func(_) | Imm::Local(_) | Imm::Block(_), _) => return Err(unmodelled(op)),
+            _ if op.effects().has(Effects::STACK) => return Err(unmodelled(op)),
+            (_, _, constant) => {
+                let number = matches!(imm, Imm::Number(_)).then(|| Constant::Int(number.into()));
+                self.perform(&mut state, next, |path| path.apply(op, constant.or(number.as_ref()), &args))
+            }
+        };
+        if state.flow.is_dead() {
+            return Ok(None);
+        }
+        self.go_on(&mut state, result);
+        Ok(Some(state))
+    }
+
+    /// An instruction's operands; `None` if the stack is too low.
+    pub(super) fn operands(&self, func: &Function, inst: Value, frame: &Frame) -> Option<Vec<Term>> {
+        Some(match func.form {
+            Form::Ssa => func.args(inst).iter().map(|&arg| self.value(func, frame, arg)).collect(),
+            Form::Stack => frame.stack[frame.stack.len().checked_sub(func[inst].operand_count() as usize)?..].to_vec(),
+        })
+    }
+
     /// Finishes the instruction that a state is at.
     pub(super) fn go_on(&self, state: &mut State, result: Term) {
-        let site = *state.site();
-        let func = &self.module.functions[site.func];
-        let inst = func[self.block(site)].insts[site.index];
+        let (func, inst) = self.instruction(*state.site());
         match func.form {
             _ if !func[inst].op().has_result() => {}
             Form::Ssa => _ = state.frame().registers.insert(Register::Value(inst), result),
@@ -116,10 +126,12 @@ impl Machine<'_> {
         next: &mut Vec<State>,
         act: impl FnOnce(&mut Path<'_>) -> T,
     ) -> T {
-        let flow = state.flow.clone();
-        let mut path = Path { terms: self.terms, dialect: self.dialect, surroundings: self, flow, ends: Vec::new() };
+        let mut path = Path::new(self.terms, self.dialect, self, state.flow.take());
         let result = act(&mut path);
         state.flow = path.flow;
+        if path.ends.is_empty() {
+            return result;
+        }
         let handler =
             state.sites().iter().rposition(|&site| self.module.functions[site.func].is_guarded(self.block(site)));
         for (mut flow, end) in path.ends {
@@ -206,6 +218,12 @@ impl Machine<'_> {
             }
             _ => return Err(unmodelled(op)),
         };
+        if let Some(index) = conditions.iter().position(|&it| state.flow.decide(terms, it) != Term::FALSE)
+            && state.flow.decide(terms, conditions[index]) == Term::TRUE
+        {
+            next.extend((!state.flow.is_dead()).then(|| self.take_edge(state, index)));
+            return Ok(());
+        }
         let mut rest = Some(state);
         for (index, &condition) in conditions.iter().enumerate() {
             let Some(mut taken) = (if index + 1 == conditions.len() { rest.take() } else { rest.clone() }) else {

@@ -10,7 +10,7 @@ use crate::meaning::{Flow, Surroundings, early_object};
 use crate::term::{Label, Sort, Term, Type};
 
 impl Machine<'_> {
-    fn variable_key(&self, variable: Variable) -> usize {
+    pub(super) fn variable_key(&self, variable: Variable) -> usize {
         self.names.variable_keys[variable.index()]
     }
 
@@ -63,7 +63,7 @@ impl Machine<'_> {
                 state.frame().registers.insert(Register::Private(variable), self.initial(variable));
             } else if func != module.entry && self.names.is_read[variable] {
                 owns_shared = true;
-                if self.is_cell(variable) {
+                if self.modular.is_none() && self.is_cell(variable) {
                     self.outside.observe(terms, Spot::Cell(self.variable_key(variable)), self.initial(variable));
                     let name = format!("new cell {}", self.variable_key(variable));
                     state.flow.world = terms.event(name, state.flow.world, &[cells, self.initial(variable)]);
@@ -74,7 +74,9 @@ impl Machine<'_> {
                 }
             }
         }
-        if owns_shared
+        if owns_shared && self.modular.is_some() {
+            cells = self.new_cells(state, func, cells);
+        } else if owns_shared
             && std::mem::replace(&mut state.flow.statics[module.variables.len() + func.index()], Term::UNDEFINED)
                 != Term::NULL
         {
@@ -92,6 +94,9 @@ impl Machine<'_> {
         }
         if !self.names.is_read[variable] {
             return Term::NULL;
+        }
+        if self.modular.is_some() {
+            return self.access_in_heap(state, variable, value);
         }
         if self.is_cell(variable) {
             let cells = state.frame().get(Register::Cells);
@@ -127,7 +132,10 @@ impl Machine<'_> {
 
 impl Surroundings for Machine<'_> {
     fn escape(&self, value: Term) {
-        self.outside.escape(self.terms, value);
+        // Function by function, every function is proved for all arguments in any case.
+        if self.modular.is_none() {
+            self.outside.escape(self.terms, value);
+        }
     }
 
     fn before_call(&self, flow: &Flow) -> Vec<Term> {

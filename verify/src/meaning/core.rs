@@ -1,12 +1,12 @@
 //! The core ops. Operands that an op is not defined on end the path as undefined.
 
-use irtool_ir::{Kinds, Op, Tag};
+use irtool_ir::{Constant, Kinds, Op};
 
 use super::{End, Path};
-use crate::term::{FloatOp, IntOp, Label, Range, Sort, Term, Type};
+use crate::term::{FloatOp, IntOp, LONGEST, Label, Range, Shape, Sort, Term, Type};
 
 impl Path<'_> {
-    pub(super) fn core(&mut self, op: Op, args: &[Term]) -> Option<Term> {
+    pub(super) fn core(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Option<Term> {
         let terms = self.terms;
         let payload = match (op, args) {
             (Op::Throw, &[value]) => return Some(self.end(End::Throw(value))),
@@ -16,9 +16,13 @@ impl Path<'_> {
                 return Some(self.end(End::Halt(status)));
             }
             (Op::Kind, &[value]) => self.tag(value),
-            (Op::IsWord, &[value]) => {
-                terms.and(terms.is(Kinds::INT, value), terms.is_in(terms.unboxed(Sort::Int, value), &self.words()))
+            (Op::IsWord, &[value]) => self.is_word(value),
+            (Op::IsNarrow, &[value]) => terms.is(Kinds::STR, value),
+            (Op::Same, &[a, _]) => {
+                self.require(terms.is(Kinds::OBJECT | Kinds::FUNC, a));
+                return None;
             }
+            (Op::RecordNew, _) => return self.new_record(imm?, args),
             (Op::Not, &[value]) => terms.not(self.operand(Sort::Bool, value)),
             (Op::BoolToInt, &[value]) => {
                 self.require(terms.is(Kinds::BOOL | Kinds::INT, value));
@@ -28,7 +32,7 @@ impl Path<'_> {
                 "int" | "word" => self.on_integers(op, args)?,
                 "f64" => self.on_floats(op, args),
                 "str" => self.on_strings(op, args)?,
-                "array" => return self.on_arrays(op, args),
+                "array" => return Some(self.on_arrays(op, args)),
                 "io" => return self.input_or_output(op, args),
                 _ => return None,
             },
@@ -45,28 +49,56 @@ impl Path<'_> {
         Range::between(-self.dialect.sizes.word_max(), self.dialect.sizes.word_max())
     }
 
-    fn tag(&self, value: Term) -> Term {
-        let least = if self.dialect.has_posing_records { 0 } else { Tag::FIRST_RECORD };
-        let label = Label::new("tag", Sort::Int).with_type(Type::integer(Range::between(least, u32::MAX)));
-        Kinds::TAGGED.iter().fold(self.terms.apply(label, &[value]), |otherwise, &(kinds, tag, _)| {
-            self.terms.ite(self.terms.is(kinds, value), self.terms.int(tag), otherwise)
-        })
+    fn is_word(&mut self, value: Term) -> Term {
+        let terms = self.terms;
+        let fits = terms.is_in(terms.unboxed(Sort::Int, value), &self.words());
+        // A machine of words only asks for the type. It has no other integer but a sum that is about to be compared.
+        if self.dialect.checks_backend {
+            self.require(fits);
+            return terms.is(Kinds::INT, value);
+        }
+        terms.and(terms.is(Kinds::INT, value), fits)
+    }
+
+    fn new_record(&mut self, tag: &Constant, fields: &[Term]) -> Option<Term> {
+        // No target tells a record from an array.
+        let shape =
+            if self.dialect.checks_backend { Shape::Array } else { Shape::Record(tag.as_i64()?.try_into().ok()?) };
+        Some(self.allocate(shape, &[&[self.terms.constant(tag)], fields].concat()))
+    }
+
+    fn tag(&mut self, value: Term) -> Term {
+        let terms = self.terms;
+        if let Some(Shape::Record(tag)) = self.shape(value) {
+            return terms.int(tag);
+        }
+        if self.dialect.checks_backend {
+            if let Some(&mut [tag, ..]) = self.fresh_items(value).map(Vec::as_mut_slice) {
+                return self.operand(Sort::Int, tag);
+            }
+            self.require(self.has_tag(value));
+        }
+        terms.tag(value, self.dialect.record_tags)
     }
 
     fn on_integers(&mut self, op: Op, args: &[Term]) -> Option<Term> {
         let terms = self.terms;
         let (a, b) = (self.operand(Sort::Int, args[0]), self.operand(Sort::Int, *args.last()?));
+        let operation = match op {
+            Op::IntDiv | Op::WordDiv => Some(IntOp::Div),
+            Op::IntMod | Op::WordMod => Some(IntOp::Mod),
+            Op::IntAnd | Op::WordAnd => Some(IntOp::And),
+            Op::IntOr | Op::WordOr => Some(IntOp::Or),
+            Op::IntXor | Op::WordXor => Some(IntOp::Xor),
+            Op::IntShl | Op::WordShl => Some(IntOp::Shl),
+            Op::IntShr | Op::WordShr => Some(IntOp::Shr),
+            _ => None,
+        };
         let result = match op {
+            _ if let Some(operation) = operation => terms.integer(operation, a, b),
             Op::IntAdd | Op::WordAdd => terms.add(a, b),
             Op::IntSub | Op::WordSub => terms.sub(a, b),
             Op::IntMul | Op::WordMul => terms.mul(a, b),
-            Op::IntDiv | Op::WordDiv => terms.integer(IntOp::Div, a, b),
-            Op::IntMod | Op::WordMod => terms.integer(IntOp::Mod, a, b),
-            Op::IntAnd | Op::WordAnd => terms.integer(IntOp::And, a, b),
-            Op::IntOr | Op::WordOr => terms.integer(IntOp::Or, a, b),
-            Op::IntXor | Op::WordXor => terms.integer(IntOp::Xor, a, b),
-            Op::IntShl | Op::WordShl => terms.integer(IntOp::Shl, a, b),
-            Op::IntShr | Op::WordShr => terms.integer(IntOp::Shr, a, b),
             Op::IntMonus => terms.max(terms.sub(a, b), terms.int(0)),
             Op::IntEq | Op::WordEq => terms.same(a, b),
             Op::IntLt | Op::WordLt => terms.lt(a, b),
@@ -93,7 +125,19 @@ impl Path<'_> {
             Op::WordShl | Op::WordShr => vec![(a, bits.clone()), (b, counts), (result, bits)],
             _ => Vec::new(),
         };
-        self.require(terms.all(domain.iter().map(|(term, range)| terms.is_in(*term, range))));
+        let is_of_result = |bound: &&(Term, Range)| bound.0 != a && bound.0 != b;
+        let holds = |bound: &(Term, Range)| terms.is_in(bound.0, &bound.1);
+        self.require(terms.all(domain.iter().filter(|bound| !is_of_result(bound)).map(holds)));
+        match op {
+            _ if let Some(operation) = operation => {
+                self.flow.note_range(terms, result, [a, b], |a, b| operation.range(a, b))
+            }
+            Op::IntAdd | Op::WordAdd => self.flow.note_range(terms, result, [a, b], Range::add),
+            Op::IntSub | Op::WordSub => self.flow.note_range(terms, result, [a, b], Range::subtract),
+            Op::IntMul | Op::WordMul => self.flow.note_range(terms, result, [a, b], Range::multiply),
+            _ => {}
+        }
+        self.require(terms.all(domain.iter().filter(is_of_result).map(holds)));
         Some(result)
     }
 
@@ -129,11 +173,14 @@ impl Path<'_> {
 
     /// Whether an index is from 0 up to, but not at, a length.
     pub(super) fn is_index(&self, index: Term, length: Term) -> Term {
-        self.terms.and(self.terms.not_negative(index), self.terms.lt(index, length))
+        self.terms.and(self.terms.le(self.terms.int(0), index), self.terms.lt(index, length))
     }
 
     pub(super) fn is_span(&self, start: Term, end: Term, length: Term) -> Term {
-        self.terms.all([self.terms.not_negative(start), self.terms.le(start, end), self.terms.le(end, length)])
+        let terms = self.terms;
+        // The ranges follow from the rest, but not by interval arithmetic.
+        let ranges = [start, end].map(|bound| terms.is_in(bound, &Range::between(0, LONGEST)));
+        terms.all(ranges.into_iter().chain([terms.le(start, end), terms.le(end, length)]))
     }
 
     /// A function of strings and integers that only constants can be put through.
@@ -150,12 +197,12 @@ impl Path<'_> {
         let terms = self.terms;
         if op == Op::StrFromUnit {
             let unit = self.operand(Sort::Int, args[0]);
-            self.require(terms.is_in(unit, &Range::between(0, 0x10_FFFF)));
+            self.require(terms.is_in(unit, &Range::between(0, self.dialect.strings.max_unit())));
             return Some(terms.character(unit));
         }
         let text = self.operand(Sort::Text, args[0]);
         Some(match op {
-            Op::StrLen => terms.length(text),
+            Op::StrLen => self.fits_in_memory(terms.length(text)),
             Op::StrConcat => terms.concat(&[text, self.operand(Sort::Text, args[1])]),
             Op::StrEq => terms.same(text, self.operand(Sort::Text, args[1])),
             Op::StrLt => {
@@ -176,38 +223,19 @@ impl Path<'_> {
         })
     }
 
-    pub(super) fn is_array(&self, value: Term) -> Term {
+    fn on_arrays(&mut self, op: Op, args: &[Term]) -> Term {
         let terms = self.terms;
-        terms.and(terms.is(Kinds::OBJECT, value), terms.apply(Label::new("is array", Sort::Bool), &[value]))
-    }
-
-    pub(super) fn array_length(&self, array: Term) -> Term {
-        let label = Label::new("array length", Sort::Int).with_type(Type::integer(Range::between(0, i64::MAX)));
-        self.terms.apply(label, &[array, self.flow.world])
-    }
-
-    /// Whether an op on an array is defined on these operands.
-    pub(super) fn array_domain(&self, op: Op, args: &[Term]) -> Term {
-        let terms = self.terms;
-        let (length, index) = (self.array_length(args[0]), terms.unboxed(Sort::Int, args[args.len().min(2) - 1]));
-        let fits = match op {
-            Op::ArrayGet | Op::ArraySet => self.is_index(index, length),
-            Op::ArrayTruncate => self.is_span(index, length, length),
-            _ => return self.is_array(args[0]),
-        };
-        terms.all([self.is_array(args[0]), terms.is(Kinds::INT, args[1]), fits])
-    }
-
-    /// An op on an array, within its domain.
-    pub(super) fn array_op(&mut self, op: Op, args: &[Term]) -> Term {
-        if op == Op::ArrayLen { self.terms.boxed(self.array_length(args[0])) } else { self.opaque(op, None, args) }
-    }
-
-    fn on_arrays(&mut self, op: Op, args: &[Term]) -> Option<Term> {
-        (op != Op::ArrayNew).then(|| {
-            self.require(self.array_domain(op, args));
-            self.array_op(op, args)
-        })
+        if op == Op::ArrayNew {
+            return self.allocate(Shape::Array, args);
+        }
+        let reads_tag = op == Op::ArrayGet && args[1] == terms.boxed(terms.int(0)) && self.dialect.checks_backend;
+        let is_record = || terms.and(terms.is(Kinds::OBJECT, args[0]), self.has_tag(args[0]));
+        if reads_tag && self.flow.decide(terms, is_record()) == Term::TRUE {
+            return terms.boxed(self.tag(args[0]));
+        }
+        let domain = self.array_domain(op, args);
+        self.require(domain);
+        self.array_op(op, args, Type::of(Kinds::ANY))
     }
 
     /// The next line with its end, or the empty string.

@@ -1,8 +1,11 @@
 //! What a path through a program has done, apart from its own values.
 
+use std::rc::Rc;
+
 use irtool_ir::Kinds;
 
-use crate::term::{Label, Sort, Term, Terms, Type};
+use super::heap::Fresh;
+use crate::term::{Facts, Label, Range, Sort, Term, Terms, Type};
 
 /// An object that is there before anything has happened, after so many others with the same description.
 pub(crate) fn early_object(terms: &Terms, description: &str, count: usize, kinds: Kinds) -> Term {
@@ -13,6 +16,10 @@ pub(crate) fn early_object(terms: &Terms, description: &str, count: usize, kinds
 pub(crate) struct Flow {
     /// The conditions under which the path is taken, oldest first.
     pub guard: Vec<Term>,
+    /// What those conditions imply, if the path is followed alone and is never merged with another.
+    pub facts: Option<Rc<Facts>>,
+    /// The objects that it has made and may still keep symbolic, oldest first.
+    pub fresh: Vec<Fresh>,
     /// All that has been written, and every call that may have written. This is what an observer sees.
     pub output: Term,
     /// All that has happened to the heap.
@@ -30,6 +37,8 @@ impl Flow {
     pub fn at_start(terms: &Terms) -> Flow {
         Flow {
             guard: Vec::new(),
+            facts: None,
+            fresh: Vec::new(),
             output: terms.start(),
             world: terms.start(),
             cursor: terms.position(0),
@@ -49,6 +58,19 @@ impl Flow {
         Some(early_object(terms, description, count, Kinds::OBJECT))
     }
 
+    /// Moves it out, and leaves one that must not be used.
+    pub fn take(&mut self) -> Flow {
+        use std::mem::take;
+        Flow {
+            guard: take(&mut self.guard),
+            facts: self.facts.take(),
+            fresh: take(&mut self.fresh),
+            statics: take(&mut self.statics),
+            made_early: self.made_early.take(),
+            ..*self
+        }
+    }
+
     pub fn condition(&self, terms: &Terms) -> Term {
         terms.all(self.guard.iter().copied())
     }
@@ -59,7 +81,9 @@ impl Flow {
 
     /// A condition, or its truth if the path has already tested it.
     pub fn decide(&self, terms: &Terms, condition: Term) -> Term {
-        if self.guard.contains(&terms.not(condition)) {
+        if let Some(facts) = &self.facts {
+            facts.decide(terms, condition)
+        } else if self.guard.contains(&terms.not(condition)) {
             Term::FALSE
         } else if self.guard.contains(&condition) {
             Term::TRUE
@@ -70,8 +94,34 @@ impl Flow {
 
     pub fn assume(&mut self, terms: &Terms, condition: Term) {
         let condition = self.decide(terms, condition);
-        if condition != Term::TRUE && !self.is_dead() {
-            self.guard.push(condition);
+        if condition == Term::TRUE || self.is_dead() {
+            return;
+        }
+        let is_possible = condition != Term::FALSE
+            && self.facts.as_mut().is_none_or(|facts| Rc::make_mut(facts).assume(terms, condition).is_ok());
+        self.guard.push(if is_possible { condition } else { Term::FALSE });
+    }
+
+    pub fn kinds(&self, terms: &Terms, value: Term) -> Kinds {
+        self.facts.as_ref().map_or_else(|| terms.kinds(value), |facts| facts.kinds(terms, value))
+    }
+
+    pub fn normal(&self, terms: &Terms, term: Term) -> Term {
+        self.facts.as_ref().map_or(term, |facts| facts.normal(terms, term))
+    }
+
+    /// Notes the range of an op's result, which its term does not show once that is multiplied out.
+    pub fn note_range(
+        &mut self,
+        terms: &Terms,
+        result: Term,
+        operands: [Term; 2],
+        of: impl Fn(&Range, &Range) -> Range,
+    ) {
+        let Some(facts) = &mut self.facts else { return };
+        let range = of(&facts.range(terms, operands[0]), &facts.range(terms, operands[1]));
+        if !facts.range(terms, result).is_within(&range) && Rc::make_mut(facts).narrow(terms, result, &range).is_err() {
+            self.guard.push(Term::FALSE);
         }
     }
 

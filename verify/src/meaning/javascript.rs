@@ -3,9 +3,7 @@
 use irtool_ir::{Constant, Effects, Kinds, Op};
 
 use super::{Path, result_type};
-use crate::term::{FloatOp, Head, IntOp, Label, Node, Reading, Role, Sort, Term, Type, two_to};
-
-const NEW_ARRAY: &str = "new JavaScript array";
+use crate::term::{FloatOp, IntOp, Label, Reading, Role, Shape, Sort, Term, Type, two_to};
 
 const OBJECT: Kinds = Kinds::OBJECT.or(Kinds::FUNC);
 const NULLISH: Kinds = Kinds::NULL.or(Kinds::UNDEFINED);
@@ -14,13 +12,14 @@ impl Path<'_> {
     pub(super) fn javascript(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Option<Term> {
         let terms = self.terms;
         let opaque = |path: &mut Self| path.opaque(op, imm, args);
-        let mut unchanged = |kinds| self.choose(terms.is(kinds, args[0]), |_| terms.narrowed(kinds, args[0]), opaque);
+        let unchanged =
+            |path: &mut Self, kinds| path.choose(terms.is(kinds, args[0]), |_| terms.narrowed(kinds, args[0]), opaque);
         Some(match (op, args) {
-            (Op::JsGetValue, _) => unchanged(Kinds::ANY),
-            (Op::JsToObject, _) => unchanged(OBJECT),
-            (Op::JsCallable, _) => unchanged(Kinds::FUNC),
-            (Op::JsBase, _) => unchanged(Kinds::ANY.without(NULLISH)),
-            (Op::JsToPrimitive, _) => unchanged(Kinds::PRIMITIVE),
+            (Op::JsGetValue, _) => unchanged(self, Kinds::ANY),
+            (Op::JsToObject, _) => unchanged(self, OBJECT),
+            (Op::JsCallable, _) => unchanged(self, Kinds::FUNC),
+            (Op::JsBase, _) => unchanged(self, Kinds::ANY.without(NULLISH)),
+            (Op::JsToPrimitive, _) => unchanged(self, Kinds::PRIMITIVE),
             (Op::JsToBoolean, &[value]) => terms.boxed(self.js_boolean(value)),
             (Op::JsNot, &[value]) => terms.boxed(terms.not(self.js_boolean(value))),
             (Op::JsToNumber, &[value]) => terms.boxed(self.js_number(value)),
@@ -49,15 +48,21 @@ impl Path<'_> {
             (Op::JsBuiltIn, _) => {
                 terms.apply(Label::new(imm?.as_ascii()?, Sort::Value).with_type(Type::of(Kinds::OBJECT)), &[])
             }
-            (Op::JsNewArray, _) => self.js_array(self.flow.world, &[]),
+            (Op::JsNewObject, _) => self.allocate(Shape::JsObject, &[]),
+            (Op::JsNewArray, _) => self.allocate(Shape::JsArray, &[]),
             (Op::JsNew, [constructor, items @ ..])
                 if items.len() != 1 && *constructor == self.apply(Op::JsBuiltIn, Some(&"Array".into()), &[]) =>
             {
-                self.js_array(self.flow.world, items)
+                self.allocate(Shape::JsArray, items)
             }
-            (Op::JsPut, &[array, value, key]) => self.js_extend(array, value, key)?,
+            (Op::JsPut, &[object, value, key]) => self.js_set_own_property(object, value, key)?,
+            (Op::JsGet, &[object, key]) => self.js_own_property(object, key)?,
+            (Op::JsGetNamed, &[object]) if let Some(value) = self.js_own_property(object, terms.constant(imm?)) => {
+                value
+            }
+            (Op::JsNumberKey, &[number]) => self.js_index(number)?,
             (Op::JsKey, _) => {
-                self.choose(self.are(Kinds::F64, args), |path| path.opaque(Op::JsNumberKey, None, args), opaque)
+                self.choose(self.are(Kinds::F64, args), |path| path.apply(Op::JsNumberKey, None, args), opaque)
             }
             (Op::JsGetNamed, &[text]) if imm == Some(&"length".into()) => {
                 let length = terms.floating(FloatOp::FromInt, &[terms.length(terms.unboxed(Sort::Text, text))]);
@@ -81,30 +86,6 @@ impl Path<'_> {
             }
             _ => return None,
         })
-    }
-
-    /// Makes an array of some items in a world.
-    fn js_array(&mut self, world: Term, items: &[Term]) -> Term {
-        items.iter().for_each(|&item| self.surroundings.escape(item));
-        self.flow.world = self.terms.event(NEW_ARRAY, world, items);
-        self.terms.apply(Label::new(NEW_ARRAY, Sort::Value).with_type(Type::of(Kinds::OBJECT)), &[world])
-    }
-
-    /// A store to the end of an array that has just been made is part of making it, unless the index may be read-only.
-    fn js_extend(&mut self, array: Term, value: Term, key: Term) -> Option<Term> {
-        let (terms, world) = (self.terms, self.flow.world);
-        let [made, last] = [array, world].map(|term| terms.node(term));
-        let is_new = |node: &Node| matches!(&node.head, Head::Apply(label) if label.name == NEW_ARRAY);
-        if self.dialect.defines_properties || !is_new(&made) || !is_new(&last) || made.args[0] != last.args[0] {
-            return None;
-        }
-        let items = &last.args[1..];
-        if key == terms.boxed(terms.int(items.len())) {
-            self.js_array(last.args[0], &[items, &[value]].concat());
-        } else if (key, value) != (terms.constant(&"length".into()), terms.constant(&(items.len() as f64).into())) {
-            return None;
-        }
-        Some(Term::NULL)
     }
 
     fn js_line(&mut self) -> Term {
@@ -156,11 +137,10 @@ impl Path<'_> {
         terms.unboxed(Sort::Text, text)
     }
 
-    fn js_identical(&self, a: Term, b: Term) -> Term {
+    fn js_identical(&mut self, a: Term, b: Term) -> Term {
         let terms = self.terms;
-        if terms.kinds(a).and(terms.kinds(b)).overlaps(OBJECT) {
-            [a, b].into_iter().for_each(|value| self.surroundings.escape(value));
-        }
+        let compares_objects = terms.kinds(a).and(terms.kinds(b)).overlaps(OBJECT);
+        let [a, b] = [a, b].map(|value| if compares_objects { self.escape(value) } else { value });
         let numbers = [a, b].map(|value| terms.unboxed(Sort::Float, value));
         terms.ite(self.are(Kinds::F64, &[a, b]), terms.floating(FloatOp::Eq, &numbers), terms.same(a, b))
     }

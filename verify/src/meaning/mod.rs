@@ -1,73 +1,35 @@
 //! What each op means, as terms.
 //!
-//! An op has its exact meaning on the operands that its language's file lists. On any others it is *opaque*: an
-//! uninterpreted function of its operands and of as much of the world as its row of the op table lets it see.
+//! An op runs on a [`Path`]: it gives a term for its result, adds to the path's output and heap, and branches off a path
+//! for each way in which it may end the run. It has its *exact* meaning on the operands that its language's file lists.
+//! On any others it is *opaque*: an unknown function of its operands, and of as much of the heap and the input as its row
+//! of the op table lets it see.
+//!
+//! Both are sound. An exact meaning is the op's definition, and a test compares each with the IR interpreter. An opaque
+//! op is whatever function the solver likes, and the real op is one of those, provided that it sees no more than its row
+//! says. [`crate::modelled`] lets through only the programs of which that is true. So two programs that agree for every
+//! choice of the unknown functions agree for the real ones.
+//!
+//! `heap.rs` has the model of the heap, and `targets/` the core meaning of ops that a backend writes.
 
 mod core;
+mod dialect;
 mod flow;
+mod heap;
 mod javascript;
+mod javascript_objects;
 mod python;
 mod python_library;
 mod shsc;
+mod targets;
 
-use irtool_ir::{Constant, Effects, Evaluator, Kinds, Language, Module, Op, StringModel, Tag};
+use irtool_ir::{Constant, Effects, Kinds, Language, Op};
 
+pub(crate) use dialect::Dialect;
 pub(crate) use flow::{Flow, early_object};
 pub(crate) use python::has_containers;
 
 use crate::term::{Label, Range, Reading, Role, Sort, Term, Terms, Type};
-
-/// What the meaning of an op depends on, besides its operands.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Dialect {
-    pub strings: StringModel,
-    pub sizes: Evaluator,
-    /// Whether either program has a handler. If not, the message of an error is never seen.
-    pub catches: bool,
-    /// Whether a record may have the tag of a primitive.
-    pub has_posing_records: bool,
-    /// Whether the first program may have core arrays, which the second may have as Python's lists.
-    pub lists_are_arrays: bool,
-    /// Whether either program may make a JavaScript property read-only.
-    pub defines_properties: bool,
-    /// Whether either program has a call that may pass an argument by the name of its parameter.
-    pub passes_keywords: bool,
-    /// Whether either program may put a double into a Python container, which tells one NaN from another.
-    pub sees_nan_identity: bool,
-    /// Whether every line is there and is a natural number.
-    pub reads_naturals: bool,
-    /// Whether this program is taken to keep to its exact range, and to print no negative number.
-    pub stays_exact: bool,
-    /// Whether only integers of 64 bits are read, which makes a search easier and a proof void.
-    pub reads_words: bool,
-}
-
-impl Dialect {
-    /// The dialect of one of two programs.
-    pub fn new(modules: [&Module; 2], side: usize) -> Dialect {
-        let has = |module: &Module, test: &dyn Fn(&irtool_ir::Inst) -> bool| {
-            module.functions.values().any(|func| func.instructions().any(|inst| test(&func[inst])))
-        };
-        let either = |test: &dyn Fn(&irtool_ir::Inst) -> bool| modules.iter().any(|module| has(module, test));
-        Dialect {
-            strings: modules[side].strings,
-            sizes: Evaluator::new(modules[side]),
-            catches: either(&|inst| inst.op() == Op::Try),
-            has_posing_records: either(&|inst| inst.op() == Op::RecordNew && inst.number() < Tag::FIRST_RECORD),
-            lists_are_arrays: (modules[0].language == Language::Core
-                || has(modules[0], &|inst| inst.op() == Op::ArrayNew))
-                && !has(modules[0], &|inst| inst.op().language() == Language::Python),
-            defines_properties: either(&|inst| {
-                matches!(inst.op(), Op::JsDefine | Op::JsPutValue) && inst.number() != 0
-            }),
-            passes_keywords: either(&|inst| inst.op() == Op::PyCallShaped),
-            sees_nan_identity: modules.into_iter().any(has_containers),
-            reads_naturals: false,
-            stays_exact: false,
-            reads_words: false,
-        }
-    }
-}
 
 /// How a path leaves an op, other than by going on.
 #[derive(Clone, Copy, Debug)]
@@ -107,23 +69,58 @@ pub(crate) struct Path<'a> {
     pub flow: Flow,
     /// The paths that have branched off and ended.
     pub ends: Vec<(Flow, End)>,
+    /// How many choices are open that the path's facts did not settle.
+    open_choices: u32,
+    /// Whether an arm of such a choice was opaque, or changed a fresh object.
+    has_opaque_arm: bool,
 }
 
 /// One case of an op: when it applies, and what it gives.
 type Case<'c, 'a> = (Term, &'c dyn Fn(&mut Path<'a>) -> Term);
 
 impl<'a> Path<'a> {
+    pub fn new(terms: &'a Terms, dialect: Dialect, surroundings: &'a dyn Surroundings, flow: Flow) -> Path<'a> {
+        Path { terms, dialect, surroundings, flow, ends: Vec::new(), open_choices: 0, has_opaque_arm: false }
+    }
+
     /// Runs an op that is no terminator and names no local, variable or function.
     pub fn apply(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Term {
+        let Some(facts) = &self.flow.facts else { return self.apply_to_all_cases(op, imm, args) };
+        let args: Vec<Term> = args.iter().map(|&arg| facts.sharpened(self.terms, self.resolved(arg))).collect();
+        match op.language() {
+            Language::Core => self.apply_to_all_cases(op, imm, &args),
+            _ if self.dialect.checks_backend => self.as_core(op, imm, &args),
+            _ => self.apply_to_known_case(op, imm, &args),
+        }
+    }
+
+    fn apply_to_all_cases(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Term {
         let exact = match op.language() {
             Language::Python => self.python(op, imm, args),
             Language::JavaScript => self.javascript(op, imm, args),
             Language::Shsc => self.shsc(op, imm, args),
-            _ => self.core(op, args),
+            _ => self.core(op, imm, args),
         };
         exact.unwrap_or_else(|| self.opaque(op, imm, args))
     }
 
+    /// If the path's facts do not say whether an op is exact here, it is opaque as a whole. That keeps its terms small.
+    fn apply_to_known_case(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Term {
+        let before = self.flow.clone();
+        let end_count = self.ends.len();
+        let had_opaque_arm = std::mem::take(&mut self.has_opaque_arm);
+        let mut result = self.apply_to_all_cases(op, imm, args);
+        if std::mem::take(&mut self.has_opaque_arm) {
+            self.flow = before;
+            self.ends.truncate(end_count);
+            let ty = if op.has_result() { self.terms.type_of(result).widened() } else { Type::NOTHING };
+            result = self.opaque_with(op, imm, args, self.effects_of(op), ty);
+        }
+        self.has_opaque_arm |= had_opaque_arm;
+        result
+    }
+
+    /// Runs one of two arms, or both if the path does not settle which, and merges them.
     pub fn choose(
         &mut self,
         condition: Term,
@@ -136,21 +133,26 @@ impl<'a> Path<'a> {
             Term::FALSE => return otherwise(self),
             undecided => undecided,
         };
+        let facts = self.flow.facts.clone();
         let mut other = self.flow.clone();
-        self.flow.guard.push(condition);
-        other.guard.push(self.terms.not(condition));
+        self.flow.assume(self.terms, condition);
+        other.assume(self.terms, self.terms.not(condition));
+        self.open_choices += 1;
         let first = then(self);
         std::mem::swap(&mut self.flow, &mut other);
         let second = otherwise(self);
+        self.open_choices -= 1;
         if self.flow.is_dead() {
             self.flow = other;
-            first
-        } else if other.is_dead() {
-            second
-        } else {
-            let is_second = self.flow.merge(self.terms, &other);
-            self.terms.ite(is_second, second, first)
+            return first;
         }
+        if other.is_dead() {
+            return second;
+        }
+        self.has_opaque_arm |= self.flow.fresh != other.fresh;
+        self.flow.facts = facts;
+        let is_second = self.flow.merge(self.terms, &other);
+        self.terms.ite(is_second, second, first)
     }
 
     /// The first case that applies.
@@ -167,6 +169,9 @@ impl<'a> Path<'a> {
     }
 
     pub fn end_if(&mut self, condition: Term, end: End) {
+        if self.flow.decide(self.terms, condition) == Term::FALSE {
+            return;
+        }
         let mut ended = self.flow.clone();
         ended.assume(self.terms, condition);
         if !ended.is_dead() {
@@ -175,8 +180,12 @@ impl<'a> Path<'a> {
         self.flow.assume(self.terms, self.terms.not(condition));
     }
 
+    /// Goes on only where a condition holds. Elsewhere the program is undefined.
     pub fn require(&mut self, condition: Term) {
-        self.end_if(self.terms.not(condition), End::Undefined);
+        match self.dialect.is_taken_as_defined {
+            true => self.flow.assume(self.terms, condition),
+            false => self.end_if(self.terms.not(condition), End::Undefined),
+        }
     }
 
     /// The payload of an operand that must have one of this sort.
@@ -193,8 +202,9 @@ impl<'a> Path<'a> {
     /// Raises an error of a kind, whose message is made of a text and some values.
     pub fn raise_if(&mut self, condition: Term, kind: &str, message: &str, values: &[Term]) {
         let (message, values) = if self.dialect.catches { (message, values) } else { ("", &[][..]) };
+        let values: Vec<Term> = values.iter().map(|&value| self.flow.normal(self.terms, value)).collect();
         let label = Label::new(format!("{kind}: {message}"), Sort::Value).with_role(Role::Error);
-        self.end_if(condition, End::Throw(self.terms.apply(label.with_type(Type::of(Kinds::OBJECT)), values)));
+        self.end_if(condition, End::Throw(self.terms.apply(label.with_type(Type::of(Kinds::OBJECT)), &values)));
     }
 
     fn write(&mut self, text: Term) -> Term {
@@ -229,16 +239,28 @@ impl<'a> Path<'a> {
     }
 
     fn opaque(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Term {
-        self.opaque_with(op, imm, args, op.effects(), result_type(op))
+        self.opaque_with(op, imm, args, self.effects_of(op), result_type(op))
+    }
+
+    /// What an op may do in these programs.
+    fn effects_of(&self, op: Op) -> Effects {
+        let converts = Effects::READS.or(Effects::THROWS);
+        match op {
+            _ if self.dialect.has_own_conversions => op.effects(),
+            Op::JsToPrimitive | Op::JsToString => converts,
+            Op::JsPut => converts.or(Effects::WRITES),
+            _ => op.effects(),
+        }
     }
 
     /// An opaque op that is known to have fewer effects, or a narrower result, than its row says.
     fn opaque_with(&mut self, op: Op, imm: Option<&Constant>, args: &[Term], effects: Effects, result: Type) -> Term {
-        args.iter().for_each(|&arg| self.surroundings.escape(arg));
+        self.has_opaque_arm |= self.open_choices > 0;
+        let args: Vec<Term> = args.iter().map(|&arg| self.escape(arg)).collect();
         let name = imm.map_or_else(|| op.to_string(), |imm| format!("{op} {imm}"));
         // Input and output pass through the string model.
         let name = if effects.has(Effects::IO) { format!("{name} on {}", self.dialect.strings.name()) } else { name };
-        self.uninterpreted(&name, args, effects, result, op.language() == Language::Shsc)
+        self.uninterpreted(&name, &args, effects, result, op.language() == Language::Shsc)
     }
 
     /// Does something unknown with these effects. Where it stops, it either throws or has an error with no kind.

@@ -5,7 +5,8 @@ use irtool_ir::{Constant, Effects, Function, Kinds, Language, Module, Op, Value}
 use num_traits::ToPrimitive;
 
 use super::Path;
-use crate::term::{FloatOp, IntOp, Label, Role, Sort, Term, Type};
+use super::heap::NEW_NAN;
+use crate::term::{FloatOp, IntOp, Label, Role, Shape, Sort, Term, Type};
 
 pub(super) const INTEGRAL: Kinds = Kinds::INT.or(Kinds::BOOL);
 /// Python's own primitives. `undefined` marks an unset variable, and is not one.
@@ -84,18 +85,30 @@ impl Path<'_> {
                 let list = self.apply(Op::PyList, None, args);
                 self.call_name("builtins.set", &[list])
             }
-            (Op::PyList, _) if self.dialect.lists_are_arrays => self.apply(Op::ArrayNew, None, args),
-            (Op::PyList, _) => {
-                let items: Vec<Constant> = args.iter().map(|&arg| terms.as_constant(arg)).collect::<Option<_>>()?;
-                self.flow.make_early(terms, &Constant::term("list", items).to_string())?
+            (Op::PyList, _) => self.constant_list(args).unwrap_or_else(|| self.allocate(Shape::Array, args)),
+            (Op::PyTuple, _) => self.allocate(Shape::Tuple, args),
+            (Op::PyGetItem, &[tuple, key]) if self.shape(tuple) == Some(Shape::Tuple) => {
+                let index = usize::try_from(terms.as_constant(key)?.as_i64()?).ok()?;
+                *self.known_items(tuple)?.get(index)?
+            }
+            (Op::PyUnpack, &[tuple]) if self.shape(tuple) == Some(Shape::Tuple) => {
+                (self.known_items(tuple)?.len() as i64 == imm?.as_i64()?).then_some(tuple)?
             }
             (Op::PyGetItem, &[container, key]) if self.dialect.lists_are_arrays => self.item_as_core(container, key),
-            (Op::PySetItem, &[value, container, key]) if self.dialect.lists_are_arrays => {
+            (Op::PyGetItem, _) => self.array_op_or(Op::ArrayGet, args, &opaque),
+            (Op::PySetItem, &[value, container, key]) => {
                 self.array_op_or(Op::ArraySet, &[container, key, value], &opaque)
             }
             _ if (Op::PyNeg..=Op::PyNe).contains(&op) => self.python_operator(op, args, &opaque),
             _ => return None,
         })
+    }
+
+    /// A list of constants that is made before anything else happens, which is as good as a literal.
+    fn constant_list(&mut self, items: &[Term]) -> Option<Term> {
+        let items: Vec<Constant> = items.iter().map(|&item| self.terms.as_constant(item)).collect::<Option<_>>()?;
+        let literal = Constant::term("list", items).to_string();
+        (!self.dialect.lists_are_arrays).then(|| self.flow.make_early(self.terms, &literal))?
     }
 
     /// The integer that a dict takes a key for, found as a Python program would find it.
@@ -178,7 +191,7 @@ impl Path<'_> {
             return payload;
         }
         let allocate = |path: &mut Self| {
-            path.flow.world = terms.event("new NaN", path.flow.world, &[]);
+            path.flow.world = terms.event(NEW_NAN, path.flow.world, &[]);
             terms.boxed(terms.apply(Label::new("NaN", Sort::Float).with_role(Role::NewNan), &[path.flow.world]))
         };
         let is_number = terms.floating(FloatOp::Eq, &[payload, payload]);

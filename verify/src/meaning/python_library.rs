@@ -1,10 +1,10 @@
 //! The functions of Python's library that have a meaning here. A call of any other is opaque.
 
-use irtool_ir::{Constant, Kinds, Op};
+use irtool_ir::{Constant, Kinds, Language, Op};
 
 use super::python::{INTEGRAL, PRIMITIVE};
 use super::{End, Path};
-use crate::term::{Head, Label, Range, Role, Sort, Term, Type};
+use crate::term::{Head, Label, Range, Role, Shape, Sort, Term, Type};
 
 /// The functions of `operator` that are ops. Those with an `i` before the name work in place.
 const OPERATORS: &str = "add sub mul matmul truediv floordiv mod pow and_ or_ xor lshift rshift lt le gt ge eq ne is_ is_not \
@@ -32,7 +32,7 @@ fn result_of(name: &str) -> Type {
         "builtins.input" | "builtins.chr" | "builtins.repr" | "builtins.str" => Type::of(Kinds::STR),
         "builtins.print" => Type::of(Kinds::NULL),
         "builtins.isinstance" | "builtins.float.is_integer" => Type::of(Kinds::BOOL),
-        _ => super::values_of(irtool_ir::Language::Python),
+        _ => super::values_of(Language::Python),
     }
 }
 
@@ -120,7 +120,7 @@ impl Path<'_> {
             }
             ("builtins.len", &[value]) => self.choose(
                 self.are(Kinds::STR, args),
-                |_| terms.boxed(terms.length(text(value))),
+                |path| terms.boxed(path.fits_in_memory(terms.length(text(value)))),
                 |path| path.array_op_or(Op::ArrayLen, args, &opaque),
             ),
             ("builtins.ord", &[value]) => {
@@ -194,11 +194,11 @@ impl Path<'_> {
                 terms.name(DIGIT_LIMIT)
             }
             (DIGIT_LIMIT, &[limit]) if number(limit)? == 0 => terms.apply(Label::new(name, Sort::Value), &[]),
-            _ if !self.dialect.lists_are_arrays => return None,
             ("builtins.list.append", [_, _]) => self.array_op_or(Op::ArrayPush, args, opaque),
+            _ if !self.dialect.lists_are_arrays => return None,
             ("builtins.slice", [_, _]) => {
-                args.iter().for_each(|&arg| self.surroundings.escape(arg));
-                terms.apply(Label::new(name, Sort::Value).with_type(Type::of(Kinds::OBJECT)), args)
+                let bounds: Vec<Term> = args.iter().map(|&arg| self.escape(arg)).collect();
+                terms.apply(Label::new(name, Sort::Value).with_type(Type::of(Kinds::OBJECT)), &bounds)
             }
             ("operator.delitem", &[list, slice]) => {
                 let [start, Term::NULL] = self.as_slice(slice)? else { return None };
@@ -214,10 +214,15 @@ impl Path<'_> {
             .then(|| node.args[..].try_into().ok())?
     }
 
-    /// A core op on an array where that is defined and lists are arrays.
+    /// A core op on a list, where that is defined. Unless lists stand for arrays, only a list that the program is known to
+    /// have made counts, since asking of every object would double the size of most terms.
     pub(super) fn array_op_or(&mut self, op: Op, args: &[Term], otherwise: &dyn Fn(&mut Self) -> Term) -> Term {
-        let applies = if self.dialect.lists_are_arrays { self.array_domain(op, args) } else { Term::FALSE };
-        self.choose(applies, |path| path.array_op(op, args), otherwise)
+        let (applies, items) = match self.shape(args[0]) {
+            _ if self.dialect.lists_are_arrays => (self.array_domain(op, args), Type::of(Kinds::ANY)),
+            Some(Shape::Array) => (self.array_domain(op, args), super::values_of(Language::Python)),
+            _ => return otherwise(self),
+        };
+        self.choose(applies, |path| path.array_op(op, args, items), otherwise)
     }
 
     /// `container[key]`, as the core op on a string or an array that it may be.

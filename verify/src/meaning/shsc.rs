@@ -1,12 +1,14 @@
-//! Shsc's operators and its input and output, on every value but a `chr` or a `lst`.
+//! Shsc's operators and its input and output, on every value but a `chr` or a `lst`, and the items of a `lst`.
 
-use irtool_ir::{Constant, Kinds, Op};
+use irtool_ir::{Constant, Kinds, Language, Op};
 
-use super::{End, Path};
-use crate::term::{FloatOp, IntOp, Label, Range, Reading, Role, Sort, Term, two_to};
+use super::{End, Path, values_of};
+use crate::term::{FloatOp, IntOp, Label, Range, Reading, Role, Shape, Sort, Term, two_to};
 
 const INTEGRAL: Kinds = Kinds::INT.or(Kinds::BOOL);
 const NUMBER: Kinds = INTEGRAL.or(Kinds::F64);
+/// A longer list of nulls is not kept item by item.
+const LONGEST_NEW_LIST: i64 = 64;
 
 impl Path<'_> {
     pub(super) fn shsc(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Option<Term> {
@@ -42,9 +44,19 @@ impl Path<'_> {
                 self.apply(Op::ShscPrint, None, &[prompt]);
                 self.shsc_input(id)
             }
-            (Op::ShscLen, &[text]) => {
-                let length = terms.boxed(terms.length(terms.unboxed(Sort::Text, text)));
-                self.choose(self.are(Kinds::STR, args), |_| length, opaque)
+            (Op::ShscLen, &[sequence]) => self.choose(
+                self.are(Kinds::STR, args),
+                |path| terms.boxed(path.fits_in_memory(terms.length(terms.unboxed(Sort::Text, sequence)))),
+                |path| path.shsc_list_op(Op::ArrayLen, args),
+            ),
+            (Op::ShscList, _) => self.allocate(Shape::Array, args),
+            (Op::ShscListNew, &[count]) if let Some(count @ 0..=LONGEST_NEW_LIST) = number(count) => {
+                self.allocate(Shape::Array, &vec![Term::NULL; count as usize])
+            }
+            (Op::ShscListGet, _) => self.shsc_list_op(Op::ArrayGet, args),
+            (Op::ShscListSet | Op::ShscListAppend, &[list, ..]) => {
+                self.shsc_list_op(if op == Op::ShscListSet { Op::ArraySet } else { Op::ArrayPush }, args);
+                terms.narrowed(Kinds::OBJECT, list)
             }
             (Op::ShscCast, &[value, id]) => match number(id)? {
                 0 => terms.boxed(self.shsc_truth(value)),
@@ -60,12 +72,19 @@ impl Path<'_> {
         })
     }
 
+    /// A core op on a list. Where that would be undefined, Shsc has an error.
+    fn shsc_list_op(&mut self, op: Op, args: &[Term]) -> Term {
+        let domain = self.array_domain(op, args);
+        self.fail_if(self.terms.not(domain));
+        self.array_op(op, args, values_of(Language::Shsc))
+    }
+
     fn wrapped(&mut self, value: Term) -> Term {
         if self.dialect.stays_exact {
             self.require(self.terms.is_in(value, &Range::signed(64)));
             return self.terms.boxed(value);
         }
-        self.terms.boxed(self.terms.wrap(64, value))
+        self.terms.boxed(self.flow.normal(self.terms, self.terms.wrap(64, value)))
     }
 
     /// A bool, an integer or a double, as the nearest double.

@@ -1,8 +1,18 @@
-//! Proves two programs the same for any number of rounds of their loops.
+//! Proves two programs the same for any number of rounds of their loops, by searching for a product program.
 //!
-//! Both run from one pair of loop heads to the next. Each such pair is a *meeting* and has an invariant, which is
-//! weakened until every arrival keeps it. The proof is complete when both programs end alike from every meeting. Both
-//! move on between any two meetings, so one runs forever exactly if the other does.
+//! Both run from one pair of loop heads to the next, on all paths at once. Each such pair is a *meeting*, and has a
+//! relational invariant. That starts as all that holds on the first arrival, with some guesses, and each arrival takes away
+//! what the solver cannot prove of it. This is the Houdini algorithm, and it ends because an invariant can lose only
+//! finitely much. When one is weakened, all that was concluded from it is forgotten and explored again.
+//!
+//! Take `for (i = 0; i < n; i++) s += 2` against `for (j = n; j > 0; j--) s += 2`. The first arrival suggests that `i` is
+//! 0, that both `s` are equal and that `i + j` is `n`. One round refutes the first and keeps the others, which show that
+//! both loops end together, with the same sum.
+//!
+//! The proof is complete when nothing is left to explore. Then the invariants are inductive, and from every meeting both
+//! programs reach a meeting or end alike. That covers the runs that end. For the others, both programs move on between
+//! any two meetings, so one runs for ever exactly if the other does; and every invariant must say that they have written
+//! the same, so their endless outputs are the same too.
 
 mod candidates;
 mod invariant;
@@ -50,6 +60,13 @@ impl Strategy {
         leads: [0, 0],
         effort: Effort::Plain,
     };
+
+    /// Those that are tried on one pair of functions.
+    pub const FOR_FUNCTIONS: [Strategy; 3] = [
+        Strategy::PLAIN,
+        Strategy { at_loops: AtLoops::Summarise, ..Strategy::PLAIN },
+        Strategy { effort: Effort::Thorough, ..Strategy::PLAIN },
+    ];
 }
 
 #[derive(Clone, Debug)]
@@ -101,20 +118,8 @@ pub(crate) fn prove(setting: &Setting<'_>, strategy: Strategy) -> Attempt {
         outside.start_again();
         solver.terms.restart();
         for root in [None].into_iter().chain(outside.functions().into_iter().map(Some)) {
-            let mut product = Product {
-                terms: solver.terms,
-                solver,
-                machines: &machines,
-                outside: &outside,
-                strategy,
-                is_whole_program: root.is_none(),
-                suspects: &suspects,
-                meetings: Vec::new(),
-                rounds: Vec::new(),
-                source: None,
-                start_targets: Vec::new(),
-                is_start_checked: false,
-            };
+            let mut product = Product::new(&machines, solver, &outside, strategy, &suspects);
+            product.is_whole_program = root.is_none();
             let result = match root {
                 None => product.explore(machines.each_ref().map(Machine::start)),
                 Some(key) => Machine::start_calls(&machines, key)
@@ -138,13 +143,59 @@ pub(crate) fn prove(setting: &Setting<'_>, strategy: Strategy) -> Attempt {
     }
 }
 
+/// Proves one pair of functions, on machines that take functions one at a time.
+pub(crate) fn prove_from<'a>(
+    machines: &'a [Machine<'a>; 2],
+    solver: &'a Solver<'a>,
+    outside: &'a Outside,
+    strategy: Strategy,
+    start: &dyn Fn() -> [State; 2],
+) -> Result<(), GaveUp> {
+    solver.terms.restart();
+    let states = start();
+    let suspects = RefCell::default();
+    // An invariant that forgets which function a value is makes a note of that, and the search stops to start again.
+    loop {
+        outside.start_again();
+        let mut product = Product::new(machines, solver, outside, strategy, &suspects);
+        product.is_whole_program = machines[0].runs_entry();
+        product.explore(states.clone())?;
+        if !outside.has_changed() {
+            return Ok(());
+        }
+    }
+}
+
 fn unmatched(machines: &[Machine<'_>; 2], key: usize) -> GaveUp {
     let name = machines.iter().find_map(|it| Some(&it.module.functions[it.names.function(key)?].name));
     let name = irtool_source::excerpt(name.map_or("", |name| name));
     GaveUp(format!("the function `{name}` is recursive or used as a value, and the other program has none like it"))
 }
 
-impl Product<'_> {
+impl<'a> Product<'a> {
+    fn new(
+        machines: &'a [Machine<'a>; 2],
+        solver: &'a Solver<'a>,
+        outside: &'a Outside,
+        strategy: Strategy,
+        suspects: &'a RefCell<Vec<String>>,
+    ) -> Product<'a> {
+        Product {
+            terms: solver.terms,
+            solver,
+            machines,
+            outside,
+            strategy,
+            is_whole_program: true,
+            suspects,
+            meetings: Vec::new(),
+            rounds: Vec::new(),
+            source: None,
+            start_targets: Vec::new(),
+            is_start_checked: false,
+        }
+    }
+
     fn explore(&mut self, starts: [State; 2]) -> Result<(), GaveUp> {
         while !self.outside.has_changed() {
             // Inner loops settle first, so that what follows a loop is not explored under an invariant that will not last.

@@ -74,7 +74,7 @@ fn prove(rule: &Rule, settings: &Settings) -> Verdict {
         // The rest of the program is not known, so it may do anything that would matter.
         let dialect = Dialect {
             catches: true,
-            defines_properties: true,
+            has_read_only_properties: true,
             lists_are_arrays: false,
             sees_nan_identity: module.language == Language::Python,
             reads_naturals: settings.assumes_counters,

@@ -125,7 +125,7 @@ impl<'a> Instance<'a> {
             unknowns.extend((0..LOCALS + depth).map(|_| terms.symbol(Sort::Value, &Type::ANY)));
         }
         let side = |expression, dialect, swaps| {
-            let path = Path { terms, dialect, surroundings: &(), flow: Flow::at_start(terms), ends: Vec::new() };
+            let path = Path::new(terms, dialect, &(), Flow::at_start(terms));
             Side { path, rule, unknowns: &unknowns, locals: Vec::new(), outcomes: Vec::new() }
                 .run(expression, locals, swaps)
         };

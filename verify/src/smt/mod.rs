@@ -1,4 +1,12 @@
 //! Asks Z3 whether a condition can hold. Nothing else in irtool knows Z3.
+//!
+//! No one theory suits every question, so each goes to the solver in several *encodings*, which take turns: linear or
+//! nonlinear integers or bit vectors, with doubles exact or not. An encoding gives an operation either its exact meaning or
+//! none, as an uninterpreted function with some true lemmas. So each is an over-approximation: if the condition can hold,
+//! every encoding has a model. [`Answer::Never`] from any one of them is therefore right, and it is the only answer on
+//! which a proof rests. A model may be spurious, so it is only ever used to weaken a guess or as an input to replay.
+//!
+//! A question that is interrupted, or that Z3 cannot read, is [`Answer::Undecided`].
 
 mod bits;
 mod encode;
@@ -119,6 +127,7 @@ impl<'a> Solver<'a> {
         if let Some(answer) = self.answers.borrow().get(&key) {
             return answer.clone();
         }
+        let condition = self.terms.and(condition, self.terms.definitions_of_tags(&[probes, &[condition]].concat()));
         let (probes, encodings) = self.survey(condition, probes);
         let (answer, is_final) = self.take_turns(condition, &probes, encodings, is_thorough);
         self.was_hurried.set(self.was_hurried.get() || !is_final);

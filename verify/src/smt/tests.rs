@@ -35,7 +35,7 @@ fn operand(random: &mut fastrand::Rng, edges: &[Constant], language: Language, w
 impl Bench<'_> {
     fn apply(&self, args: &[Term]) -> (Path<'_>, Term) {
         let (terms, dialect) = (self.terms, Dialect::new([&self.module; 2], 0));
-        let mut path = Path { terms, dialect, surroundings: &(), flow: Flow::at_start(terms), ends: Vec::new() };
+        let mut path = Path::new(terms, dialect, &(), Flow::at_start(terms));
         let result = path.apply(self.op, None, args);
         (path, result)
     }
@@ -110,7 +110,8 @@ impl Bench<'_> {
             encodings.flat_map(|it| [false, true].map(|exact_floats| Encoding { integers: it, exact_floats }))
         {
             let ask = |claim| {
-                let script = encode(terms, encoding, terms.and(given, claim), &[])?;
+                let question = terms.all([given, claim, terms.definitions_of_tags(&[claim])]);
+                let script = encode(terms, encoding, question, &[])?;
                 Some((self.solver.ask(&script, encoding, &[], Duration::from_millis(100)), script.is_exact))
             };
             assert!(!matches!(ask(is_right), Some((Answer::Never, _))), "{op} {operands:?} in {encoding:?}");

@@ -24,6 +24,10 @@ pub(crate) enum IntOp {
 }
 
 impl IntOp {
+    pub fn range(self, a: &Range, b: &Range) -> Range {
+        range(self, a, b)
+    }
+
     pub fn is_bitwise(self) -> bool {
         matches!(self, IntOp::And | IntOp::Or | IntOp::Xor)
     }
@@ -100,6 +104,7 @@ impl Terms {
     }
 }
 
+/// A range that holds the result of an operation on members of two ranges.
 fn range(op: IntOp, a: &Range, b: &Range) -> Range {
     let symmetric = |magnitude: Option<BigInt>| Range::new(magnitude.as_ref().map(|it| -it), magnitude);
     let are_natural = a.is_at_least(0) && b.is_at_least(0);
@@ -108,6 +113,10 @@ fn range(op: IntOp, a: &Range, b: &Range) -> Range {
         IntOp::Div if b.is_at_least(1) && b.low == b.high => {
             let [low, high] = [&a.low, &a.high].map(|bound| Some(bound.as_ref()?.div_floor(b.low.as_ref()?)));
             Range::new(low, high)
+        }
+        IntOp::Div if a.is_at_least(0) && b.is_at_least(1) => {
+            let low = a.low.as_ref().zip(b.high.as_ref()).map_or(BigInt::ZERO, |(a, b)| a / b);
+            Range::new(Some(low), a.high.as_ref().zip(b.low.as_ref()).map(|(a, b)| a / b))
         }
         IntOp::Div | IntOp::Quotient if b.is_at_least(0) => a.with_zero(),
         IntOp::Div | IntOp::Quotient => symmetric(a.magnitude()),

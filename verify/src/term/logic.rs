@@ -151,7 +151,7 @@ impl Terms {
         let is_listed = |node: &super::Node| node.head == Head::Start || node.role() == Role::Event;
         let mut compare = |a, b| self.compare(a, b, done);
         let result = match (&x.head, &y.head) {
-            _ if x.sort == Sort::Int => self.is_zero(self.sub(a, b)),
+            _ if x.sort == Sort::Int => self.eq(a, b),
             (Head::Bool(holds), _) => self.ite(b, self.bool(*holds), self.bool(!holds)),
             (Head::Float(_), Head::Float(_)) | (Head::Text(_), Head::Text(_)) => Term::FALSE,
             (Head::Position(_), Head::Position(_)) => Term::FALSE,

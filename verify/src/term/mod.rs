@@ -3,11 +3,14 @@
 //! Equal terms are one [`Term`], and every constructor simplifies, so most of what two programs share is seen to be
 //! equal without the solver. Every operation is total, and every simplification holds for all values of the symbols.
 
+mod facts;
 mod floats;
 mod integers;
 mod logic;
 mod polynomial;
 mod range;
+mod relations;
+mod tags;
 mod text;
 mod values;
 
@@ -18,9 +21,13 @@ use irtool_ir::{Kinds, Text};
 use num_bigint::BigInt;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub(crate) use facts::Facts;
 pub(crate) use floats::FloatOp;
 pub(crate) use integers::IntOp;
 pub(crate) use range::{Range, Type, two_to};
+use relations::Relation;
+pub(crate) use tags::ArrayTags;
+pub(crate) use text::LONGEST;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Term(u32);
@@ -40,7 +47,7 @@ pub(crate) enum Sort {
     Text,
     /// A value of the IR, of any kind.
     Value,
-    /// The list of all that has been written, allocated or called so far.
+    /// A list of events: all that has been written so far, or all that has happened to the heap.
     World,
     /// A place in the input.
     Cursor,
@@ -71,6 +78,18 @@ pub(crate) enum Reading {
     Number,
 }
 
+/// What sort of object a program has made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Shape {
+    /// A core array, or a list of Python or Shsc.
+    Array,
+    /// A record with this tag.
+    Record(u32),
+    Tuple,
+    JsObject,
+    JsArray,
+}
+
 /// What the validator knows of a function that the solver does not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Role {
@@ -86,6 +105,10 @@ pub(crate) enum Role {
     Character,
     /// An object of the library, by its name.
     Name,
+    /// The tag of a value, given the tags that arrays may have.
+    Tag(ArrayTags),
+    /// An object that the program has made.
+    Object(Shape),
     /// A NaN that has an identity of its own.
     NewNan,
     /// An error that an op raises.
@@ -186,6 +209,9 @@ pub(crate) struct Terms {
     known: RefCell<FxHashMap<(Head, Vec<Term>), Term>>,
     /// The results of the operations that go through every branch of a choice.
     distributed: RefCell<FxHashMap<(Head, Term), Term>>,
+    /// The condition for each comparison of two integers, with whether it is an equality.
+    comparisons: RefCell<FxHashMap<(Term, Term, bool), Term>>,
+    relations: RefCell<FxHashMap<Term, Vec<Relation>>>,
     symbols: Cell<u32>,
     deepest: Cell<u32>,
 }
@@ -199,6 +225,8 @@ impl Terms {
             nodes: RefCell::default(),
             known: RefCell::default(),
             distributed: RefCell::default(),
+            comparisons: RefCell::default(),
+            relations: RefCell::default(),
             symbols: Cell::new(0),
             deepest: Cell::new(0),
         };
@@ -363,6 +391,7 @@ impl Terms {
             Head::Unboxed(sort) => self.unboxed(*sort, args[0]),
             Head::Is(kinds) => self.is(*kinds, args[0]),
             Head::Apply(label) if label.role == Role::Digits => self.digits(args[0]),
+            Head::Apply(label) if let Role::Tag(arrays) = label.role => self.tag(args[0], arrays),
             head => self.make_typed(head.clone(), args, node.sort, || node.ty.clone()),
         }
     }

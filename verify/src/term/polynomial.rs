@@ -209,6 +209,7 @@ impl Terms {
             None if self.range(term).excludes_zero() => Term::FALSE,
             None if let Some(test) = self.test_of_choice(term, |it| self.is_zero(it)) => test,
             None if self.leads_with_minus(term) => self.is_zero(self.neg(term)),
+            None if let Some(test) = self.test_of_tag(term) => test,
             None => self.make(Head::IsZero, vec![term], Sort::Bool),
         }
     }
@@ -222,26 +223,5 @@ impl Terms {
             None if self.leads_with_minus(term) => self.not(self.not_negative(self.sub(self.int(-1), term))),
             None => self.make(Head::NotNegative, vec![term], Sort::Bool),
         }
-    }
-
-    pub fn le(&self, a: Term, b: Term) -> Term {
-        self.not_negative(self.sub(b, a))
-    }
-
-    pub fn lt(&self, a: Term, b: Term) -> Term {
-        self.not(self.le(b, a))
-    }
-
-    pub fn max(&self, a: Term, b: Term) -> Term {
-        self.ite(self.le(b, a), a, b)
-    }
-
-    pub fn min(&self, a: Term, b: Term) -> Term {
-        self.ite(self.le(a, b), a, b)
-    }
-
-    pub fn is_in(&self, term: Term, range: &Range) -> Term {
-        let above = range.low.iter().map(|low| self.le(self.int(low.clone()), term));
-        self.all(above.chain(range.high.iter().map(|high| self.le(term, self.int(high.clone())))))
     }
 }

@@ -48,7 +48,12 @@ impl Range {
     }
 
     pub fn is_within(&self, other: &Range) -> bool {
-        self.hull(other) == *other
+        other.low.as_ref().is_none_or(|bound| self.low.as_ref().is_some_and(|own| own >= bound))
+            && other.high.as_ref().is_none_or(|bound| self.high.as_ref().is_some_and(|own| own <= bound))
+    }
+
+    pub fn only_value(&self) -> Option<BigInt> {
+        self.low.as_ref().filter(|_| self.low == self.high).cloned()
     }
 
     pub fn hull(&self, other: &Range) -> Range {
@@ -58,14 +63,17 @@ impl Range {
         }
     }
 
-    /// The common part; or this range, if there is none.
-    pub fn meet(&self, other: &Range) -> Range {
+    /// The common part, if there is one.
+    pub fn intersection(&self, other: &Range) -> Option<Range> {
         let low = self.low.iter().chain(&other.low).max().cloned();
         let high = self.high.iter().chain(&other.high).min().cloned();
-        if low.as_ref().zip(high.as_ref()).is_some_and(|(low, high)| low > high) {
-            return self.clone();
-        }
-        Range { low, high }
+        let is_empty = low.as_ref().zip(high.as_ref()).is_some_and(|(low, high)| low > high);
+        (!is_empty).then_some(Range { low, high })
+    }
+
+    /// The common part; or this range, if there is none.
+    pub fn meet(&self, other: &Range) -> Range {
+        self.intersection(other).unwrap_or_else(|| self.clone())
     }
 
     pub fn with_zero(&self) -> Range {
@@ -77,6 +85,10 @@ impl Range {
         Range::new(sum(&self.low, &other.low), sum(&self.high, &other.high))
     }
 
+    pub fn subtract(&self, other: &Range) -> Range {
+        self.add(&other.scale(&(-1).into()))
+    }
+
     pub fn scale(&self, factor: &BigInt) -> Range {
         let [low, high] = [&self.low, &self.high].map(|bound| bound.as_ref().map(|bound| bound * factor));
         if factor.is_negative() { Range::new(high, low) } else { Range::new(low, high) }
@@ -85,6 +97,7 @@ impl Range {
     pub fn multiply(&self, other: &Range) -> Range {
         match (&self.low, &self.high, &other.low) {
             (Some(low), Some(high), _) => other.scale(low).hull(&other.scale(high)),
+            _ if other.magnitude().is_some() => other.multiply(self),
             (Some(a), _, Some(b)) if !a.is_negative() && !b.is_negative() => Range::new(Some(a * b), None),
             _ => Range::ALL,
         }

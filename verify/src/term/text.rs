@@ -5,8 +5,8 @@ use num_bigint::BigInt;
 
 use super::{Head, Label, Range, Reading, Role, Sort, Term, Terms, Type};
 
-/// No machine holds a longer string, so a length is a word on every target.
-const LONGEST: i64 = 1 << 50;
+/// No machine holds a longer string or array, so a length is a word on every target.
+pub(crate) const LONGEST: i64 = u32::MAX as i64;
 /// A longer string is not taken apart when it is joined or written.
 const MOST_PIECES: usize = 256;
 
@@ -55,6 +55,9 @@ impl Terms {
         self.map_leaves(text, &|leaf| match self.as_text(leaf) {
             Some(text) => self.int(text.len()),
             None if self.node(leaf).role() == Role::Character => self.int(1),
+            None if self.node(leaf).head == Head::Concat => {
+                self.node(leaf).args.iter().fold(self.int(0), |sum, &piece| self.add(sum, self.length(piece)))
+            }
             None => self.apply(label.clone(), &[leaf]),
         })
     }
