@@ -8,4 +8,4 @@ mod library;
 mod link;
 
 pub use library::{Implementation, Library, SourceText};
-pub use link::{LinkOptions, Parts, link, link_function};
+pub use link::{Alone, LinkOptions, Parts, link, link_function};

@@ -10,6 +10,7 @@ mod exactness;
 mod hinted;
 mod inputs;
 mod ladder;
+pub mod library;
 mod lockstep;
 mod machine;
 mod meaning;

@@ -66,6 +66,9 @@ pub(super) enum Command {
     /// List the peephole rules, or prove them
     #[command(after_help = "Examples:\n  irtool rules --prove\n  irtool rules --rules mine.rules --prove")]
     Rules(Rules),
+    /// List what is proved of the runtime library's functions, or prove it again
+    #[command(after_help = "Examples:\n  irtool library\n  irtool library --prove int.add py.floordiv --json")]
+    Library(Library),
     /// Print a script that completes irtool's commands and flags
     #[command(after_help = "Example:\n  source <(irtool completions bash)")]
     Completions {
@@ -199,7 +202,7 @@ pub(super) struct Cfg {
 /// What the commands that use the solver share.
 #[derive(Args)]
 pub(super) struct Solving {
-    /// Give up proving after this many seconds, which for rules is each one's time [default: 50]
+    /// Give up proving after this many seconds, which for rules and contracts is each one's time [default: 50]
     #[arg(long, value_name = "S", value_parser = super::fuzz::seconds)]
     pub(super) timeout: Option<std::time::Duration>,
     /// Write every question to the solver, with its answer, as SMT-LIB
@@ -239,6 +242,21 @@ pub(super) struct Rules {
     pub(super) solving: Solving,
     /// Print one JSON object for each verdict
     #[arg(long, requires = "prove")]
+    pub(super) json: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Library {
+    /// Take only these functions, ops or folders (core, python, javascript, shsc)
+    #[arg(value_name = "NAME")]
+    pub(super) names: Vec<String>,
+    /// Prove each contract again, or find operands on which it is broken
+    #[arg(long)]
+    pub(super) prove: bool,
+    #[command(flatten)]
+    pub(super) solving: Solving,
+    /// Print one JSON object for each function
+    #[arg(long)]
     pub(super) json: bool,
 }
 

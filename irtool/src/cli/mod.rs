@@ -6,6 +6,8 @@ mod files;
 mod fuzz;
 mod fuzz_report;
 mod host;
+#[cfg(feature = "verify")]
+mod library;
 mod list;
 mod progress;
 mod reduce;
@@ -119,6 +121,7 @@ pub(crate) fn main() -> u8 {
         Command::Fuzz(fuzz) => shell.fuzz(fuzz),
         Command::Reduce(reduce) => shell.reduce(reduce),
         Command::Rules(rules) => shell.list_rules(rules),
+        Command::Library(library) => shell.list_library(library),
         Command::Godel(godel) => shell.godel(godel),
         Command::Formats => shell.list_formats(),
         Command::Completions { shell } => list::completions(*shell),

@@ -17,14 +17,14 @@ use super::progress::Progress;
 use super::{Failure, INVALID, NO_ANSWER, Outcome, Shell, complain, files, validate_report as report};
 
 /// The settings, with the progress line and the file that they write to.
-struct Solver {
-    settings: Settings,
+pub(super) struct Solver {
+    pub(super) settings: Settings,
     progress: Arc<Mutex<Progress>>,
     dump: Arc<Mutex<std::io::Result<Option<File>>>>,
 }
 
 impl Solver {
-    fn new(solving: &Solving) -> Result<Solver, Failure> {
+    pub(super) fn new(solving: &Solving) -> Result<Solver, Failure> {
         let create = |path: &std::path::PathBuf| {
             File::create(path).map_err(|error| Failure::io(format_args!("write {}", path.display()), &error))
         };
@@ -51,7 +51,7 @@ impl Solver {
     }
 
     /// Takes the progress line away, and reports a failure to write the questions.
-    fn pause(&self) -> Result<(), Failure> {
+    pub(super) fn pause(&self) -> Result<(), Failure> {
         self.progress.lock().into_iter().for_each(|mut line| line.erase());
         match self.dump.lock().as_deref() {
             Ok(Err(error)) => Err(Failure::io("write the file of --dump-smt", error)),

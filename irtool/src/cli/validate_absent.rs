@@ -1,11 +1,11 @@
-//! What stands for `validate`, `--validate` and `rules --prove` in a build without the solver.
+//! What stands for `validate`, `--validate`, `rules --prove` and `library` in a build without the solver.
 
 use irtool::passes::Observer;
 use irtool::passes::rules::RuleSet;
 use irtool::source::{Diagnostic, Diagnostics, Span};
 use irtool::{Format, Loaded, Output};
 
-use super::arguments::{Rules, Validate, Work};
+use super::arguments::{Library, Rules, Validate, Work};
 use super::{Failure, Outcome, Shell};
 
 fn absent<T>() -> Result<T, Failure> {
@@ -28,6 +28,10 @@ impl Shell {
         _: &mut dyn Observer,
         _: impl FnOnce(&mut dyn Observer) -> Result<Output, Diagnostics>,
     ) -> Result<(Option<Output>, u8), Failure> {
+        absent()
+    }
+
+    pub(super) fn list_library(&self, _: &Library) -> Outcome {
         absent()
     }
 

@@ -4,6 +4,7 @@
 //! compile time, and so is `mentioned` of a name that the program lacks; a function that assumed either is compiled
 //! again if the assumption falls. Assumptions only ever fall, so this ends.
 
+mod alone;
 mod expression;
 mod parts;
 mod program;
@@ -16,6 +17,7 @@ use irtool_ir::{Constant, Form, FuncId, Function, Kinds, Module, Op, StringModel
 use irtool_source::{Diagnostic, Diagnostics, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::alone::Alone;
 pub use self::parts::Parts;
 use crate::library::{Definition, Index, Library};
 

@@ -2,6 +2,7 @@
 
 mod commands;
 mod hints;
+mod library;
 mod mutants;
 mod pairs;
 mod runs;
