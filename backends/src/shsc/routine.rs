@@ -239,7 +239,11 @@ impl Writer<'_> {
             (Op::Unreachable, _)
                 if func[block].insts.len() > 1
                     && self.out.code.last() == Some(&Instruction::CallExtern(Extern::Exit)) => {}
-            (Op::Unreachable, _) => self.out.code.push(Instruction::Return(Source::Variable(0))),
+            (Op::Unreachable, _) => {
+                // Reading a global here would make it one of the routine's parameters.
+                let nothing = self.out.constant(Constant::Null);
+                self.out.code.push(Instruction::Return(nothing));
+            }
             _ => self.refuse(last),
         }
     }

@@ -143,6 +143,7 @@ impl Proof {
             let is_late = solver.is_out_of_time() || solver.was_hurried.get();
             let mut open = Open::in_function(func, if is_late { OUT_OF_TIME } else { &stuck.reason });
             open.span = if stuck.span.is_none() { func.span } else { stuck.span };
+            settings.tell(&format!("no proof with {effort:?}: {}", open.verdict(settings)));
             open
         })
     }
