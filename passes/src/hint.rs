@@ -2,7 +2,19 @@
 //!
 //! A hint is never trusted. The validator checks whatever it takes from one, so a wrong hint can only lose a proof.
 
-use irtool_ir::{FuncId, Op, Value, Variable};
+use irtool_ir::{FuncId, Kinds, Op, Value, Variable};
+
+/// A place through which values go from one function to another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Slot {
+    /// A function's parameter, by its position.
+    Parameter(FuncId, usize),
+    /// What a function returns.
+    Result(FuncId),
+    /// A variable.
+    Variable(Variable),
+}
 
 /// One thing that a pass did. Give it to [`Unit::hint`](crate::Unit::hint).
 #[derive(Clone, Debug, PartialEq)]
@@ -35,6 +47,17 @@ pub enum Hint {
         function: FuncId,
         /// The op, which has no immediate.
         op: Op,
+    },
+    /// The pass relied on the type of a place, in the module before it.
+    Type {
+        /// The place.
+        slot: Slot,
+        /// The kinds of its values.
+        kinds: Kinds,
+        /// The least of its integers, if they have a bound.
+        low: Option<i64>,
+        /// The greatest.
+        high: Option<i64>,
     },
     /// A call was replaced by the body of its callee. Both fields are of the module before the pass.
     Inlined {

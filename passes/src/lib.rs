@@ -18,7 +18,7 @@ mod target;
 mod types;
 
 pub use convert::to_stack::to_stack;
-pub use hint::Hint;
+pub use hint::{Hint, Slot};
 pub use javascript::Stacks;
 pub use manager::{
     Analyses, Changed, Observer, Options, Pass, PassOption, PassResult, Pipeline, Registry, Unit, VerifyEach,

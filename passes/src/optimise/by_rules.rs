@@ -7,7 +7,7 @@ use irtool_ir::{EntityRef, Form};
 use crate::analysis::Types;
 use crate::rules::rewrite::Rewrite;
 use crate::rules::{Machine, Meanings, RuleSet};
-use crate::types::infer_program;
+use crate::types::infer_and_hint;
 use crate::{Options, PassResult, Unit};
 
 /// How much is inferred before rules are applied.
@@ -21,7 +21,7 @@ pub(crate) enum Inference {
 pub(crate) fn apply(unit: &mut Unit, rules: &RuleSet, meanings: Meanings<'_>, inference: Inference) -> PassResult {
     let rewrite = Rewrite::new(rules, meanings);
     // Each function takes its own types, so that they are freed as the work goes on.
-    let shared = matches!(inference, Inference::WholeProgram).then(|| infer_program(unit, meanings));
+    let shared = matches!(inference, Inference::WholeProgram).then(|| infer_and_hint(unit, meanings));
     let shared: Vec<_> = shared.into_iter().flatten().map(|types| Mutex::new(Some(types))).collect();
     let changed = unit.rewrite_functions(Form::Ssa, |id, func, analyses| {
         let types = match inference {

@@ -12,5 +12,5 @@ pub(crate) mod transfer;
 mod worklist;
 
 pub use lattice::Type;
-pub(crate) use program::infer_program;
+pub(crate) use program::{infer_and_hint, infer_program};
 pub use solver::Types;

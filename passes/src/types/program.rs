@@ -9,8 +9,8 @@ use rustc_hash::FxHashSet;
 
 use super::solver::World;
 use super::{Type, Types};
-use crate::Unit;
 use crate::rules::Meanings;
+use crate::{Hint, Slot, Unit};
 
 const PATIENCE: u8 = 3;
 const MOST_REMEMBERED: usize = 1 << 13;
@@ -49,6 +49,29 @@ struct Program<'a> {
 
 /// The types in every function of a module in SSA form.
 pub(crate) fn infer_program(unit: &Unit, meanings: Meanings<'_>) -> Vec<Types> {
+    infer(unit, meanings).0
+}
+
+/// [`infer_program`], with hints of the types that functions pass to one another.
+pub(crate) fn infer_and_hint(unit: &mut Unit, meanings: Meanings<'_>) -> Vec<Types> {
+    let (types, cells) = infer(unit, meanings);
+    if !unit.wants_hints() {
+        return types;
+    }
+    for (place, Cell { known, .. }) in cells {
+        let slot = match place {
+            Place::Param(func, position) => Slot::Parameter(func, position as usize),
+            Place::Result(func) => Slot::Result(func),
+            Place::Variable(variable) => Slot::Variable(variable),
+            _ => continue,
+        };
+        let [low, high] = [known.low(), known.high()].map(|bound| i64::try_from(bound).ok());
+        unit.hint(Hint::Type { slot, kinds: known.kinds(), low, high });
+    }
+    types
+}
+
+fn infer(unit: &Unit, meanings: Meanings<'_>) -> (Vec<Types>, rustc_hash::FxHashMap<Place, Cell>) {
     let module = unit.module();
     let mut all = unit.map_functions(|_, func, analyses| Types::unreached(func, analyses));
     let mut program = Program {
@@ -80,7 +103,7 @@ pub(crate) fn infer_program(unit: &Unit, meanings: Meanings<'_>) -> Vec<Types> {
                 queue.push_back(id);
             }
         }
-        let Some(id) = queue.pop_front() else { return all };
+        let Some(id) = queue.pop_front() else { return (all, program.cells) };
         (program.current, is_queued[id.index()]) = (id, false);
         all[id.index()].solve(&module.functions[id], meanings, &mut program);
     }

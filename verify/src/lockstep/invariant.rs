@@ -6,6 +6,9 @@
 //! that comes later, round a loop, is checked against it. If that fails, a [`Weakening`] notes what must not be assumed,
 //! and the walk starts again.
 //!
+//! An object that has not escaped stays symbolic if every arrival has it, unchanged, in the same slots. Any other escapes
+//! on arriving.
+//!
 //! This is sound because the symbol of a class is new. So it is in no fixed term and no fact, and an arrival meets the
 //! invariant by giving it the value that the class has, while every other symbol stays what it is.
 
@@ -13,18 +16,21 @@ use std::rc::Rc;
 
 use irtool_ir::Kinds;
 use num_bigint::BigInt;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Effort;
 use super::walk::Judge;
 use crate::machine::State;
+use crate::meaning::Fresh;
 use crate::term::{Facts, Range, Sort, Term, Terms, Type};
 
 /// The bounds at which a growing range stops, as powers of two. They are those of the compiler's own inference, so that
 /// what it infers can be confirmed.
 const THRESHOLD_BITS: [u32; 6] = [10, 20, 31, 52, 62, 63];
 
-/// Two states with no fresh objects, and what holds on the path to them.
+type Objects = Option<(Term, Vec<Fresh>)>;
+
+/// Two states, and what holds on the path to them.
 pub(super) struct Arrival {
     pub states: [State; 2],
     pub facts: Rc<Facts>,
@@ -34,6 +40,26 @@ impl Arrival {
     fn slots(&self) -> Vec<Term> {
         [self.states[0].slots(), self.states[1].slots()].concat()
     }
+
+    fn has_objects(&self) -> bool {
+        self.states.iter().any(|state| !state.flow.fresh.is_empty())
+    }
+
+    /// For each slot, what it holds if that reaches objects that have not escaped.
+    fn objects(&self, judge: &Judge<'_>) -> Vec<Objects> {
+        (0..2).flat_map(|side| judge.machines[side].fresh_objects(&self.states[side])).collect()
+    }
+
+    /// Lets the objects in some slots escape.
+    pub fn publish(&mut self, judge: &Judge<'_>, is_chosen: impl Fn(usize) -> bool) {
+        let mut offset = 0;
+        for (state, machine) in self.states.iter_mut().zip(judge.machines) {
+            state.flow.facts = Some(self.facts.clone());
+            *state = machine.publish(state.take(), |slot| is_chosen(offset + slot));
+            state.flow.facts = None;
+            offset += state.slots().len();
+        }
+    }
 }
 
 /// What late arrivals have shown not to hold at a pair of places. It only grows, and can grow only finitely often.
@@ -41,6 +67,8 @@ impl Arrival {
 pub(super) struct Weakening {
     /// The slots that are not fixed, each with a type that its own must include. Slots of different groups may differ.
     slots: FxHashMap<usize, (usize, Type)>,
+    /// The slots whose objects must escape.
+    published: FxHashSet<usize>,
     forgets_facts: bool,
 }
 
@@ -51,6 +79,8 @@ pub(super) struct Invariant {
     classes: Vec<(Vec<usize>, Type)>,
     /// How many of the slots are the first function's.
     first_count: usize,
+    /// The objects in each slot; empty if no slot has any.
+    objects: Vec<Objects>,
     facts: Rc<Facts>,
 }
 
@@ -64,8 +94,9 @@ struct Group {
 
 impl Invariant {
     /// The strongest invariant that holds of some arrivals and is weak enough.
-    pub fn new(judge: &Judge<'_>, arrivals: &[Arrival], weakening: Option<&Weakening>) -> Invariant {
+    pub fn new(judge: &Judge<'_>, arrivals: &mut [Arrival], weakening: Option<&Weakening>) -> Invariant {
         let terms = judge.terms;
+        let objects = common_objects(judge, arrivals, weakening);
         let values: Vec<Vec<Term>> = arrivals.iter().map(Arrival::slots).collect();
         let facts: Vec<&Facts> = arrivals.iter().map(|arrival| &*arrival.facts).collect();
         let weakened = |slot: usize| weakening.and_then(|weakening| weakening.slots.get(&slot));
@@ -79,8 +110,13 @@ impl Invariant {
         let groups =
             partition(judge, &facts, first_count, varying.iter().map(|&slot| (slot, label(slot), normal(slot))));
 
-        let mut invariant =
-            Invariant { terms: values[0].clone(), classes: Vec::new(), first_count, facts: arrivals[0].facts.clone() };
+        let mut invariant = Invariant {
+            terms: values[0].clone(),
+            classes: Vec::new(),
+            first_count,
+            objects,
+            facts: arrivals[0].facts.clone(),
+        };
         // A slot that differs from one arrival to the next may still be equal on each to a slot that does not.
         let mut fixed_by_values = FxHashMap::default();
         if groups.iter().any(|group| group.label.0.is_none()) {
@@ -118,7 +154,16 @@ impl Invariant {
     }
 
     /// Whether it holds of a late arrival. If not, adds to the weakening.
-    pub fn admits(&self, judge: &Judge<'_>, arrival: &Arrival, weakening: &mut Weakening) -> bool {
+    pub fn admits(&self, judge: &Judge<'_>, mut arrival: Arrival, weakening: &mut Weakening) -> bool {
+        arrival.publish(judge, |slot| self.objects.get(slot).is_none_or(Option::is_none));
+        if !self.objects.is_empty() {
+            let objects = arrival.objects(judge);
+            let changed: Vec<usize> = (0..objects.len()).filter(|&slot| objects[slot] != self.objects[slot]).collect();
+            if !changed.is_empty() {
+                weakening.published.extend(changed);
+                return false;
+            }
+        }
         let (terms, facts) = (judge.terms, &*arrival.facts);
         let values = arrival.slots();
         let mut class_of = vec![None; values.len()];
@@ -156,6 +201,26 @@ impl Invariant {
         }
         false
     }
+}
+
+/// Lets objects escape until all arrivals have the same, and gives those.
+fn common_objects(judge: &Judge<'_>, arrivals: &mut [Arrival], weakening: Option<&Weakening>) -> Vec<Objects> {
+    let must_escape = |slot| weakening.is_some_and(|it| it.published.contains(&slot) || it.slots.contains_key(&slot));
+    // Each turn lets at least one object escape.
+    while arrivals.iter().any(Arrival::has_objects) {
+        let mut objects: Vec<Vec<Objects>> = arrivals.iter().map(|arrival| arrival.objects(judge)).collect();
+        let cannot_stay = |slot: usize| {
+            objects.iter().any(|own| own[slot] != objects[0][slot] || (own[slot].is_some() && must_escape(slot)))
+        };
+        let chosen: Vec<bool> = (0..objects[0].len()).map(cannot_stay).collect();
+        if !chosen.contains(&true) {
+            return objects.swap_remove(0);
+        }
+        for arrival in &mut *arrivals {
+            arrival.publish(judge, |slot| chosen[slot]);
+        }
+    }
+    Vec::new()
 }
 
 fn type_of(terms: &Terms, facts: &Facts, term: Term) -> Type {

@@ -9,6 +9,7 @@
 
 mod invariant;
 mod pairs;
+mod summaries;
 mod walk;
 
 use std::time::Instant;
@@ -24,6 +25,7 @@ use crate::term::Terms;
 use crate::verdict::{OUT_OF_TIME, Open};
 use crate::{Method, Settings, worker};
 use pairs::{Pair, Pairs};
+use walk::Cuts;
 
 /// How hard a pair of functions is tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -126,14 +128,25 @@ impl Proof {
             solver: &solver,
             modules: self.modules.each_ref(),
             names: &self.pairs.names,
-            modular: Some(&self.pairs.calls),
+            modular: Some(&self.pairs.summaries),
             dialects,
         };
         let outside = Outside::default();
         let machines = setting.machines(&outside, Cutting { skips_unused: true, ..Cutting::EVERY_LOOP });
         let start = || Machine::start_functions(&machines, pair.ids, pair.positions.as_deref());
         let outcome = match walks {
-            true => walk::prove(&machines, &solver, effort, &start),
+            true => {
+                let block_counts = [0, 1].map(|side| self.modules[side].functions[pair.ids[side]].layout.len());
+                let mut order = [Cuts::AtLastJoin, Cuts::AtFirstJoin];
+                if block_counts[0] == block_counts[1] {
+                    order.reverse();
+                }
+                let walk = |cuts| walk::prove(&machines, &solver, effort, cuts, &start);
+                // The least effort is mostly too little when it fails, so it is not worth a second walk.
+                walk(order[0]).or_else(|stuck| {
+                    if effort == Effort::Equalities { Err(stuck) } else { walk(order[1]).or(Err(stuck)) }
+                })
+            }
             false => Strategy::FOR_FUNCTIONS
                 .iter()
                 .find_map(|&strategy| product::prove_from(&machines, &solver, &outside, strategy, &start).ok())

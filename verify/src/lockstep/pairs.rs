@@ -1,10 +1,11 @@
 //! Which functions are compared, and what a pair must have in common besides its behaviour.
 
 use irtool_ir::{Builder, Constant, EntityRef, Form, FuncId, Function, Imm, ImmKind, Language, Module, Op, Value};
-use irtool_passes::Hint;
+use irtool_passes::{Hint, Slot};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::machine::{Calls, Names};
+use super::summaries::{holdings, types};
+use crate::machine::{Names, Summaries};
 use crate::structure::{have_same_body, have_same_values, parameter_names};
 use crate::verdict::Open;
 
@@ -17,22 +18,23 @@ pub(super) struct Pair {
 
 pub(super) struct Pairs {
     pub names: [Names; 2],
-    pub calls: Calls,
+    pub summaries: Summaries,
 }
 
 impl Pairs {
     /// Also gives the pairs that need a proof. The first module gains a function for each op that the second implements.
     pub fn new(modules: &mut [Module; 2], hints: &[Hint]) -> Result<(Pairs, Vec<Pair>), Open> {
-        let mut calls = Calls::default();
+        let mut summaries = Summaries::default();
         let mut positions = FxHashMap::default();
+        let own_count = modules[0].functions.len();
         let mut hints = hints.to_vec();
         let mut contracts = Vec::new();
         for hint in &hints {
             match hint {
-                &Hint::Inlined { caller, call } => _ = calls.inlined.insert((caller, call)),
+                &Hint::Inlined { caller, call } => _ = summaries.inlined.insert((caller, call)),
                 Hint::Parameters { function, positions: own } => _ = positions.insert(*function, own.clone()),
                 &Hint::Implements { function, op } if fits(op, modules[1].functions.get(function)) => {
-                    if calls.ops.insert(function, op).is_some() {
+                    if summaries.ops.insert(function, op).is_some() {
                         return Err(Open::in_module(&modules[0], "two hints give a function an op"));
                     }
                     contracts
@@ -41,6 +43,10 @@ impl Pairs {
                 _ => {}
             }
         }
+        // A call of such a function is the op on the very same operands, whatever they are.
+        positions.retain(|function, _| !summaries.ops.contains_key(function));
+        hints
+            .retain(|hint| !matches!(hint, Hint::Type { slot: Slot::Parameter(id, _), .. } if id.index() >= own_count));
         // A function that stands for an op is no counterpart of the program's.
         hints.splice(0..0, contracts.iter().map(|pair| Hint::Function { before: pair.ids[0], after: pair.ids[1] }));
         let modules = modules.each_ref();
@@ -71,19 +77,23 @@ impl Pairs {
             if is_shown && !look_alike(before, after, passes_keywords) {
                 return Err(Open::in_function(before, "its counterpart has another name, document or parameter name"));
             }
-            calls.positions.extend(positions.clone().map(|own| (first.index(), own)));
+            summaries.positions.extend(positions.clone().map(|own| (first.index(), own)));
             pairs.push(Pair { ids: [first, second], positions });
         }
-        if calls.inlined.is_empty() && modules[0].language == modules[1].language {
-            calls.inlined = guess_inlined(modules, &names, &pairs);
+        if summaries.inlined.is_empty() && modules[0].language == modules[1].language {
+            summaries.inlined = guess_inlined(modules, &names, &pairs);
         }
-        // Equal bodies do the same if their ops mean the same, and if their calls pass the same.
-        let are_comparable = have_same_values(modules[0], modules[1]) && calls.positions.is_empty();
+        summaries.holdings = holdings(modules, &names);
+        summaries.types = types(modules, &names, &hints, &values);
+        // Equal bodies do the same if their ops mean the same and their calls pass the same. But only a walk shows that a
+        // function keeps to the types, and that it does not use a function where the other has a marker.
+        let must_walk = !summaries.types.is_empty() || summaries.holdings.values().any(|it| it.marker.is_some());
+        let are_comparable = have_same_values(modules[0], modules[1]) && summaries.positions.is_empty() && !must_walk;
         pairs.retain(|pair| {
             let functions = [0, 1].map(|side| &modules[side].functions[pair.ids[side]]);
             !(are_comparable && have_same_body(functions, &names))
         });
-        Ok((Pairs { names, calls }, pairs))
+        Ok((Pairs { names, summaries }, pairs))
     }
 }
 
@@ -123,7 +133,7 @@ fn definition(op: Op) -> Function {
     func
 }
 
-/// For a pass that gave no hints: the direct calls of each callee that a function's counterpart no longer calls.
+/// For a pass that gave no hints: the direct calls of each callee that a function's counterpart no longer summaries.
 fn guess_inlined(modules: [&Module; 2], names: &[Names; 2], pairs: &[Pair]) -> FxHashSet<(FuncId, Value)> {
     let callees = |side: usize, id: FuncId| {
         let func = &modules[side].functions[id];

@@ -36,6 +36,15 @@ const MOST_LONE_CHOICES: u32 = 40;
 const PATHS_PER_POINT: usize = 40;
 const SPARE_PATHS: usize = 3000;
 
+/// Where a path is cut that passes several joins before its next choice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Cuts {
+    /// This suits two functions with the same blocks, of which one keeps a value that the other computes again.
+    AtFirstJoin,
+    /// This suits a second function whose edges leap over blocks of the first.
+    AtLastJoin,
+}
+
 /// Why and where the walk stopped.
 pub(super) struct Stuck {
     pub reason: String,
@@ -57,6 +66,7 @@ impl From<GaveUp> for Stuck {
 /// Decides what the facts of a path imply, with the solver if the effort allows.
 pub(super) struct Judge<'a> {
     pub terms: &'a Terms,
+    pub machines: &'a [Machine<'a>; 2],
     solver: &'a Solver<'a>,
     pub effort: Effort,
     pub any_value: Type,
@@ -81,11 +91,12 @@ struct Side {
     state: State,
     /// Whether it has run an instruction since the path began.
     has_moved: bool,
-    /// Whether it may go on from the loop head at which it stands.
+    /// Whether it may go on from the join or loop head at which it stands.
     may_pass: bool,
     /// Its state at the last join or choice, and whether it had moved by then. An arrival is made from here, where it has
     /// computed nothing yet from the values that the join merges.
     anchor: (State, bool),
+    is_at_join: bool,
     has_passed_join: bool,
 }
 
@@ -105,6 +116,8 @@ struct Path {
 enum Pause {
     Ended,
     AtLoopHead,
+    /// It has just come to a join.
+    AtJoin,
     /// It could go to any of these states. Each has its facts, and a guard of what it has newly assumed.
     Choice(Vec<State>),
     /// No run gets here, or the first function is undefined on all that do.
@@ -122,6 +135,7 @@ struct Point {
 struct Walk<'a> {
     machines: &'a [Machine<'a>; 2],
     judge: Judge<'a>,
+    cuts: Cuts,
     weakenings: FxHashMap<[Place; 2], Weakening>,
     points: Vec<Point>,
     indices: FxHashMap<[Place; 2], usize>,
@@ -137,12 +151,14 @@ pub(super) fn prove<'a>(
     machines: &'a [Machine<'a>; 2],
     solver: &'a Solver<'a>,
     effort: Effort,
+    cuts: Cuts,
     start: &dyn Fn() -> [State; 2],
 ) -> Result<(), Stuck> {
-    let judge = Judge { terms: solver.terms, solver, effort, any_value: machines[0].any_value() };
+    let judge = Judge { terms: solver.terms, machines, solver, effort, any_value: machines[0].any_value() };
     let mut walk = Walk {
         machines,
         judge,
+        cuts,
         weakenings: FxHashMap::default(),
         points: Vec::new(),
         indices: FxHashMap::default(),
@@ -169,6 +185,7 @@ impl Path {
             state,
             has_moved: false,
             may_pass: origin.is_some(),
+            is_at_join: false,
             has_passed_join: false,
         });
         Path { sides, facts, origin, lone_heads: 0, lone_choices: 0, span }
@@ -191,7 +208,7 @@ impl Walk<'_> {
         while let Some((places, index)) = self.waiting.pop_first() {
             let point = &mut self.points[index];
             let mut arrivals = std::mem::take(&mut point.arrivals);
-            let invariant = Invariant::new(&self.judge, &arrivals, self.weakenings.get(&places));
+            let invariant = Invariant::new(&self.judge, &mut arrivals, self.weakenings.get(&places));
             let path = Path::new(invariant.states(arrivals.swap_remove(0).states), Some(index), point.span);
             point.invariant = Some(invariant);
             self.explore(path)?;
@@ -240,6 +257,9 @@ impl Walk<'_> {
             if !side.may_pass && machine.is_at_loop_head(&side.state) {
                 return Ok(Pause::AtLoopHead);
             }
+            if !side.may_pass && side.is_at_join && self.cuts == Cuts::AtFirstJoin {
+                return Ok(Pause::AtJoin);
+            }
             if which == 0 {
                 path.span = Some(machine.span(&side.state)).filter(|span| !span.is_none()).unwrap_or(path.span);
             }
@@ -285,7 +305,8 @@ impl Walk<'_> {
         let side = &mut path.sides[which];
         // The returns of a function that is followed meet after its call.
         let has_returned = (1..depth).contains(&state.sites().len());
-        if has_returned || self.machines[which].is_at_join(&state) {
+        side.is_at_join = has_returned || self.machines[which].is_at_join(&state);
+        if side.is_at_join {
             side.anchor = (state.clone(), true);
             side.has_passed_join = true;
         }
@@ -306,10 +327,25 @@ impl Walk<'_> {
     fn advance(&mut self, mut path: Path, pauses: [Pause; 2], pending: &mut Vec<Path>) -> Result<(), Stuck> {
         match pauses {
             [Pause::Impossible, _] | [_, Pause::Impossible] => Ok(()),
+            _ if path.sides[0].state.place == Place::Mistyped => {
+                Err(path.stuck("a value may not have its hinted type"))
+            }
             [_, Pause::Ended]
-                if path.sides[1].state.place == Place::Undefined && !matches!(pauses[0], Pause::Choice(_)) =>
+                if path.sides[1].state.place == Place::Undefined
+                    && !matches!(pauses[0], Pause::Choice(_) | Pause::AtJoin) =>
             {
                 Err(path.stuck("the second may give an op operands that it is not defined on"))
+            }
+            [Pause::AtJoin, Pause::AtJoin]
+                if self.arrive(&path, path.sides.each_ref().map(|side| side.anchor.clone()), false) =>
+            {
+                Ok(())
+            }
+            [Pause::AtJoin, _] | [_, Pause::AtJoin] => {
+                let which = usize::from(!matches!(pauses[0], Pause::AtJoin));
+                path.sides[which].may_pass = true;
+                pending.push(path);
+                Ok(())
             }
             [Pause::Ended, Pause::Ended] => self.compare_ends(path),
             [Pause::AtLoopHead, Pause::AtLoopHead] => {
@@ -407,7 +443,7 @@ impl Walk<'_> {
         for _ in 0..MOST_LONE_HEADS {
             trial.sides[which].may_pass = true;
             match self.run(&mut trial, which)? {
-                Pause::AtLoopHead => {}
+                Pause::AtLoopHead | Pause::AtJoin => {}
                 Pause::Choice(own) => {
                     let last_guards = |ways: &[State]| {
                         let mut guards: Vec<Option<Term>> =
@@ -481,7 +517,7 @@ impl Walk<'_> {
     /// unless `insists` also declines if their heaps may differ.
     fn arrive(&mut self, path: &Path, [first, second]: [(State, bool); 2], insists: bool) -> bool {
         let has_moved = [first.1, second.1];
-        let mut states = [self.published(path, 0, first.0), self.published(path, 1, second.0)];
+        let mut states = [first.0, second.0];
         let [first, second] = &mut states;
         // A cut is only a matter of speed, so it is not worth a question to the solver.
         let are_same = |a, b| {
@@ -506,28 +542,24 @@ impl Walk<'_> {
         for which in (0..2).filter(|&which| !has_moved[which]) {
             self.standstills[which].extend(path.origin.map(|origin| (origin, index)));
         }
-        let arrival = Arrival { states, facts: path.facts.clone() };
+        let mut arrival = Arrival { states, facts: path.facts.clone() };
+        arrival.publish(&self.judge, |_| false);
         match &self.points[index].invariant {
             None => self.points[index].arrivals.push(arrival),
             Some(invariant) => {
                 let mut weakening = self.weakenings.remove(&places).unwrap_or_default();
-                self.is_weakened |= !invariant.admits(&self.judge, &arrival, &mut weakening);
+                self.is_weakened |= !invariant.admits(&self.judge, arrival, &mut weakening);
                 self.weakenings.insert(places, weakening);
             }
         }
         true
     }
 
-    fn published(&self, path: &Path, which: usize, mut state: State) -> State {
-        state.flow.guard.clear();
-        state.flow.facts = Some(path.facts.clone());
-        let mut state = self.machines[which].publish(state);
-        state.flow.facts = None;
-        state
-    }
-
     fn compare_ends(&self, path: Path) -> Result<(), Stuck> {
-        let [first, second] = [0, 1].map(|which| self.published(&path, which, path.sides[which].state.clone()));
+        let mut ends =
+            Arrival { states: path.sides.each_ref().map(|side| side.state.clone()), facts: path.facts.clone() };
+        ends.publish(&self.judge, |_| true);
+        let [first, second] = ends.states;
         let Some(outcomes) = first.outcomes(&second, self.machines[0].runs_entry()) else {
             return Err(path.stuck("the two may end in different ways"));
         };
@@ -541,8 +573,8 @@ impl Walk<'_> {
 /// Whether an op may go more than one way. In the second function, one way may be that it is undefined.
 fn may_choose(op: Op, which: usize) -> bool {
     let only_moves = op.effects().has(Effects::STACK) && !op.is_terminator();
-    let may_end = op.is_terminator() || op.may_throw() || op.effects().has(Effects::IO);
-    !(only_moves || matches!(op, Op::Const | Op::Jump | Op::Try | Op::Return)) && (may_end || which == 1)
+    let may_end = op.is_terminator() || op.may_throw() || op.effects().has(Effects::IO) || op == Op::VarSet;
+    !(only_moves || matches!(op, Op::Const | Op::Jump | Op::Try)) && (may_end || which == 1)
 }
 
 /// Whether two choices have the same ways.

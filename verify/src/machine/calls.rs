@@ -242,8 +242,8 @@ impl Machine<'_> {
     /// The operands are the cells that the callee sees, and then its arguments.
     fn call_function(&self, mut state: State, callee: FuncId, operands: &[Term], next: &mut Vec<State>) {
         let (terms, key, func) = (self.terms, self.key(callee), &self.module.functions[callee]);
-        if let Some(calls) = self.modular {
-            return self.call_modularly(calls, state, callee, operands, next);
+        if let Some(summaries) = self.modular {
+            return self.call_modularly(summaries, state, callee, operands, next);
         }
         if self.is_tail_recursion(&mut state, callee) {
             state.frames.pop();

@@ -13,6 +13,7 @@
 //! proof then discharges (`outside.rs`). In the second, a call or a shared variable is just an event (`modular.rs`).
 
 mod calls;
+mod contents;
 mod layout;
 mod loops;
 mod modular;
@@ -28,9 +29,10 @@ use std::collections::BTreeMap;
 use irtool_ir::{Block, EntityRef, FuncId, Function, Module, Value};
 use rustc_hash::FxHashSet;
 
+pub(crate) use contents::{Stored, contents};
 pub(crate) use layout::Cutting;
 use layout::Layout;
-pub(crate) use modular::Calls;
+pub(crate) use modular::{Holding, Summaries};
 pub(crate) use names::Names;
 pub(crate) use outside::{Finding, Outside};
 pub(crate) use state::{Place, Site, State, merged};
@@ -66,8 +68,8 @@ pub(crate) struct Machine<'a> {
     pub module: &'a Module,
     pub names: &'a Names,
     outside: &'a Outside,
-    /// What becomes of each call, if functions are proved one at a time.
-    modular: Option<&'a Calls>,
+    /// What is known of calls and variables, if functions are proved one at a time.
+    modular: Option<&'a Summaries>,
     dialect: Dialect,
     /// Which of the two programs this is.
     side: usize,
@@ -85,7 +87,7 @@ pub(crate) struct Setting<'a> {
     pub solver: &'a Solver<'a>,
     pub modules: [&'a Module; 2],
     pub names: &'a [Names; 2],
-    pub modular: Option<&'a Calls>,
+    pub modular: Option<&'a Summaries>,
     pub dialects: [Dialect; 2],
 }
 

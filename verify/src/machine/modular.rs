@@ -5,27 +5,43 @@
 //! pairs agree, on runs that end and on runs that do not. A function value is named by the key of its function, so the
 //! same holds for calls of values, wherever they are made. A variable that functions share is a place in the heap.
 
-use irtool_ir::{Effects, FuncId, Kinds, Language, Op, Value, Variable};
+use irtool_ir::{Constant, Effects, EntityRef, FuncId, Kinds, Language, Op, Value, Variable};
+use irtool_passes::Slot;
 use irtool_source::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::Register;
-use super::{Machine, Place, State};
-use crate::meaning::Flow;
-use crate::term::{Label, Sort, Term, Type};
+use super::{Machine, Place, State, Stored};
+use crate::meaning::{Flow, Fresh, Path};
+use crate::term::{Label, Role, Sort, Term, Type};
 
 /// Calls are followed no deeper than this.
 const DEEPEST_CALL: usize = 24;
 
-/// What becomes of calls other than being events with all their arguments. No choice here can make a proof wrong.
+/// What a shared variable holds in both programs.
+#[derive(Clone, Debug)]
+pub(crate) struct Holding {
+    /// What the first program stores in it.
+    pub stored: Stored,
+    pub is_set_before_use: bool,
+    /// What the second stores in place of a function, if it only ever asks whether the variable is set.
+    pub marker: Option<Constant>,
+}
+
+/// What the proof of one function knows of the rest of the program.
 #[derive(Default)]
-pub(crate) struct Calls {
+pub(crate) struct Summaries {
     /// The calls of the first program that are followed, because the second has the callee's body in their place.
     pub inlined: FxHashSet<(FuncId, Value)>,
     /// For a key, the positions of the arguments that the second program still passes.
     pub positions: FxHashMap<usize, Vec<usize>>,
     /// The functions of the second program that are proved to be ops.
     pub ops: FxHashMap<FuncId, Op>,
+    /// What variables hold, by their keys.
+    pub holdings: FxHashMap<usize, Holding>,
+    /// The types of some places of the first program. They are assumed where a value comes out of a place, and so must be
+    /// proved wherever one goes in.
+    pub types: FxHashMap<Slot, Type>,
 }
 
 impl Machine<'_> {
@@ -35,6 +51,29 @@ impl Machine<'_> {
             Type::of(Kinds::ANY)
         } else {
             Type::ANY
+        }
+    }
+
+    /// The type of the values that come out of a place.
+    fn type_in(&self, slot: Slot) -> Type {
+        self.modular.and_then(|summaries| summaries.types.get(&slot)).cloned().unwrap_or_else(|| self.any_value())
+    }
+
+    /// Makes sure that a value which the first program puts in a place has the place's type. A path on which it may not
+    /// ends as [`Place::Mistyped`], which no proof accepts.
+    pub(super) fn check_type(&self, state: &mut State, slot: Slot, value: Term, next: &mut Vec<State>) {
+        let terms = self.terms;
+        let Some(ty) = self.modular.and_then(|summaries| summaries.types.get(&slot)).filter(|_| self.side == 0) else {
+            return;
+        };
+        let is_in_range = terms.is_in(terms.unboxed(Sort::Int, value), &ty.range);
+        let fits = terms.and(terms.is(ty.kinds, value), terms.or(terms.not(terms.is(Kinds::INT, value)), is_in_range));
+        let is_known = state.flow.facts.as_ref().is_some_and(|facts| ty.join(&facts.type_of(terms, value)) == *ty);
+        if !is_known {
+            let mut flow = state.flow.clone();
+            flow.assume(terms, terms.not(fits));
+            next.push(State::ended(Place::Mistyped, Vec::new(), flow));
+            state.flow.assume(terms, fits);
         }
     }
 
@@ -60,7 +99,8 @@ impl Machine<'_> {
         }
         let cells = terms.symbol(Sort::Value, &Type::of(Kinds::OBJECT));
         let count = machines[0].module.functions[ids[0]].param_count;
-        let all: Vec<Term> = (0..count).map(|_| terms.symbol(Sort::Value, &machines[0].any_value())).collect();
+        let parameter = |index| terms.symbol(Sort::Value, &machines[0].type_in(Slot::Parameter(ids[0], index)));
+        let all: Vec<Term> = (0..count as usize).map(parameter).collect();
         let kept = positions.map_or_else(|| all.clone(), |positions| positions.iter().map(|&at| all[at]).collect());
         [(0, all), (1, kept)].map(|(side, args)| {
             let machine = &machines[side];
@@ -73,7 +113,7 @@ impl Machine<'_> {
     /// The operands are the cells that the callee sees, and then its arguments.
     pub(super) fn call_modularly(
         &self,
-        calls: &Calls,
+        summaries: &Summaries,
         mut state: State,
         callee: FuncId,
         operands: &[Term],
@@ -82,24 +122,35 @@ impl Machine<'_> {
         let key = self.key(callee);
         let site = *state.site();
         let (cells, args) = (operands[0], &operands[1..]);
-        let op = calls.ops.get(&callee).filter(|_| self.side == 1);
-        let is_inlined = self.side == 0 && calls.inlined.contains(&(site.func, self.instruction(site).1));
+        let op = summaries.ops.get(&callee).filter(|_| self.side == 1);
+        let is_inlined = self.side == 0 && summaries.inlined.contains(&(site.func, self.instruction(site).1));
         let may_follow = !self.module.functions[callee].is_generator
             && state.sites().len() < DEEPEST_CALL
             && state.sites().iter().all(|site| site.func != callee);
         if op.is_none() && may_follow && (is_inlined || !self.names.is_paired(key)) {
             return next.push(self.enter(state, callee, cells, args));
         }
+        // Keys are the numbers of the first program's functions.
+        let counterpart = FuncId::new(key);
+        for (index, &arg) in args.iter().enumerate() {
+            self.check_type(&mut state, Slot::Parameter(counterpart, index), arg, next);
+        }
         let result = self.perform(&mut state, next, |path| {
             if let Some(&op) = op {
                 return path.apply(op, None, args);
             }
-            let passed = match calls.positions.get(&key).filter(|_| self.side == 0) {
+            let passed = match summaries.positions.get(&key).filter(|_| self.side == 0) {
                 Some(positions) => positions.iter().map(|&at| args[at]).collect(),
                 None => args.to_vec(),
             };
             let passed: Vec<Term> = [cells].into_iter().chain(passed).map(|arg| path.escape(arg)).collect();
-            path.uninterpreted(&format!("call {key}"), &passed, Effects::CALLS, self.any_value(), false)
+            path.uninterpreted(
+                &format!("call {key}"),
+                &passed,
+                Effects::CALLS,
+                self.type_in(Slot::Result(counterpart)),
+                false,
+            )
         });
         self.go_on(&mut state, result);
         next.push(state);
@@ -112,30 +163,81 @@ impl Machine<'_> {
     }
 
     /// Sets a shared variable, or with no value reads it.
-    pub(super) fn access_in_heap(&self, state: &mut State, variable: Variable, value: Option<Term>) -> Term {
+    pub(super) fn access_in_heap(
+        &self,
+        state: &mut State,
+        variable: Variable,
+        value: Option<Term>,
+        next: &mut Vec<State>,
+    ) -> Term {
         let key = self.variable_key(variable);
+        let slot = Slot::Variable(Variable::new(key));
+        let holding = self.modular.and_then(|summaries| summaries.holdings.get(&key));
+        let seen = state.frame().get(Register::Cells);
         let is_global = self.module.variables[variable].owner.is_none_or(|owner| owner == self.module.entry);
-        let cells = if is_global { Term::NULL } else { state.frame().get(Register::Cells) };
-        self.perform(state, &mut Vec::new(), |path| match value {
-            Some(value) => {
-                path.write_variable(key, cells, value);
-                Term::NULL
-            }
-            None => path.read_variable(key, cells, self.any_value()),
-        })
+        let cells = if is_global { Term::NULL } else { seen };
+        if let Some(value) = value {
+            self.check_type(state, slot, value, next);
+            let value = holding.and_then(|it| it.marker.as_ref()).map_or(value, |marker| self.terms.constant(marker));
+            self.perform(state, next, |path| path.write_variable(key, cells, value));
+            return Term::NULL;
+        }
+        let ty = if holding.is_some() { self.any_value() } else { self.type_in(slot) };
+        let read = self.perform(state, next, |path| path.read_variable(key, cells, ty));
+        holding.and_then(|holding| self.held(holding, variable, read, seen)).unwrap_or(read)
     }
 
-    /// Lets every object that a state holds escape, so that it can be compared with a state of the other program.
-    pub fn publish(&self, mut state: State) -> State {
+    /// What is read from a variable that holds something known. `cells` are those that the reader sees.
+    fn held(&self, holding: &Holding, variable: Variable, read: Term, cells: Term) -> Option<Term> {
+        let terms = self.terms;
+        let initial = &self.module.variables[variable].initial;
+        let stored = match &holding.stored {
+            Stored::Nothing => return initial.as_term().is_none().then(|| terms.constant(initial)),
+            Stored::Constant(constant) => terms.constant(constant),
+            Stored::Name(name) => terms.name(name.as_ascii()?),
+            Stored::Function { .. } if self.side == 1 && holding.marker.is_some() => {
+                terms.constant(holding.marker.as_ref()?)
+            }
+            &Stored::Function { callee, is_wrapped } => {
+                // What was read tells one such function from another. Where it is only a marker, the second program cannot
+                // make this term, so no use of the value but a call can be matched.
+                let label = Label::new("function in a variable", Sort::Value);
+                let label = label.with_role(Role::Function { key: callee.index(), bound: 0 });
+                terms.apply(
+                    label.with_type(Type::of(if is_wrapped { Kinds::OBJECT } else { Kinds::FUNC })),
+                    &[read, cells],
+                )
+            }
+            Stored::Unknown => return None,
+        };
+        if holding.is_set_before_use {
+            return Some(stored);
+        }
+        (*initial == Constant::Undefined).then(|| terms.ite(terms.is(Kinds::UNDEFINED, read), Term::UNDEFINED, stored))
+    }
+
+    /// Lets the objects in some slots of a state escape, and forgets those that it no longer needs.
+    pub fn publish(&self, mut state: State, is_chosen: impl Fn(usize) -> bool) -> State {
         if state.flow.fresh.is_empty() {
             return state;
         }
         let mut slots = state.slots();
-        self.perform(&mut state, &mut Vec::new(), |path| path.escape_all(&mut slots));
+        let chosen: Vec<Term> = (0..slots.len()).filter(|&slot| is_chosen(slot)).map(|slot| slots[slot]).collect();
+        self.perform(&mut state, &mut Vec::new(), |path| {
+            path.escape_all(&chosen);
+            path.tidy(&mut slots);
+        });
         let world = state.flow.world;
         state = state.with_slots(&slots);
         state.flow.world = world;
         state
+    }
+
+    /// For each slot of a state, its term and the objects that it reaches, if it reaches any that have not escaped.
+    pub fn fresh_objects(&self, state: &State) -> Vec<Option<(Term, Vec<Fresh>)>> {
+        let path = Path::new(self.terms, self.dialect, self, state.flow.clone());
+        let in_slot = |value| Some((value, path.fresh_objects(value))).filter(|it| !it.1.is_empty());
+        state.slots().into_iter().map(in_slot).collect()
     }
 
     /// The op that a state is about to run.

@@ -29,6 +29,8 @@ pub(crate) enum Place {
     Thrown,
     Halted,
     Undefined,
+    /// It has put a value in a place whose type, as a hint gave it, does not hold the value.
+    Mistyped,
 }
 
 #[derive(Clone, Debug, Default)]

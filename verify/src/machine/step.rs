@@ -1,6 +1,7 @@
 //! Runs the instructions of one block.
 
 use irtool_ir::{Constant, Effects, Form, Function, Imm, Kinds, Language, Op, Value};
+use irtool_passes::Slot;
 
 use super::layout::{Register, address_of};
 use super::state::Frame;
@@ -83,7 +84,7 @@ impl Machine<'_> {
                 Term::NULL
             }
             (Op::Caught, ..) => state.frame().get(Register::Caught),
-            (_, Imm::Variable(variable), _) => self.access(&mut state, variable, args.first().copied()),
+            (_, Imm::Variable(variable), _) => self.access(&mut state, variable, args.first().copied(), next),
             (Op::Closure, Imm::Func(callee), _) => self.closure(&mut state, callee, &args),
             (Op::PyFunction, _, Some(shape)) if let Some(made) = self.wrapper(&mut state, shape, &args) => made,
             (_, Imm::Func(_) | Imm::Local(_) | Imm::Block(_), _) => return Err(unmodelled(op)),
@@ -195,6 +196,10 @@ impl Machine<'_> {
         let conditions = match op {
             Op::Jump | Op::Try => vec![Term::TRUE],
             Op::Return => {
+                // The result of a call that is followed is known by itself.
+                if state.sites().len() == 1 {
+                    self.check_type(&mut state, Slot::Result(site.func), args[0], next);
+                }
                 next.push(self.leave(state, args[0]));
                 return Ok(());
             }

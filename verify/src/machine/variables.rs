@@ -86,7 +86,13 @@ impl Machine<'_> {
     }
 
     /// Sets a variable, or with no value reads it.
-    pub(super) fn access(&self, state: &mut State, variable: Variable, value: Option<Term>) -> Term {
+    pub(super) fn access(
+        &self,
+        state: &mut State,
+        variable: Variable,
+        value: Option<Term>,
+        next: &mut Vec<State>,
+    ) -> Term {
         let (terms, key) = (self.terms, self.variable_key(variable));
         if self.names.is_private[variable] {
             state.frame().registers.extend(value.map(|value| (Register::Private(variable), value)));
@@ -96,7 +102,7 @@ impl Machine<'_> {
             return Term::NULL;
         }
         if self.modular.is_some() {
-            return self.access_in_heap(state, variable, value);
+            return self.access_in_heap(state, variable, value, next);
         }
         if self.is_cell(variable) {
             let cells = state.frame().get(Register::Cells);

@@ -176,15 +176,30 @@ impl Path<'_> {
         value
     }
 
-    /// Lets all that a program holds escape, oldest first, and forgets every other fresh object.
-    pub fn escape_all(&mut self, values: &mut [Term]) {
+    /// Lets the objects that some values reach escape, oldest first.
+    pub fn escape_all(&mut self, values: &[Term]) {
         let mut reached = self.reached(values);
         reached.sort_unstable();
         self.publish(&reached);
+    }
+
+    /// The objects that a value reaches and that have not escaped.
+    pub fn fresh_objects(&self, value: Term) -> Vec<Fresh> {
+        self.reached(&[value]).into_iter().map(|index| self.flow.fresh[index].clone()).collect()
+    }
+
+    /// Given all that a program holds, forgets the objects that have escaped and those that it cannot reach.
+    pub fn tidy(&mut self, values: &mut [Term]) {
+        let mut reached = self.reached(values);
+        reached.sort_unstable();
         for value in values {
             *value = self.resolved(*value);
         }
-        self.flow.fresh.clear();
+        let kept = reached.into_iter().map(|index| {
+            let Fresh { token, items, .. } = &self.flow.fresh[index];
+            Fresh { token: *token, items: items.iter().map(|&item| self.resolved(item)).collect(), identity: None }
+        });
+        self.flow.fresh = kept.collect();
     }
 
     /// Goes back through the events that leave a place alone. Gives what was stored there, or else the heap reached.

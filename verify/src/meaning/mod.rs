@@ -27,6 +27,7 @@ use irtool_ir::{Constant, Effects, Kinds, Language, Op};
 
 pub(crate) use dialect::Dialect;
 pub(crate) use flow::{Flow, early_object};
+pub(crate) use heap::Fresh;
 pub(crate) use python::has_containers;
 
 use crate::term::{Label, Range, Reading, Role, Sort, Term, Terms, Type};

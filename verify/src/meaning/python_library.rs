@@ -36,6 +36,26 @@ fn result_of(name: &str) -> Type {
     }
 }
 
+/// The `repr` of a string of ASCII and of letters. Which other characters are escaped depends on the version of Unicode.
+fn quoted(constant: &Constant) -> Option<String> {
+    let text: String = constant.as_text()?.units().map(char::from_u32).collect::<Option<_>>()?;
+    let quote = if text.contains('\'') && !text.contains('"') { '"' } else { '\'' };
+    let written = text.chars().map(|it| match it {
+        '\n' | '\t' | '\r' | '\\' => Some(it.escape_default().to_string()),
+        _ if it == quote => Some(format!("\\{it}")),
+        ' '..='~' | '\u{AE}'..='\u{24F}' | '\u{4E00}'..='\u{9FA5}' => Some(it.to_string()),
+        _ => None,
+    });
+    Some(format!("{quote}{}{quote}", written.collect::<Option<String>>()?))
+}
+
+/// The `repr` of a double that has no exponent there. With so few digits, only one decimal is the shortest.
+fn plain_decimal(number: f64) -> Option<String> {
+    let digits = format!("{number:?}");
+    let has_no_exponent = number == 0.0 || (1e-4..1e16).contains(&number.abs());
+    (has_no_exponent && digits.bytes().filter(u8::is_ascii_digit).count() <= f64::DIGITS as usize).then_some(digits)
+}
+
 impl Path<'_> {
     pub(super) fn call_name(&mut self, name: &str, args: &[Term]) -> Term {
         self.apply(Op::PyCall, None, &[&[self.terms.name(name)], args].concat())
@@ -102,6 +122,9 @@ impl Path<'_> {
                 let takes_second = if name == "builtins.min" { terms.lt(y, x) } else { terms.lt(x, y) };
                 let [a, b] = [a, b].map(|value| terms.narrowed(INTEGRAL, value));
                 self.choose(self.are(INTEGRAL, args), |_| terms.ite(takes_second, b, a), opaque)
+            }
+            ("builtins.repr", &[value]) if let Some(quoted) = constant(value).as_ref().and_then(quoted) => {
+                terms.boxed(terms.text(&*quoted))
             }
             ("builtins.str" | "builtins.repr", &[value]) => {
                 let kinds = if name == "builtins.str" { PRIMITIVE } else { PRIMITIVE.without(Kinds::STR) };
@@ -249,10 +272,12 @@ impl Path<'_> {
     }
 
     fn python_text(&self, value: Term) -> Term {
-        let double = self.terms.apply(
-            Label::new("float repr", Sort::Text).with_role(Role::Numeral),
-            &[self.terms.unboxed(Sort::Float, value)],
-        );
+        let terms = self.terms;
+        let number = terms.unboxed(Sort::Float, value);
+        let double = match terms.as_float(number).and_then(plain_decimal) {
+            Some(digits) => terms.text(&*digits),
+            None => terms.apply(Label::new("float repr", Sort::Text).with_role(Role::Numeral), &[number]),
+        };
         self.primitive_text(value, ["None", "False", "True"], double)
     }
 }

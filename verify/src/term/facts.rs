@@ -10,7 +10,7 @@ use irtool_ir::Kinds;
 use num_traits::{One, Signed};
 use rustc_hash::FxHashMap;
 
-use super::{Head, Range, Relation, Role, Sort, Term, Terms, Type};
+use super::{ArrayTags, Head, Range, Relation, Role, Sort, Term, Terms, Type};
 
 /// How many levels of a term are looked at for its range. An op notes the range of its result, so few are needed.
 const RANGE_DEPTH: u32 = 3;
@@ -184,6 +184,14 @@ impl Facts {
                 (Head::Ite, _) if let Some(branch) = self.chosen(terms, &node.args) => branch,
                 (Head::Boxed, _) => return self.normal_box(terms, self.normal(terms, node.args[0])),
                 (Head::Wrap(_), _) if self.range(terms, node.args[0]).is_within(&node.ty.range) => node.args[0],
+                // Where no array is left, it does not matter which tags arrays would have.
+                (Head::Apply(_), _)
+                    if matches!(node.role(), Role::Tag(arrays) if arrays != ArrayTags::RECORDS)
+                        && !self.kinds(terms, node.args[0]).overlaps(Kinds::OBJECT | Kinds::REFERENCE) =>
+                {
+                    let tag = self.range(terms, term).only_value();
+                    return tag.map_or_else(|| terms.tag(node.args[0], ArrayTags::RECORDS), |tag| terms.int(tag));
+                }
                 (_, Sort::Int) => return self.range(terms, term).only_value().map_or(term, |value| terms.int(value)),
                 (_, Sort::Value) => match self.kinds(terms, term) {
                     Kinds::NULL => return Term::NULL,
