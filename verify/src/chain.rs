@@ -212,7 +212,7 @@ pub fn validate_step(before: &Subject, after: &Subject, hints: &[Hint], settings
 /// trusted to do what the ops that it replaces do.
 pub fn validate_linking(before: &Subject, after: &Subject, settings: &Settings) -> Verdict {
     let is_linked = |checked: Checked| {
-        !checked.assumed.is_empty() && checked.rest.is_none_or(|[first, second]| structure::are_alike(&first, &second))
+        checked.links_library && checked.rest.is_none_or(|[first, second]| structure::are_alike(&first, &second))
     };
     if modelled::survey(before.module()).is_ok()
         && hinted::check_linking(before.module(), after.module()).is_ok_and(is_linked)
@@ -305,12 +305,11 @@ impl Task {
             return Ok(Some(Method::Structure));
         }
         let (modules, hints) = match hinted::check(before, after, &self.hints).transpose()? {
-            Some(Checked { assumed, rest }) => {
+            Some(Checked { assumed, links_library, rest }) => {
                 self.step.assumed = assumed;
                 match rest.filter(|[first, second]| !structure::are_alike(first, second)) {
                     Some(rest) => (rest, &[][..]),
-                    None if self.step.assumed.is_empty() => return Ok(Some(Method::Hints)),
-                    None => return Ok(Some(Method::Linking)),
+                    None => return Ok(Some(if links_library { Method::Linking } else { Method::Hints })),
                 }
             }
             None => match self.subjects.each_ref().map(Subject::modelled) {

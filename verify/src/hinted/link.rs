@@ -28,6 +28,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::small::depends_on_words;
 use super::walk::{self, Operand, Plain, Representation, Step, Walk, require};
 use super::{Checked, Open, Pair};
+use crate::library::is_proved_for_all_operands;
 
 /// The smallest sizes of words, and of the operands of bit operations, for which the library is tested.
 const LEAST_BITS: (u32, u32) = (52, 31);
@@ -110,6 +111,10 @@ pub(super) fn check(pair: Pair<'_>, has_big_ints: bool, has_own_strings: bool, l
     reference.word_bits = after.word_bits;
     reference.bit_op_bits = after.bit_op_bits;
     let library = Library::of(before.language).map_err(|it| fault(&it.message))?;
+    let mut header = Module::new(reference.language);
+    header.strings = source;
+    header.word_bits = reference.word_bits;
+    header.bit_op_bits = reference.bit_op_bits;
     let parts = Parts::new(&mut reference, library, options);
     let mut linking =
         Linking { library, options, source, parts, stand_ins: StandIns::default(), assumed: BTreeSet::new() };
@@ -131,7 +136,10 @@ pub(super) fn check(pair: Pair<'_>, has_big_ints: bool, has_own_strings: bool, l
         Ok(())
     })?;
     compare_library(pair, reference)?;
-    Ok(Checked { assumed: assumed.into_iter().map(String::from).collect(), rest: None })
+    let links_library = !assumed.is_empty();
+    // The contracts are proved for the targets that lack no further ops.
+    assumed.retain(|name| !(lacks.is_empty() && is_proved_for_all_operands(name, &header, &target)));
+    Ok(Checked { assumed: assumed.into_iter().map(String::from).collect(), links_library, rest: None })
 }
 
 /// Words may shrink only under a program that has no op on them.

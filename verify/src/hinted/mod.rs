@@ -31,6 +31,8 @@ use crate::{Method, Verdict, structure};
 pub(crate) struct Checked {
     /// The library functions that it takes on trust, by name.
     pub assumed: Vec<String>,
+    /// Whether it rests on the library, even if only on functions whose contracts are proved.
+    pub links_library: bool,
     /// Two modules of which it is still to be shown that the second does what the first does.
     pub rest: Option<[Module; 2]>,
 }
@@ -72,8 +74,8 @@ pub fn check_hints(before: &Module, after: &Module, hints: &[Hint]) -> Option<Ve
         Ok(Checked { rest: Some([first, second]), .. }) if !structure::are_alike(&first, &second) => {
             Verdict::Unknown("more has changed than the hints say".into())
         }
-        Ok(Checked { assumed, .. }) => {
-            Verdict::Proved(if assumed.is_empty() { Method::Hints } else { Method::Linking })
+        Ok(Checked { links_library, .. }) => {
+            Verdict::Proved(if links_library { Method::Linking } else { Method::Hints })
         }
         Err(open) => Verdict::Unknown(format!("in {:?}, {}", open.function, open.reason)),
     })

@@ -12,7 +12,7 @@ pub(super) fn entry_variables_as_globals(pair: Pair<'_>) -> Checked {
     for variable in changed.variables.values_mut() {
         variable.owner = variable.owner.filter(|&owner| owner != pair.before.entry);
     }
-    Checked { assumed: Vec::new(), rest: Some([changed, pair.after.clone()]) }
+    Checked { rest: Some([changed, pair.after.clone()]), ..Checked::default() }
 }
 
 /// Wherever the first op of a row is defined, the second is too, and gives the same.
@@ -50,5 +50,5 @@ pub(super) fn words_as_integers(pair: Pair<'_>) -> Checked {
             }
         }
     }
-    Checked { assumed: Vec::new(), rest: Some([changed, pair.after.clone()]) }
+    Checked { rest: Some([changed, pair.after.clone()]), ..Checked::default() }
 }

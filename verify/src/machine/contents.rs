@@ -20,8 +20,7 @@ pub(crate) enum Stored {
     Nothing,
     Constant(Constant),
     Name(Constant),
-    /// A function with nothing bound, which goes nowhere but into the variable. If it is wrapped, a call with all its
-    /// arguments passes them on as they are.
+    /// A function with nothing bound. If it is wrapped, a call with all its arguments passes them on as they are.
     Function {
         callee: FuncId,
         is_wrapped: bool,
@@ -40,13 +39,12 @@ pub(crate) fn contents(module: &Module) -> SecondaryMap<Variable, Contents> {
     let mut contents = SecondaryMap::<Variable, Contents>::new();
     let cyclic = owners_in_cycles(module);
     for (id, func) in &module.functions {
-        let uses = std::cell::LazyCell::new(|| func.use_counts());
         for store in func.instructions().filter(|&inst| func[inst].op() == Op::VarSet) {
             let variable = func[store].variable();
             let is_owner = module.variables[variable].owner.unwrap_or(module.entry) == id;
             // In stack form an instruction does not name its operands.
             let value = func.args(store).first().filter(|_| contents[variable].stored == Stored::Nothing);
-            contents[variable].stored = match value.map(|&value| stored(func, value, &uses)) {
+            contents[variable].stored = match value.map(|&value| stored(func, value)) {
                 Some(Stored::Function { .. }) if !is_owner || cyclic.contains(&id) => Stored::Unknown,
                 known => known.unwrap_or(Stored::Unknown),
             };
@@ -58,14 +56,14 @@ pub(crate) fn contents(module: &Module) -> SecondaryMap<Variable, Contents> {
     contents
 }
 
-fn stored(func: &Function, value: Value, uses: &SecondaryMap<Value, u32>) -> Stored {
+fn stored(func: &Function, value: Value) -> Stored {
     let is_positional = |name: &Constant| name.as_text().is_some_and(|name| name.unit(0) != Some('*'.into()));
     let is_wrapped = func[value].op() == Op::PyFunction && func.imm_items(value).iter().all(is_positional);
     let closure = if is_wrapped { func.args(value)[0] } else { value };
     match (func[closure].op(), func.imm_constant(value)) {
         (Op::Const, Some(constant)) if !is_wrapped => Stored::Constant(constant.clone()),
         (Op::PyName, Some(name)) if !is_wrapped => Stored::Name(name.clone()),
-        (Op::Closure, _) if func.args(closure).is_empty() && uses[value] == 1 && uses[closure] == 1 => {
+        (Op::Closure, _) if func.args(closure).is_empty() => {
             Stored::Function { callee: func[closure].func(), is_wrapped }
         }
         _ => Stored::Unknown,

@@ -195,6 +195,7 @@ impl Machine<'_> {
             Stored::Nothing => return initial.as_term().is_none().then(|| terms.constant(initial)),
             Stored::Constant(constant) => terms.constant(constant),
             Stored::Name(name) => terms.name(name.as_ascii()?),
+            Stored::Function { .. } if matches!(terms.node(read).role(), Role::Function { .. }) => return None,
             Stored::Function { .. } if self.side == 1 && holding.marker.is_some() => {
                 terms.constant(holding.marker.as_ref()?)
             }

@@ -114,7 +114,7 @@ impl<'a> Path<'a> {
         if std::mem::take(&mut self.has_opaque_arm) {
             self.flow = before;
             self.ends.truncate(end_count);
-            let ty = if op.has_result() { self.terms.type_of(result).widened() } else { Type::NOTHING };
+            let ty = if op.has_result() { self.terms.type_of(result) } else { Type::NOTHING };
             result = self.opaque_with(op, imm, args, self.effects_of(op), ty);
         }
         self.has_opaque_arm |= had_opaque_arm;
