@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use irtool_source::Span;
 
-use crate::{Constant, FuncId, Function, Imm, Variable};
+use crate::{Constant, FuncId, Function, Imm, Kinds, Variable};
 
 /// Whose meaning a module's language ops have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -72,6 +72,9 @@ impl StringModel {
 
 /// What a frontend wants a backend to be able to write again, such as a documentation string.
 pub type Attributes = BTreeMap<Box<str>, Constant>;
+
+/// The kinds that a module can [keep in records](Module::boxed_kinds), with the attribute that says so.
+const BOXED: [(Kinds, &str); 2] = [(Kinds::F64, "boxes f64"), (Kinds::FUNC, "boxes func")];
 
 /// A variable that outlives or escapes one call.
 #[derive(Clone, Debug, PartialEq)]
@@ -140,6 +143,20 @@ impl Module {
     /// The greatest word.
     pub fn word_max(&self) -> i64 {
         (1 << self.word_bits) - 1
+    }
+
+    /// The kinds of value for which records pose wherever a kind or an identity is asked for. In this module `kind`,
+    /// `is.word` and `same` are not defined on a first operand of these kinds, so a target need not tell them apart.
+    pub fn boxed_kinds(&self) -> Kinds {
+        let marked = BOXED.iter().filter(|(_, key)| self.attributes.contains_key(*key));
+        marked.fold(Kinds::NONE, |all, &(kinds, _)| all | kinds)
+    }
+
+    /// Adds doubles or function values to the [boxed kinds](Module::boxed_kinds).
+    pub fn mark_boxed(&mut self, kinds: Kinds) {
+        for (_, key) in BOXED.into_iter().filter(|row| row.0.within(kinds)) {
+            self.attributes.insert(key.into(), true.into());
+        }
     }
 
     /// The number of instructions in all blocks.

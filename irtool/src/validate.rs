@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use irtool_ir::{Language, Module};
-use irtool_passes::{Hint, Observer, Pass, PassResult, Pipeline, Target, Unit, VerifyEach};
+use irtool_passes::{Hint, Observer, Pass, PassResult, Target, Unit, VerifyEach};
 use irtool_source::Diagnostics;
 pub use irtool_verify::Step;
 use irtool_verify::{Method, Settings, Stage, Subject, Verdict};
@@ -145,11 +145,7 @@ fn backend_stage(before: &Module, read: &Module, loaded: &Loaded, to: Format) ->
     // A language's VM and its runtime library differ where the language leaves a choice, so one of them runs both.
     let mut ops = before.functions.values().flat_map(|func| func.instructions().map(|inst| func[inst].op()));
     let is_native = ops.any(|op| op.language() != Language::Core);
-    // Hints name variables, which JavaScript has only once its scopes are resolved.
-    let mut unit = Unit::new(read.clone(), Target::EVERYTHING);
-    let is_resolved =
-        before.language == Language::Core && Pipeline::built_in("lower-js").run(&mut unit, &mut ()).is_ok();
-    let after = if is_resolved { unit.into_module() } else { read.clone() };
+    let after = read.clone();
     let hints: Vec<Hint> = to.backend.map_or_else(Vec::new, |backend| (backend.hints)(before, &after));
     Stage::new("backend", Some(if is_native { Subject::new(after) } else { on_its_vm(after, loaded) }), hints)
 }

@@ -44,7 +44,7 @@ pub(crate) fn are_alike(first: &Module, second: &Module) -> bool {
 
 /// Whether core ops mean the same in two modules, and their language is the same.
 pub(crate) fn have_same_values(first: &Module, second: &Module) -> bool {
-    let header = |module: &Module| (module.language, module.strings, module.word_bits, module.bit_op_bits);
+    let header = |it: &Module| (it.language, it.strings, it.word_bits, it.bit_op_bits, it.boxed_kinds());
     header(first) == header(second)
 }
 

@@ -2,6 +2,9 @@
 //!
 //! SEE wants a callee or a reference beneath the operands, so an op may write something before each operand as well as
 //! after them all. No conversions are written: an operand of a core op already has the type that SEE requires.
+//!
+//! That holds only once the op is reached. Making a reference fails on a base such as `null`, so if a later operand may
+//! leave the block first, the reference is made after all the operands and moved beneath them.
 
 use irtool_formats::see::{Literal, Op as See};
 use irtool_ir::{Constant, EntityRef, Inst, Kinds, Op, Tag, Value};
@@ -112,21 +115,55 @@ impl Writer<'_> {
                     self.out.number(inst.number());
                 }
             }
+            (Op::ArraySet, 1) if tree.refers_late => return self.constant_index(tree).is_some(),
+            (_, 1..) if tree.refers_late => {}
             (Op::ArrayGet | Op::ArraySet, 1) => {
                 return self.constant_index(tree).map(|index| self.out.member(&index)).is_some();
             }
             (Op::ArraySet, 2) if self.constant_index(tree).is_none() => self.out.ops(&[See::ToString, See::Ref]),
-            (Op::ArrayPush, 1) => self.out.member("push"),
-            (Op::ArrayTruncate, 1) => self.out.member("length"),
-            (Op::StrUnit, 1) => self.method("charCodeAt"),
-            (Op::StrSlice, 1) => self.method("substring"),
+            (op @ (Op::ArrayPush | Op::ArrayTruncate | Op::StrUnit | Op::StrSlice), 1) => self.named_reference(op),
             (op, 0) if let Some((name, method)) = callee(op) => self.global(name, method),
             _ => {}
         }
         false
     }
 
+    /// Turns the array or string on top into a reference to the property through which an op works.
+    fn named_reference(&mut self, op: Op) {
+        match op {
+            Op::ArrayPush => self.out.member("push"),
+            Op::ArrayTruncate => self.out.member("length"),
+            Op::StrUnit => self.method("charCodeAt"),
+            _ => self.method("substring"),
+        }
+    }
+
+    /// Makes the reference of an op whose operands are all on the stack.
+    fn late_reference(&mut self, tree: &Tree) {
+        match self.func[tree.inst].op() {
+            Op::ArraySet if let Some(index) = self.constant_index(tree) => {
+                self.out.op(See::Exch);
+                self.out.member(&index);
+                self.out.op(See::Exch);
+            }
+            Op::ArraySet => self.out.ops(&[See::Roll3, See::ToString, See::Ref, See::Exch]),
+            Op::StrSlice => {
+                self.out.ops(&[See::Roll3, See::Roll3]);
+                self.named_reference(Op::StrSlice);
+                self.out.op(See::Roll3);
+            }
+            op => {
+                self.out.op(See::Exch);
+                self.named_reference(op);
+                self.out.op(See::Exch);
+            }
+        }
+    }
+
     pub(super) fn after_operands(&mut self, tree: &Tree) {
+        if tree.refers_late {
+            self.late_reference(tree);
+        }
         let (inst, count) = (self.func[tree.inst], tree.operands.len() as u32);
         match inst.op() {
             Op::Nop => {}
@@ -280,6 +317,15 @@ impl Writer<'_> {
         self.out.op(See::Pop);
         self.out.string("");
         self.out.place(done);
+    }
+}
+
+/// The first operand that an op computes while its reference to a property is on the stack, if it has such an operand.
+pub(super) fn first_after_reference(op: Op) -> Option<usize> {
+    match op {
+        Op::ArrayPush | Op::ArrayTruncate | Op::StrUnit | Op::StrSlice => Some(1),
+        Op::ArraySet => Some(2),
+        _ => None,
     }
 }
 

@@ -3,12 +3,13 @@
 //! Words and doubles are numbers, arrays and records are `Array`s, and a guarded block is a CATCH block of its own.
 
 use irtool_formats::see::{self, Literal, Op as See, Program};
-use irtool_ir::{Block, Constant, EntityRef, FuncId, Function, Imm, Kinds, Module, Op, Value, Variable};
+use irtool_ir::{Block, Constant, Effects, EntityRef, FuncId, Function, Imm, Kinds, Module, Op, Value, Variable};
 use irtool_source::{Diagnostic, Diagnostics, SourceMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::assembler::{Assembler, Label};
+use super::core_ops::first_after_reference;
 use super::nesting::{Names, Nesting};
 
 /// A switch with more cases than this halves them first.
@@ -64,6 +65,8 @@ pub(super) enum Var {
 pub(super) struct Tree {
     pub inst: Value,
     pub operands: SmallVec<[Value; 3]>,
+    /// Whether its reference to a property must wait for its last operands, which may never give a value.
+    pub refers_late: bool,
 }
 
 pub(super) struct Writer<'a> {
@@ -194,6 +197,8 @@ impl Writer<'_> {
         let (mut trees, mut starts) = (Vec::with_capacity(insts.len()), vec![SmallVec::new(); insts.len()]);
         // For each item, the instruction that gave it and the position at which its tree starts.
         let mut stack: Vec<(Value, usize)> = Vec::new();
+        // The position of the last instruction that may throw, halt, run for ever or be seen from outside.
+        let mut last_exit = None;
         for (position, &inst) in insts.iter().enumerate() {
             let (needs, leaves) = self.func[inst].stack_effect();
             let first = stack.len().checked_sub(needs as usize).filter(|_| leaves <= 1)?;
@@ -204,7 +209,14 @@ impl Writer<'_> {
             for (index, &(_, start)) in (0..).zip(&stack[first..]) {
                 starts[start].push((position as u32, index));
             }
-            trees.push(Tree { inst, operands: stack.drain(first..).map(|(operand, _)| operand).collect() });
+            let op = self.func[inst].op();
+            let referring = first_after_reference(op).and_then(|index| stack.get(first + index));
+            let refers_late = referring.is_some_and(|&(_, start)| last_exit >= Some(start));
+            if op.may_throw() || op.effects().has(Effects::IO) {
+                last_exit = Some(position);
+            }
+            let operands = stack.drain(first..).map(|(operand, _)| operand).collect();
+            trees.push(Tree { inst, operands, refers_late });
             stack.extend((leaves == 1).then_some((inst, start)));
         }
         stack.is_empty().then_some((trees, starts))

@@ -16,6 +16,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     }
     unit.hint(Hint::FloatsBoxed);
     unit.edit(|module| {
+        module.mark_boxed(Kinds::F64);
         for (variable, data) in module.variables.iter_mut().filter(|(_, data)| data.initial.as_f64().is_some()) {
             prepend(&mut module.functions[data.owner.unwrap_or(module.entry)], |builder| {
                 let value = builder.constant(std::mem::replace(&mut data.initial, Constant::Undefined));

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use irtool_ir::{Builder, Constant, Form, FuncId, Imm, Op, Tag, Value};
+use irtool_ir::{Builder, Constant, Form, FuncId, Imm, Kinds, Op, Tag, Value};
 
 use super::rebuild::{helper, rewrite_instructions, search};
 use crate::{Changed, Hint, Options, PassResult, Unit};
@@ -48,6 +48,9 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
 
     let has_indirect_calls = unit.target.indirect_calls;
     let apply = unit.edit_keeping_graphs(|module| {
+        if has_indirect_calls {
+            module.mark_boxed(Kinds::FUNC);
+        }
         for (&arity, group) in &mut groups {
             if !has_indirect_calls {
                 group.dispatcher = Some(module.functions.push(dispatcher(arity, &group.members)));

@@ -13,7 +13,7 @@
 //!   and the box its use, so the box holds the image's latest value.
 //! - Those ops pass a box on, or cannot tell it from its number. `kind` gives the same tag, `is.word` is false of
 //!   both, and so is `same` of an old array and either. The rest are not defined on an f64, so nothing changes a box or
-//!   sees its identity.
+//!   sees its identity. None of the three gets a bare image, so the module may say that it boxes f64s.
 //! - A variable that started as an f64 gets a box of that before its owner does anything else.
 
 use irtool_ir::{Constant, Function, Imm, Kinds, Op, Tag, Value};
@@ -52,7 +52,7 @@ impl Representation for Boxes {
 }
 
 pub(super) fn check(pair: Pair<'_>) -> Result<(), Open> {
-    pair.have_same_header()?;
+    pair.have_same_header_but_box(Kinds::F64)?;
     pair.are_core()?;
     let mut deferred = pair.keep_variables_but(|initial| matches!(initial, Constant::F64(_)))?;
     walk::functions(pair.before, pair.after, &Boxes, |id, walk| {

@@ -9,6 +9,7 @@
 //!
 //! - `kind` gives the same tag, and `same` the same answer, since there is one record for each function value. No array
 //!   op is defined on a function value, so the old code neither reads nor changes a record.
+//! - A closure in a header is only ever called, so the module may say that it boxes function values.
 //! - `func.arity` reads a slot, in which each header holds the arity.
 //! - A call goes through added functions or through a closure in the header. Only the values that a `closure` made can
 //!   be called, and only with the arguments that they lack. So the check takes each way of calling with each shape of
@@ -18,7 +19,7 @@
 //! - The old function must see the variables that the `closure` saw. It does if the call went through the header's
 //!   closure, or if there are only globals.
 
-use irtool_ir::{Constant, EntityRef, Evaluator, FuncId, Function, Imm, Op, Tag, Value};
+use irtool_ir::{Constant, EntityRef, Evaluator, FuncId, Function, Imm, Kinds, Op, Tag, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::walk::{self, Operand, Plain, Step, Walk, require};
@@ -70,7 +71,7 @@ struct Checker<'a> {
 }
 
 pub(super) fn check(pair: Pair<'_>, arity_slot: usize) -> Result<(), Open> {
-    pair.have_same_header()?;
+    pair.have_same_header_but_box(Kinds::FUNC)?;
     pair.are_core()?;
     pair.keep_variables()?;
     let mut checker = Checker {

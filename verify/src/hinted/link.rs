@@ -19,7 +19,7 @@
 use std::collections::BTreeSet;
 
 use irtool_ir::{
-    Constant, FuncId, Function, Imm, Language, Module, Op, SecondaryMap, StringModel, Text, Value, Variable,
+    Constant, FuncId, Function, Imm, Kinds, Language, Module, Op, SecondaryMap, StringModel, Text, Value, Variable,
 };
 use irtool_passes::{Pipeline, Target, Unit};
 use irtool_runtime::{Implementation, Library, LinkOptions, Parts};
@@ -94,6 +94,7 @@ pub(super) fn check(pair: Pair<'_>, has_big_ints: bool, has_own_strings: bool, l
     let fault = |reason: &str| Open::in_module(before, reason);
     pair.are_plain_ssa()?;
     check_words(pair)?;
+    pair.require(after.boxed_kinds() == Kinds::NONE, "the library may ask for the kind of a value that has no box")?;
     pair.require(lacks.iter().all(|&op| may_lack(op)), "the library stands in for an op only with others")?;
     let target = Target {
         word_bits: (!has_big_ints).then_some(after.word_bits),

@@ -6,7 +6,8 @@
 //!
 //! A hint chooses a check and supplies what would otherwise have to be guessed. The check confirms all that it takes
 //! from the hint, so a wrong hint can only lose a proof. No check calls the solver or the pass that it checks, and each
-//! takes time about linear in the modules. Most are rules for the lockstep walk of [`walk`].
+//! takes time about linear in the modules. Most are rules for the lockstep walk of [`walk`]. The check of the SEE
+//! backend, [`javascript`], needs no hint.
 
 mod delegation;
 mod environments;
@@ -14,13 +15,14 @@ mod exceptions;
 mod floats;
 mod function_values;
 mod generators;
+mod javascript;
 mod link;
 mod literals;
 mod small;
 mod throws;
 mod walk;
 
-use irtool_ir::{Constant, EntityRef, Form, FuncId, Language, Module, Variable, VariableData};
+use irtool_ir::{Constant, EntityRef, Form, FuncId, Kinds, Language, Module, Variable, VariableData};
 use irtool_passes::Hint;
 
 use crate::verdict::Open;
@@ -43,6 +45,9 @@ pub(crate) fn check(before: &Module, after: &Module, hints: &[Hint]) -> Option<R
     let pair = Pair { before, after };
     let run = |check: &dyn Fn() -> Result<Checked, Open>| Some(pair.are_well_formed().and_then(|()| check()));
     let settle = |check: &dyn Fn() -> Result<(), Open>| run(&|| check().map(|()| Checked::default()));
+    if javascript::is_output_for(before, after) {
+        return settle(&|| javascript::check(pair));
+    }
     hints.iter().find_map(|hint| match hint {
         Hint::Linked { has_big_ints, has_own_strings, lacks } => {
             run(&|| link::check(pair, *has_big_ints, *has_own_strings, lacks))
@@ -107,8 +112,16 @@ impl Pair<'_> {
     }
 
     fn have_same_header(self) -> Result<(), Open> {
+        self.have_same_header_but_box(Kinds::NONE)
+    }
+
+    /// The same, except that the second module may say that it [boxes](Module::boxed_kinds) these kinds.
+    fn have_same_header_but_box(self, kinds: Kinds) -> Result<(), Open> {
+        let mut expected = Module::new(self.before.language);
+        expected.attributes = self.before.attributes.clone();
+        expected.mark_boxed(kinds.and(self.after.boxed_kinds()));
         let header = |it: &Module| (it.language, it.strings, it.word_bits, it.bit_op_bits, it.entry);
-        let are_same = header(self.before) == header(self.after) && self.before.attributes == self.after.attributes;
+        let are_same = header(self.before) == header(self.after) && expected.attributes == self.after.attributes;
         self.require(are_same, "the module has another header")
     }
 

@@ -8,6 +8,9 @@ use crate::term::{FloatOp, IntOp, LONGEST, Label, Range, Shape, Sort, Term, Type
 impl Path<'_> {
     pub(super) fn core(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Option<Term> {
         let terms = self.terms;
+        if matches!(op, Op::Kind | Op::IsWord | Op::Same) && self.dialect.boxed_kinds != Kinds::NONE {
+            self.require(terms.not(terms.is(self.dialect.boxed_kinds, args[0])));
+        }
         let payload = match (op, args) {
             (Op::Throw, &[value]) => return Some(self.end(End::Throw(value))),
             (Op::Exit, &[status]) => {

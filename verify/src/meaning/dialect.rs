@@ -1,6 +1,6 @@
 //! What the meaning of an op depends on, besides its operands.
 
-use irtool_ir::{Evaluator, Inst, Language, Module, Op, StringModel};
+use irtool_ir::{Evaluator, Inst, Kinds, Language, Module, Op, StringModel};
 
 use super::has_containers;
 use super::javascript_objects::may_define_conversions;
@@ -13,6 +13,8 @@ const READ_ONLY: u32 = 1;
 pub(crate) struct Dialect {
     pub strings: StringModel,
     pub sizes: Evaluator,
+    /// The [kinds that this program boxes](Module::boxed_kinds).
+    pub boxed_kinds: Kinds,
     /// Whether either program has a handler. If not, the message of an error is never seen.
     pub catches: bool,
     /// The tags that the records of either program may have.
@@ -56,6 +58,7 @@ impl Dialect {
         Dialect {
             strings: modules[side].strings,
             sizes: Evaluator::new(modules[side]),
+            boxed_kinds: modules[side].boxed_kinds(),
             catches: either_has(Op::Try),
             record_tags: records.fold(ArrayTags::RECORDS, |tags, inst| tags.with(inst.number())),
             lists_are_arrays: has_arrays && !instructions(0).any(|inst| inst.op().language() == Language::Python),

@@ -1,6 +1,6 @@
 //! The interpreter's loop.
 
-use irtool_ir::{Constant, EntityRef, Evaluator, FuncId, Imm, Module, Op, SecondaryMap, Tag, Variable};
+use irtool_ir::{Constant, EntityRef, Evaluator, FuncId, Imm, Kinds, Module, Op, SecondaryMap, Tag, Variable};
 use irtool_source::{Diagnostic, Span, excerpt};
 use num_bigint::BigUint;
 
@@ -40,6 +40,7 @@ pub(super) struct Machine<'a, 'c> {
     console: &'a mut Console<'c>,
     options: &'a RunOptions,
     evaluator: Evaluator,
+    boxed_kinds: Kinds,
     frames: Vec<Frame>,
     slots: Vec<Slot>,
     heap: Heap,
@@ -69,6 +70,7 @@ impl<'a, 'c> Machine<'a, 'c> {
             console,
             options,
             evaluator: Evaluator::new(module),
+            boxed_kinds: module.boxed_kinds(),
             frames: Vec::new(),
             slots: Vec::new(),
             heap: Heap::default(),
@@ -243,6 +245,7 @@ impl<'a, 'c> Machine<'a, 'c> {
                 Slot::Plain(Constant::Bool(holds)) => self.take_edge(code, step, usize::from(!holds)),
                 _ => return Err(Stop::Undefined),
             },
+            (Op::Kind | Op::IsWord | Op::Same, _) if self.lacks_its_box(first()) => return Err(Stop::Undefined),
             (Op::Switch, _) => {
                 let keys = self.module.functions[func].imm_items(step.inst);
                 let index = keys.iter().position(|key| matches!(first(), Slot::Plain(value) if value == key));
@@ -298,6 +301,16 @@ impl<'a, 'c> Machine<'a, 'c> {
             }
         }
         Ok(())
+    }
+
+    /// Whether a value is of a kind that the module [keeps in records](Module::boxed_kinds).
+    fn lacks_its_box(&self, value: &Slot) -> bool {
+        let kinds = match value {
+            Slot::Plain(Constant::F64(_)) => Kinds::F64,
+            Slot::Object(object) if self.heap[*object].closure.is_some() => Kinds::FUNC,
+            _ => return false,
+        };
+        kinds.within(self.boxed_kinds)
     }
 
     /// The result of a pure op on plain values.

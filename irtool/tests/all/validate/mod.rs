@@ -6,6 +6,7 @@ mod library;
 mod mutants;
 mod pairs;
 mod runs;
+mod see_backend;
 mod wrong;
 
 use std::time::Duration;
