@@ -7,6 +7,7 @@ use irtool_formats::pyasm::code::{Binary, Container};
 use irtool_formats::python::{Constant as Text, Literal, Meaning, Name};
 use irtool_formats::sij::{Function, Instruction, Op, Program, Switch, is_identifier};
 use irtool_ir::{Constant, Module};
+use irtool_passes::Hint;
 use irtool_source::{Diagnostic, Diagnostics, SourceMap, Span};
 use rustc_hash::FxHashMap;
 
@@ -57,6 +58,11 @@ pub fn emit(
         notes.push(Diagnostic::note("long-body", message, Span::NONE));
     }
     Ok(writer.program)
+}
+
+/// The hints from a module to the module that is read from what [`emit`] made of it.
+pub fn hints(written: &Module, read: &Module) -> Vec<Hint> {
+    python::hints(written, read, Dialect::Sij { is_faithful: false })
 }
 
 #[derive(PartialEq, Eq, Hash)]

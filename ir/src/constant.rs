@@ -219,7 +219,10 @@ impl From<BigInt> for Constant {
 /// No format can tell NaNs apart, so all become one.
 impl From<f64> for Constant {
     fn from(value: f64) -> Self {
-        Constant::F64(if value.is_nan() { f64::NAN } else { value }.to_bits())
+        // The test is on the bits. Given `is_nan` after `sqrt`, LLVM drops the choice and keeps the machine's own NaN.
+        let bits = value.to_bits();
+        let is_nan = bits << 1 > f64::INFINITY.to_bits() << 1;
+        Constant::F64(if is_nan { f64::NAN.to_bits() } else { bits })
     }
 }
 

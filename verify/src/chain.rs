@@ -317,7 +317,9 @@ impl Task {
                 _ => return Err(Open::in_module(before, "JavaScript's scopes could not be resolved")),
             },
         };
-        self.proof = Some(Proof::new(modules, hints, &self.settings)?);
+        let proof = Proof::new(modules, hints, &self.settings)?;
+        self.step.assumed.extend(proof.assumed.iter().cloned());
+        self.proof = Some(proof);
         Ok(None)
     }
 }

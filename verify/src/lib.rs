@@ -16,6 +16,7 @@ mod machine;
 mod meaning;
 mod modelled;
 mod product;
+mod python_output;
 mod rules;
 mod smt;
 mod structure;

@@ -8,6 +8,7 @@ use irtool_formats::pyasm::code::Unary;
 use irtool_formats::pyasm::tree::{Argument, ArgumentForm, Call, Expr as Tree, Operator, Program, Reach, Word};
 use irtool_formats::python::{LibraryName, Literal, Member, Names};
 use irtool_ir::{Constant, Module};
+use irtool_passes::Hint;
 use irtool_source::Diagnostics;
 
 pub use crate::python::TARGET;
@@ -21,6 +22,11 @@ pub fn emit(module: &Module, is_compatible: bool) -> Result<Program, Diagnostics
     let body =
         if is_compatible { compat::write(&script, &mut spelling) } else { readable::write(&script, &mut spelling)? };
     Ok(Program { body, names: spelling.names })
+}
+
+/// The hints from a module to the module that is read from what [`emit`] made of it, unless that was to be compatible.
+pub fn hints(written: &Module, read: &Module) -> Vec<Hint> {
+    python::hints(written, read, Dialect::Pyasm)
 }
 
 pub(crate) fn is_name(text: &str) -> bool {

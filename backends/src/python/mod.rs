@@ -3,6 +3,7 @@
 //! Core values are Python's own. An array is a list, and `undefined` is one object that the program has no other use
 //! for. Functions that are called directly, and the helpers that stand in for some ops, are made once at the start.
 
+mod hints;
 mod names;
 mod plan;
 mod reflection;
@@ -17,6 +18,7 @@ use irtool_ir::{Inst, Module, Op, StringModel};
 use irtool_passes::Target;
 use irtool_source::Diagnostics;
 
+pub(crate) use self::hints::hints;
 pub(crate) use self::names::Namer;
 pub use self::reflection::{Reflection, Sight};
 pub(crate) use self::script::{Expr, Line, Place, Routine, Script, Statement, parse_parameter};

@@ -4,7 +4,7 @@
 //! cell for each of those routines, which holds it if it is made at the start.
 
 use irtool_formats::python::{LibraryName, Literal};
-use irtool_ir::{Cfg, Constant, EntityRef, Function, Imm, Language, Module, Op, Origin};
+use irtool_ir::{Cfg, Constant, EntityRef, Function, Imm, Kinds, Language, Module, Op, Origin};
 use irtool_source::{Diagnostic, Diagnostics, Span};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -36,6 +36,8 @@ pub(super) struct Plan<'a> {
     pub is_inlined: Vec<bool>,
     /// Whether an exception that the program raises always ends it.
     pub nothing_catches: bool,
+    /// Whether `same` may tell apart two `closure`s of one function, which must then be two objects.
+    pub compares_closures: bool,
     /// Whether the entry is a function that a new entry calls, so that its unset variables raise the right errors.
     is_wrapped: bool,
     host_module: Option<String>,
@@ -51,6 +53,7 @@ struct Survey<'a> {
     readers: Vec<Option<(usize, bool)>>,
     has_repeated_closure: bool,
     prints_integers: bool,
+    has_same: bool,
     /// The errors of the entry's checks, each with whether it is of a global.
     entry_checks: FxHashSet<(&'a str, bool)>,
 }
@@ -73,6 +76,7 @@ impl<'a> Survey<'a> {
                         survey.has_repeated_closure |= std::mem::replace(&mut is_made[made.index()], true)
                     }
                     (Op::IntToStr | Op::PrintInt, _) => survey.prints_integers = true,
+                    (Op::Same, _) => survey.has_same = true,
                     (Op::PyBound, _) if id == module.entry => {
                         let is_global = |cell| module.variables[EntityRef::new(cell)].owner.is_none();
                         let read = previous.and_then(|previous| place_of(func, previous));
@@ -162,6 +166,9 @@ impl<'a> Plan<'a> {
             unset: Expr::library(unset),
             is_inlined: is_inlined.collect(),
             nothing_catches: !has_host && CATCHING.iter().all(|name| !survey.strings.contains(name)),
+            compares_closures: survey.has_same
+                && module.language == Language::Core
+                && !module.boxed_kinds().overlaps(Kinds::FUNC),
             is_wrapped,
             host_module: has_host.then(|| runtime.split('.').next().unwrap_or_default().to_owned()),
             prints_integers: survey.prints_integers,

@@ -1,4 +1,4 @@
-use irtool_backends::pyasm::{TARGET, emit};
+use irtool_backends::pyasm::{TARGET, emit, hints};
 use irtool_formats::pyasm::{self, code::Code};
 use irtool_ir::{Form, Language, Module};
 use irtool_source::Diagnostics;
@@ -13,7 +13,8 @@ pub(super) const PYASM: Format = Format::new("pyasm", "Python Assembly: a macro 
     Backend::new(TARGET, Form::Stack, |module, _, options, _| {
         Ok(pyasm::write(&emit(module, options.compat)?).into_bytes())
     })
-    .with_native(Language::Python),
+    .with_native(Language::Python)
+    .with_hints(hints),
 );
 
 impl Program for Code {

@@ -1,4 +1,4 @@
-use irtool_backends::sij::{TARGET, emit};
+use irtool_backends::sij::{TARGET, emit, hints};
 use irtool_formats::sij;
 use irtool_ir::{Form, Language, Module};
 use irtool_source::Diagnostics;
@@ -13,7 +13,8 @@ pub(super) const SIJ: Format = Format::new("sij", "Sijuiacion: assembly for CPyt
     Backend::new(TARGET, Form::Stack, |module, sources, options, notes| {
         Ok(sij::write(&emit(module, sources, options.faithful, notes)?).into_bytes())
     })
-    .with_native(Language::Python),
+    .with_native(Language::Python)
+    .with_hints(hints),
 );
 
 impl Program for sij::Program {

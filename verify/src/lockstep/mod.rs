@@ -18,12 +18,12 @@ use irtool_ir::{Cfg, Function, Language, Module};
 use irtool_passes::Hint;
 
 use crate::machine::{Cutting, Machine, Outside, Setting};
-use crate::meaning::Dialect;
+use crate::meaning::{Dialect, has_containers};
 use crate::product::{self, Strategy};
 use crate::smt::Solver;
 use crate::term::Terms;
 use crate::verdict::{OUT_OF_TIME, Open};
-use crate::{Method, Settings, worker};
+use crate::{Method, Settings, python_output, worker};
 use pairs::{Pair, Pairs};
 use walk::Cuts;
 
@@ -47,6 +47,8 @@ pub(crate) struct Proof {
     dialects: [Dialect; 2],
     /// The pairs that are not proved yet, each with the efforts that have failed and why the last did.
     open: Vec<(Pair, Option<(Effort, Open)>)>,
+    /// The names of what it takes for granted about a backend's output.
+    pub assumed: Vec<String>,
 }
 
 impl Proof {
@@ -58,15 +60,24 @@ impl Proof {
             modules[1].word_bits = modules[0].word_bits;
             modules[1].bit_op_bits = modules[0].bit_op_bits;
         }
+        let is_python_output = checks_backend && modules[1].language == Language::Python;
+        let assumed = if is_python_output { python_output::prepare(&mut modules)? } else { Vec::new() };
+        // A function that stands for an op is proved only where the first module defines that op.
+        if checks_backend {
+            let boxed = modules[0].boxed_kinds();
+            modules[1].mark_boxed(boxed);
+        }
         let (pairs, changed) = Pairs::new(&mut modules, hints)?;
         let dialects = [0, 1].map(|side| Dialect {
             reads_naturals: settings.assumes_counters,
             stays_exact: settings.assumes_counters && side == 0,
             checks_backend,
+            // A core program cannot tell one NaN from another.
+            sees_nan_identity: !checks_backend && modules.iter().any(has_containers),
             ..Dialect::new(modules.each_ref(), side)
         });
         let open = changed.into_iter().map(|pair| (pair, None)).collect();
-        Ok(Proof { modules, pairs, dialects, open })
+        Ok(Proof { modules, pairs, dialects, open, assumed })
     }
 
     /// Tries each open pair with the efforts up to `most` that it has not had yet. Fails with the first that stays open.

@@ -122,7 +122,9 @@ impl Machine<'_> {
         let key = self.key(callee);
         let site = *state.site();
         let (cells, args) = (operands[0], &operands[1..]);
-        let op = summaries.ops.get(&callee).filter(|_| self.side == 1);
+        // An op is no event, so a function that stands for one could otherwise be proved by calling itself for ever.
+        let proves_an_op = summaries.ops.contains_key(&state.sites()[0].func);
+        let op = summaries.ops.get(&callee).filter(|_| self.side == 1 && !proves_an_op);
         let is_inlined = self.side == 0 && summaries.inlined.contains(&(site.func, self.instruction(site).1));
         let may_follow = !self.module.functions[callee].is_generator
             && state.sites().len() < DEEPEST_CALL

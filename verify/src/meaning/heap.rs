@@ -303,6 +303,8 @@ impl Path<'_> {
             return terms.boxed(self.array_length(args[0]));
         }
         let index = if op == Op::ArrayPush { terms.int(0) } else { terms.unboxed(Sort::Int, args[1]) };
+        // The domain may have left the index one value, which the other program will then know from the start.
+        let index = self.flow.normal(terms, index);
         let value = args[args.len() - 1];
         let constant = terms.as_int(index).and_then(|index| index.to_usize());
         if let (Some(at), Some(own)) = (constant, self.fresh_items(args[0])) {

@@ -11,12 +11,12 @@ const OPERATORS: &str = "add sub mul matmul truediv floordiv mod pow and_ or_ xo
                          contains getitem neg pos invert abs not_ truth";
 
 /// Python's own limit on recursion. Raising it is no part of a program's behaviour.
-const RECURSION_LIMIT: i64 = 1000;
+pub(super) const RECURSION_LIMIT: i64 = 1000;
 /// The errors that a backend raises by name.
 const RAISED_BY_NAME: [&str; 4] = ["NameError", "UnboundLocalError", "SystemError", "KeyError"];
 const DIGIT_LIMIT: &str = "sys.set_int_max_str_digits";
 
-fn operator(name: &str, arity: usize) -> Option<Op> {
+pub(super) fn operator(name: &str, arity: usize) -> Option<Op> {
     let name =
         OPERATORS.split_whitespace().find(|listed| listed.trim_end_matches('_') == name.trim_end_matches('_'))?;
     Op::from_name(&format!("py.{}", name.trim_end_matches('_'))).filter(|op| op.info().arity.fixed as usize == arity)

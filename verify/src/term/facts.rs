@@ -192,6 +192,10 @@ impl Facts {
                     let tag = self.range(terms, term).only_value();
                     return tag.map_or_else(|| terms.tag(node.args[0], ArrayTags::RECORDS), |tag| terms.int(tag));
                 }
+                (&Head::Floating(op), Sort::Float) => {
+                    let holds = |condition| self.decide(terms, condition) == Term::TRUE;
+                    return terms.special_case(op, &node.args, holds).unwrap_or(term);
+                }
                 (_, Sort::Int) => return self.range(terms, term).only_value().map_or(term, |value| terms.int(value)),
                 (_, Sort::Value) => match self.kinds(terms, term) {
                     Kinds::NULL => return Term::NULL,

@@ -96,6 +96,30 @@ impl Terms {
         })
     }
 
+    /// What IEEE 754 says that an operation gives in a special case, if `holds` shows that this is the case. The solver
+    /// takes seconds to find as much.
+    pub(super) fn special_case(&self, op: FloatOp, args: &[Term], holds: impl Fn(Term) -> bool) -> Option<Term> {
+        let zero = self.float(0.0);
+        match (op, args) {
+            (FloatOp::Sqrt, &[a]) if holds(self.floating(FloatOp::Lt, &[a, zero])) => Some(self.float(f64::NAN)),
+            (FloatOp::Floor, &[a]) if holds(self.not(self.is_finite(a))) => Some(a),
+            (FloatOp::Div, &[a, b]) if holds(self.floating(FloatOp::Eq, &[b, zero])) => {
+                Some(self.floating(FloatOp::Mul, &[a, self.with_sign_of_zero(f64::INFINITY, b)]))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn is_finite(&self, value: Term) -> Term {
+        let is_above = self.floating(FloatOp::Lt, &[self.float(f64::NEG_INFINITY), value]);
+        self.and(is_above, self.floating(FloatOp::Lt, &[value, self.float(f64::INFINITY)]))
+    }
+
+    /// A number with the sign of a double that is 0.0 or -0.0.
+    pub fn with_sign_of_zero(&self, number: f64, zero: Term) -> Term {
+        self.ite(self.same(zero, self.float(0.0)), self.float(number.abs()), self.float(-number.abs()))
+    }
+
     fn fold_floats(&self, op: FloatOp, a: f64, b: f64) -> Term {
         let truncated = || self.int(BigInt::from_f64(a.trunc()).unwrap_or_default());
         match op {

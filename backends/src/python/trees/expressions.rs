@@ -32,7 +32,7 @@ impl Builder<'_> {
                 name.as_float().map_or(Expr::Library(name), Expr::constant)
             }
             (Op::LabelAddress, Imm::Block(block)) => self.address(block),
-            (Op::Closure, Imm::Func(made)) if count == 0 => {
+            (Op::Closure, Imm::Func(made)) if count == 0 && !plan.compares_closures => {
                 match plan.module.language == Language::Python && plan.dialect != Dialect::PyasmCompat {
                     true => Expr::Function(made.index()),
                     false => plan.hoisted(made.index()),

@@ -5,6 +5,7 @@ mod hints;
 mod library;
 mod mutants;
 mod pairs;
+mod python_backends;
 mod runs;
 mod see_backend;
 mod wrong;

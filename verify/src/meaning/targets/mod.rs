@@ -5,6 +5,7 @@
 //! it counts as undefined, which the output must be shown never to be. So every value of a checked program is made by
 //! core ops, and stands for the core value that they give.
 
+mod python;
 mod shsc;
 
 use irtool_ir::{Constant, Kinds, Language, Op};
@@ -16,6 +17,7 @@ impl Path<'_> {
     /// Runs an op of a target as the core ops that it stands for.
     pub(super) fn as_core(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Term {
         let result = match op.language() {
+            Language::Python => self.python_as_core(op, imm, args),
             Language::Shsc => self.shsc_as_core(op, imm, args),
             _ => None,
         };
