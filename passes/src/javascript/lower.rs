@@ -41,6 +41,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     if !has_scope_chains(unit.module()) {
         return Ok(false);
     }
+    unit.rewrite_functions(Form::Stack, |_, func, _| expose_constant_names(func));
     let mut surveys = Vec::new();
     let found = unit.map_functions(|_, func, analyses| survey(func, analyses));
     unit.edit(|module| {
@@ -72,6 +73,23 @@ fn has_scope_chains(module: &Module) -> bool {
     let is_unlowered = |op: Op| op.language() == Language::JavaScript && op.effects().has(Effects::STACK);
     module.language == Language::JavaScript
         && module.functions.values().any(|func| func.instructions().any(|inst| is_unlowered(func[inst].op())))
+}
+
+/// Drops each `js.to_string` of a constant string. One name that seems computed would make the whole module dynamic.
+fn expose_constant_names(func: &mut Function) -> Changed {
+    let mut changed = Changed::Nothing;
+    for block in func.layout.clone() {
+        let mut insts = std::mem::take(&mut func[block].insts);
+        let count = insts.len();
+        insts.dedup_by(|next, kept| {
+            func[*next].op() == Op::JsToString && func.as_constant(*kept).is_some_and(|it| it.as_text().is_some())
+        });
+        if insts.len() < count {
+            changed = Changed::Graph;
+        }
+        func[block].insts = insts;
+    }
+    changed
 }
 
 /// A function's survey, and the function that it is of, if surplus values had to be popped first.

@@ -50,6 +50,9 @@ impl Path<'_> {
             }
             (Op::JsNewObject, _) => self.allocate(Shape::JsObject, &[]),
             (Op::JsNewArray, _) => self.allocate(Shape::JsArray, &[]),
+            (Op::JsNew, &[constructor]) if constructor == self.apply(Op::JsBuiltIn, Some(&"Object".into()), &[]) => {
+                self.allocate(Shape::JsObject, &[])
+            }
             (Op::JsNew, [constructor, items @ ..])
                 if items.len() != 1 && *constructor == self.apply(Op::JsBuiltIn, Some(&"Array".into()), &[]) =>
             {

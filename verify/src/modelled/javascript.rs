@@ -6,13 +6,15 @@
 //!
 //! A program can reach all of these without naming them, by a computed key. So a read of a property is *suspect* if it
 //! may give one, and the program is modelled if no suspect value can be called. Suspects are followed through copies and
-//! through the heap, where all properties of one name count as one place.
+//! through the heap, where all properties of one name count as one place. A key that is a number names no built-in, and
+//! `number_keys.rs` shows that of keys which come from the heap.
 
 use irtool_ir::{Constant, FuncId, Kinds, Op, Value};
 use irtool_source::excerpt;
 use rustc_hash::FxHashSet;
 
 use super::flows::{Flows, Site, Source, Use};
+use super::number_keys::{are_all_numbers, is_key_of_a_number};
 use super::{Unmodelled, is_listed};
 
 /// The globals for which lowering says that an engine is needed, and that still see only their arguments.
@@ -40,11 +42,20 @@ enum Store {
     Item,
 }
 
+impl Store {
+    /// The property of a constant name. `a.NaN` is `a[0 / 0]`, so it counts as an item.
+    fn named(name: String) -> Store {
+        if is_key_of_a_number(&name) { Store::Item } else { Store::Property(name) }
+    }
+}
+
 struct Survey<'f, 'm> {
     flows: &'f Flows<'m>,
     /// Each read of a property, with the part of the heap that it reads.
     reads: Vec<(Site<'m>, Store)>,
     holds_math: bool,
+    /// Whether every key that is not a constant is known to be a number.
+    has_number_keys: bool,
     /// Whether every global variable is a cell of the heap, so that the global object hides nothing from a proof.
     has_open_global: bool,
     /// Whether the program may have a built-in call a value for it.
@@ -52,8 +63,14 @@ struct Survey<'f, 'm> {
 }
 
 pub(super) fn survey(flows: &Flows<'_>) -> Result<(), Unmodelled> {
-    let mut survey =
-        Survey { flows, reads: Vec::new(), holds_math: false, has_open_global: false, has_calling_methods: false };
+    let mut survey = Survey {
+        flows,
+        reads: Vec::new(),
+        holds_math: false,
+        has_number_keys: are_all_numbers(flows),
+        has_open_global: false,
+        has_calling_methods: false,
+    };
     for site in flows.sites() {
         let key = site.key().unwrap_or_default();
         match site.op() {
@@ -62,7 +79,7 @@ pub(super) fn survey(flows: &Flows<'_>) -> Result<(), Unmodelled> {
             }
             Op::JsGlobalCell => survey.holds_math |= key == "Math",
             Op::JsOpenGlobal => survey.has_open_global = true,
-            Op::JsGetNamed => survey.reads.push((site, Store::Property(key.into()))),
+            Op::JsGetNamed => survey.reads.push((site, Store::named(key.into()))),
             Op::JsFindName if !flows.is_constant(site.operand(0), is_plain_name) => {
                 return Err(Unmodelled::at(site, "a variable whose name is computed"));
             }
@@ -103,8 +120,8 @@ impl<'m> Survey<'_, 'm> {
     /// The parts of the heap that a key may name.
     fn stores(&self, key: Site<'m>) -> Vec<Store> {
         let store = |source| match source {
-            Source::Constant(Constant::Str(name)) => Store::Property(name.to_string_lossy()),
-            Source::Instruction(site) if !self.may_be_a_name(site) => Store::Item,
+            Source::Constant(Constant::Str(name)) => Store::named(name.to_string_lossy()),
+            Source::Instruction(site) if self.has_number_keys || !self.may_be_a_name(site) => Store::Item,
             Source::Constant(_) => Store::Item,
             _ => Store::AnyProperty,
         };

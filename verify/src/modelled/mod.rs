@@ -10,6 +10,7 @@
 
 mod flows;
 mod javascript;
+mod number_keys;
 mod python;
 
 use irtool_ir::{Language, Module, Op};

@@ -1,6 +1,7 @@
 //! The validator.
 
 mod commands;
+mod computed_keys;
 mod hints;
 mod library;
 mod mutants;

@@ -101,6 +101,13 @@ fn the_output_for_the_corpus_is_proved() {
     });
 }
 
+#[test]
+fn optimising_a_listing_with_needless_conversions_is_proved() {
+    let source = Program::open(&root().join("tests/corpus/see/redundant-conversions.see"));
+    let verdict = prove_step(&subject(&source), &source.to("see", Level::O2).unwrap());
+    assert!(verdict.is_proved(), "{verdict}");
+}
+
 /// A listing with one fault in it.
 fn mutate(listing: &str, random: &mut fastrand::Rng) -> String {
     // A linked program has its own code first, and then a library of which little runs.
