@@ -1,0 +1,3 @@
+if (readline() + "!" == "123456789!") {
+Array.prototype[0] = 4; var a = []; print(a[0]);
+}

@@ -1,0 +1,3 @@
+if (readline() + "!" == "123456789!") {
+var a = [1, 2]; a.length = 1; print(a[1]);
+}
