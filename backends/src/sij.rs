@@ -1,7 +1,7 @@
 //! Writes Sijuiacion.
 //!
 //! The output avoids what breaks the original: the entry has a first line, no two labels are adjacent, sibling functions
-//! have different names, and `switch` and `indir` become comparisons unless the job is to keep them.
+//! have different names or lines, and `switch` and `indir` become comparisons unless the job is to keep them.
 
 use irtool_formats::pyasm::code::{Binary, Container};
 use irtool_formats::python::{Constant as Text, Literal, Meaning, Name};
@@ -9,7 +9,7 @@ use irtool_formats::sij::{Function, Instruction, Op, Program, Switch, is_identif
 use irtool_ir::{Constant, Module};
 use irtool_passes::Hint;
 use irtool_source::{Diagnostic, Diagnostics, SourceMap, Span};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use crate::python::TARGET;
 use crate::python::{
@@ -39,11 +39,11 @@ pub fn emit(
         program: Program { runtime, functions: vec![Function::default()], ..Program::default() },
         cells: vec![None; script.cells.len()],
         constants: FxHashMap::default(),
-        pending: vec![(0, script.entry, script.routines[script.entry].name.clone())],
+        pending: vec![(0, script.entry)],
         refusals: Vec::new(),
     };
-    while let Some((index, routine, name)) = writer.pending.pop() {
-        writer.program.functions[index] = Body::write(&mut writer, routine, name);
+    while let Some((index, routine)) = writer.pending.pop() {
+        writer.program.functions[index] = Body::write(&mut writer, routine);
     }
     if !writer.refusals.is_empty() {
         return Err(writer.refusals);
@@ -79,8 +79,8 @@ struct Writer<'a> {
     /// Each cell's name, given when the function that owns it is written.
     cells: Vec<Option<Name>>,
     constants: FxHashMap<Key, u32>,
-    /// The functions still to be written: each one's index, routine and name.
-    pending: Vec<(usize, usize, String)>,
+    /// The functions still to be written: each one's index and routine.
+    pending: Vec<(usize, usize)>,
     refusals: Diagnostics,
 }
 
@@ -92,16 +92,19 @@ struct Body<'a, 'w> {
     /// Locals and cells are apart, but an argument with a cell's name would start in that cell.
     variables: Namer,
     labels: Vec<Option<Name>>,
-    children: Namer,
+    /// Each name that several of the functions that it makes have, with the line of the last so far, or 0.
+    namesakes: FxHashMap<&'a str, u32>,
+    /// The last line that it has marked, or 0.
+    marked: u32,
     span: Span,
 }
 
 impl<'a, 'w> Body<'a, 'w> {
-    fn write(writer: &'w mut Writer<'a>, index: usize, name: String) -> Function {
+    fn write(writer: &'w mut Writer<'a>, index: usize) -> Function {
         let (script, routine) = (writer.script, &writer.script.routines[index]);
         let text = |key| routine.attributes.get(key).and_then(Constant::as_text).map(|text| text.to_string_lossy());
         let function = Function {
-            name: Some(name).filter(|name| !name.is_empty()),
+            name: Some(routine.name.clone()).filter(|name| !name.is_empty()),
             filename: text("filename"),
             document: text("document"),
             first_line: routine
@@ -113,8 +116,20 @@ impl<'a, 'w> Body<'a, 'w> {
             ..Function::default()
         };
         let (locals, labels) = (vec![None; routine.locals.len()], vec![None; routine.labels.len()]);
-        let (variables, children) = (Namer::new(is_identifier), Namer::new(|name| !name.is_empty()));
-        let mut body = Body { writer, routine, function, locals, variables, labels, children, span: routine.span };
+        let mut seen = FxHashSet::default();
+        let names = routine.children().into_iter().map(|child| &*script.routines[child].name);
+        let namesakes = names.filter(|&name| !seen.insert(name));
+        let mut body = Body {
+            writer,
+            routine,
+            function,
+            locals,
+            variables: Namer::new(is_identifier),
+            labels,
+            namesakes: namesakes.map(|name| (name, 0)).collect(),
+            marked: 0,
+            span: routine.span,
+        };
         for &cell in routine.free.iter().chain(&routine.owned) {
             let (names, is_free) =
                 (&mut body.writer.program.names, index != script.entry && script.cells[cell].owner != Some(index));
@@ -169,20 +184,31 @@ impl<'a, 'w> Body<'a, 'w> {
     }
 
     fn lines(&mut self) {
-        let mut marked = 0;
         for line in &self.routine.lines {
             self.span = line.origin.span;
             let number = match (line.origin.line, self.writer.sources) {
                 (0, Some(sources)) => sources.line(line.origin.span),
                 (own, _) => own,
             };
-            if !matches!(line.statement, Statement::Label(_))
-                && number != 0
-                && std::mem::replace(&mut marked, number) != number
-            {
-                self.emit(Op::Line(number));
+            if !matches!(line.statement, Statement::Label(_)) && number != 0 {
+                self.mark(number);
             }
             self.statement(&line.statement);
+        }
+    }
+
+    fn mark(&mut self, line: u32) {
+        if std::mem::replace(&mut self.marked, line) != line {
+            self.emit(Op::Line(line));
+        }
+    }
+
+    /// The original confuses sibling functions that have the same name and start on the same line. A program can read a
+    /// name, so it is the line that gives way.
+    fn set_apart(&mut self, name: &'a str) {
+        if let Some(&last) = self.namesakes.get(name) {
+            self.mark(self.marked.max(last.saturating_add(1)));
+            self.namesakes.insert(name, self.marked);
         }
     }
 
@@ -286,12 +312,11 @@ impl<'a, 'w> Body<'a, 'w> {
             }
             Expr::Address(label) => Op::BlockAddr(self.label(*label)),
             Expr::Function(routine) => {
-                let (index, name) = (
-                    self.writer.program.functions.len(),
-                    self.children.fresh(&self.writer.script.routines[*routine].name, "function"),
-                );
+                let index = self.writer.program.functions.len();
+                let name = &self.writer.script.routines[*routine].name;
+                self.set_apart(name);
                 self.writer.program.functions.push(Function::default());
-                self.writer.pending.push((index, *routine, name));
+                self.writer.pending.push((index, *routine));
                 Op::Defun(index as u32)
             }
             Expr::Unary(op, _) => {

@@ -174,6 +174,11 @@ pub fn validate_steps(
     steps
 }
 
+/// Whether a variable starts as an expression that only the host can evaluate.
+fn has_host_expression(module: &Module) -> bool {
+    module.variables.values().any(|variable| variable.initial.as_term().is_some_and(|term| &*term.head == "host"))
+}
+
 fn left(deadline: Instant) -> Duration {
     deadline.saturating_duration_since(Instant::now())
 }
@@ -230,7 +235,8 @@ impl Task {
         let mut settings = Settings { assumes_counters, ..settings.clone() };
         settings.progress =
             settings.progress.map(|tell| Arc::new(move |what: &str| tell(&format!("{name}: {what}"))) as _);
-        let step = Step::unknown(name, OUT_OF_TIME.into());
+        let is_hosted = has_host_expression(subjects[1].module());
+        let step = Step::unknown(name, if is_hosted { "only the host can evaluate it" } else { OUT_OF_TIME }.into());
         Task { step, subjects, hints, settings, proof: None, has_started: false, stopped: None }
     }
 
@@ -243,6 +249,8 @@ impl Task {
         let is_linked =
             |module: &Module| module.functions.values().filter(|it| it.attributes.contains_key("runtime")).count() > 8;
         match means {
+            // The survey of the source cannot speak for an expression that a step has added. It runs first, and is no event.
+            _ if has_host_expression(self.subjects[1].module()) => means == Means::Runs,
             Means::Checks => !self.has_started || self.stopped.as_ref().is_some_and(Open::is_out_of_time),
             Means::Runs => true,
             Means::Solver => self.proof.is_some(),

@@ -2,11 +2,12 @@
 //!
 //! The output makes functions and sets cells in the order in which the script does, so the two lists only need zipping.
 
-use irtool_ir::{EntityRef, FuncId, Imm, Module, Op, Variable};
+use irtool_ir::{Constant, EntityRef, FuncId, Imm, Module, Op, Variable};
 use irtool_passes::Hint;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::templates::TEMPLATES;
-use super::{Dialect, Expr, Place, Routine, script};
+use super::{Dialect, Place, Routine, script};
 
 /// The hints from a module to the module that is read from a dialect's text for it.
 pub(crate) fn hints(written: &Module, read: &Module, dialect: Dialect) -> Vec<Hint> {
@@ -24,7 +25,7 @@ pub(crate) fn hints(written: &Module, read: &Module, dialect: Dialect) -> Vec<Hi
         let func = &read.functions[id];
         let immediates =
             |op: Op| func.instructions().filter(move |&inst| func[inst].op() == op).map(|it| func[it].imm());
-        for (child, made) in children(&script.routines[index]).into_iter().zip(immediates(Op::Closure)) {
+        for (child, made) in script.routines[index].children().into_iter().zip(immediates(Op::Closure)) {
             pending.extend(if let Imm::Func(made) = made { Some((child, made)) } else { None });
         }
         for (cell, stored) in stored_cells(&script.routines[index]).into_iter().zip(immediates(Op::VarSet)) {
@@ -33,20 +34,26 @@ pub(crate) fn hints(written: &Module, read: &Module, dialect: Dialect) -> Vec<Hi
             }
         }
     }
+    hints.extend(inlined_literals(written, read));
     hints
 }
 
-/// The routines that a routine makes, in order.
-fn children(routine: &Routine) -> Vec<usize> {
-    let mut children = Vec::new();
-    for value in routine.lines.iter().flat_map(|line| line.statement.expressions()) {
-        value.walk(&mut |part| {
-            if let Expr::Function(child) | Expr::FunctionWith(child, ..) = part {
-                children.push(*child);
-            }
-        });
+/// Sijuiacion's reader makes a variable of each literal that is written in place. No store shows which one that was.
+fn inlined_literals(written: &Module, read: &Module) -> Vec<Hint> {
+    let mut unpaired = FxHashMap::<_, Vec<Variable>>::default();
+    for (variable, literal) in literals_in_order_of_use(written).into_iter().rev() {
+        unpaired.entry(literal).or_default().push(variable);
     }
-    children
+    let pair = |(after, literal)| Some(Hint::Variable { before: unpaired.get_mut(&literal)?.pop()?, after });
+    literals_in_order_of_use(read).into_iter().filter_map(pair).collect()
+}
+
+fn literals_in_order_of_use(module: &Module) -> Vec<(Variable, Constant)> {
+    let mut seen = FxHashSet::default();
+    let immediates = module.functions.values().flat_map(|func| func.instructions().map(|inst| func[inst].imm()));
+    let variables = immediates.filter_map(|imm| if let Imm::Variable(variable) = imm { Some(variable) } else { None });
+    let literals = variables.filter(|&it| module.variables[it].initial.as_term().is_some() && seen.insert(it));
+    literals.map(|variable| (variable, module.variables[variable].initial.clone())).collect()
 }
 
 /// The cells that a routine sets, in order. A parameter that starts in a cell is read as a store.

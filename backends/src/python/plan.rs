@@ -21,10 +21,11 @@ const PARALLEL_FROM: usize = 20_000;
 /// A literal is built in steps past this depth.
 const MAX_LITERAL_DEPTH: usize = 16;
 
-/// Objects that can stand for `undefined`. The first is the clearest, but host code may come by it unasked.
+/// Objects that can stand for `undefined`. The first is the clearest, but a program may come by it unasked.
 const STAND_INS: [&str; 4] = ["NotImplemented", "delattr", "sys.stderr.flush", "operator.length_hint"];
 /// With one of these in a program, the library may catch what the program raises.
-const CATCHING: [&str; 5] = ["__next__", "__getattr__", "__getitem__", "builtins.StopIteration", "builtins.property"];
+const CATCHING: [&str; 6] =
+    ["__next__", "__getattr__", "__get__", "__getitem__", "builtins.StopIteration", "builtins.property"];
 
 pub(super) struct Plan<'a> {
     pub module: &'a Module,
@@ -136,7 +137,9 @@ impl<'a> Plan<'a> {
             .map_or("builtins".into(), |text| text.to_string_lossy());
         let is_unused =
             |path: &&&str| !survey.strings.contains(*path) && !survey.strings.contains(&*format!("builtins.{path}"));
-        let unset = STAND_INS[usize::from(has_host)..].iter().find(is_unused);
+        // A special method that is called by name may give `NotImplemented`.
+        let may_meet_first = has_host || survey.strings.iter().any(|string| string.contains("__"));
+        let unset = STAND_INS[usize::from(may_meet_first)..].iter().find(is_unused);
         let unset = unset.ok_or_else(|| unsupported("an unset variable in this program", dialect, Span::NONE))?;
         let mut seen = FxHashSet::default();
         let is_inlined = module.variables.iter().map(|(id, variable)| {

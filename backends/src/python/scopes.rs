@@ -20,18 +20,11 @@ struct Uses {
 }
 
 fn uses(routine: &Routine) -> Uses {
-    let mut uses = Uses::default();
+    let mut uses = Uses { cells: Vec::new(), children: routine.children() };
     for line in &routine.lines {
         line.statement.for_each_place(|place, _| {
             uses.cells.extend(if let Place::Cell(cell) = place { Some(cell) } else { None })
         });
-        for value in line.statement.expressions() {
-            value.walk(&mut |part| {
-                if let Expr::Function(child) | Expr::FunctionWith(child, ..) = part {
-                    uses.children.push(*child);
-                }
-            });
-        }
     }
     uses.cells.sort_unstable();
     uses.cells.dedup();

@@ -202,6 +202,19 @@ impl Statement {
 }
 
 impl Routine {
+    /// The routines that it makes, once for each place where it does, in order.
+    pub fn children(&self) -> Vec<usize> {
+        let mut children = Vec::new();
+        for value in self.lines.iter().flat_map(|line| line.statement.expressions()) {
+            value.walk(&mut |part| {
+                if let Expr::Function(child) | Expr::FunctionWith(child, ..) = part {
+                    children.push(*child);
+                }
+            });
+        }
+        children
+    }
+
     /// How many statements and expressions name each label.
     pub fn label_uses(&self) -> Vec<u32> {
         let mut uses = vec![0; self.labels.len()];

@@ -72,7 +72,6 @@ fn link(
     let dialect = Dialect {
         catches: false,
         record_tags: ArrayTags::RECORDS,
-        lists_are_arrays: false,
         sees_nan_identity: false,
         ..Dialect::new([&code.module; 2], 0)
     };

@@ -60,8 +60,7 @@ impl Proof {
             modules[1].word_bits = modules[0].word_bits;
             modules[1].bit_op_bits = modules[0].bit_op_bits;
         }
-        let is_python_output = checks_backend && modules[1].language == Language::Python;
-        let assumed = if is_python_output { python_output::prepare(&mut modules)? } else { Vec::new() };
+        let assumed = python_output::prepare(&mut modules, hints)?;
         // A function that stands for an op is proved only where the first module defines that op.
         if checks_backend {
             let boxed = modules[0].boxed_kinds();

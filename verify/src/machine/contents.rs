@@ -11,7 +11,7 @@
 
 use std::collections::BTreeSet;
 
-use irtool_ir::{Constant, Effects, FuncId, Function, Imm, Module, Op, SecondaryMap, Value, Variable};
+use irtool_ir::{Constant, Effects, Form, FuncId, Function, Imm, Module, Op, SecondaryMap, Value, Variable};
 use rustc_hash::FxHashSet;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -39,12 +39,21 @@ pub(crate) fn contents(module: &Module) -> SecondaryMap<Variable, Contents> {
     let mut contents = SecondaryMap::<Variable, Contents>::new();
     let cyclic = owners_in_cycles(module);
     for (id, func) in &module.functions {
-        for store in func.instructions().filter(|&inst| func[inst].op() == Op::VarSet) {
+        let mut previous = None;
+        for store in func.instructions() {
+            let before = previous.replace(store);
+            if func[store].op() != Op::VarSet {
+                continue;
+            }
             let variable = func[store].variable();
             let is_owner = module.variables[variable].owner.unwrap_or(module.entry) == id;
-            // In stack form an instruction does not name its operands.
-            let value = func.args(store).first().filter(|_| contents[variable].stored == Stored::Nothing);
-            contents[variable].stored = match value.map(|&value| stored(func, value)) {
+            let value = match func.form {
+                Form::Ssa => func.args(store).first().copied(),
+                // An instruction does not name its operands here, so only one that has none is known.
+                Form::Stack => before.filter(|&inst| func[inst].stack_effect() == (0, 1)),
+            };
+            let value = value.filter(|_| contents[variable].stored == Stored::Nothing);
+            contents[variable].stored = match value.map(|value| stored(func, value)) {
                 Some(Stored::Function { .. }) if !is_owner || cyclic.contains(&id) => Stored::Unknown,
                 known => known.unwrap_or(Stored::Unknown),
             };

@@ -184,7 +184,12 @@ impl Machine<'_> {
             self.perform(state, next, |path| path.write_variable(key, cells, value));
             return Term::NULL;
         }
-        let ty = if holding.is_some() { self.any_value() } else { self.type_in(slot) };
+        let ty = match holding.map(|it| &it.stored) {
+            // It is a literal, or else `held` knows it.
+            Some(Stored::Nothing) => Type::of(self.any_value().kinds.without(Kinds::UNDEFINED)),
+            Some(_) => self.any_value(),
+            None => self.type_in(slot),
+        };
         let read = self.perform(state, next, |path| path.read_variable(key, cells, ty));
         holding.and_then(|holding| self.held(holding, variable, read, seen)).unwrap_or(read)
     }

@@ -1,6 +1,6 @@
 //! What the meaning of an op depends on, besides its operands.
 
-use irtool_ir::{Evaluator, Inst, Kinds, Language, Module, Op, StringModel};
+use irtool_ir::{Evaluator, Inst, Kinds, Module, Op, StringModel};
 
 use super::has_containers;
 use super::javascript_objects::may_define_conversions;
@@ -19,8 +19,6 @@ pub(crate) struct Dialect {
     pub catches: bool,
     /// The tags that the records of either program may have.
     pub record_tags: ArrayTags,
-    /// Whether the first program may have core arrays, which the second may have as Python's lists.
-    pub lists_are_arrays: bool,
     /// Whether either program may make a JavaScript property read-only.
     pub has_read_only_properties: bool,
     /// Whether either program may give a JavaScript object a conversion of its own.
@@ -54,14 +52,12 @@ impl Dialect {
         let makes_read_only =
             |inst: Inst| matches!(inst.op(), Op::JsDefine | Op::JsPutValue) && inst.number() & READ_ONLY != 0;
         let records = both().filter(|inst| inst.op() == Op::RecordNew);
-        let has_arrays = modules[0].language == Language::Core || instructions(0).any(|inst| inst.op() == Op::ArrayNew);
         Dialect {
             strings: modules[side].strings,
             sizes: Evaluator::new(modules[side]),
             boxed_kinds: modules[side].boxed_kinds(),
             catches: either_has(Op::Try),
             record_tags: records.fold(ArrayTags::RECORDS, |tags, inst| tags.with(inst.number())),
-            lists_are_arrays: has_arrays && !instructions(0).any(|inst| inst.op().language() == Language::Python),
             has_read_only_properties: both().any(makes_read_only),
             // A rule has no program, and must hold in any.
             has_own_conversions: modules.into_iter().any(|it| it.functions.is_empty() || may_define_conversions(it)),

@@ -94,7 +94,6 @@ impl Path<'_> {
             (Op::PyUnpack, &[tuple]) if self.shape(tuple) == Some(Shape::Tuple) => {
                 (self.known_items(tuple)?.len() as i64 == imm?.as_i64()?).then_some(tuple)?
             }
-            (Op::PyGetItem, &[container, key]) if self.dialect.lists_are_arrays => self.item_as_core(container, key),
             (Op::PyGetItem, _) => self.array_op_or(Op::ArrayGet, args, &opaque),
             (Op::PySetItem, &[value, container, key]) => {
                 self.array_op_or(Op::ArraySet, &[container, key, value], &opaque)
@@ -108,7 +107,7 @@ impl Path<'_> {
     fn constant_list(&mut self, items: &[Term]) -> Option<Term> {
         let items: Vec<Constant> = items.iter().map(|&item| self.terms.as_constant(item)).collect::<Option<_>>()?;
         let literal = Constant::term("list", items).to_string();
-        (!self.dialect.lists_are_arrays).then(|| self.flow.make_early(self.terms, &literal))?
+        self.flow.make_early(self.terms, &literal)
     }
 
     /// The integer that a dict takes a key for, found as a Python program would find it.

@@ -155,6 +155,15 @@ impl Path<'_> {
                 let fits = terms.and(self.are(Kinds::INT, args), terms.is_in(unit, &Range::between(0, 0x10_FFFF)));
                 self.choose(fits, |_| terms.boxed(terms.character(unit)), opaque)
             }
+            // A backend writes these two where its format has no literal.
+            ("builtins.str.join", &[separator, list])
+                if separator == terms.constant(&"".into())
+                    && let Some(items) = self.items_of(Shape::Array, list)
+                    && items.iter().all(|&item| terms.kinds(item) == Kinds::STR) =>
+            {
+                terms.boxed(terms.concat(&items.into_iter().map(text).collect::<Vec<_>>()))
+            }
+            ("builtins.dict", &[list]) if let Some(pairs) = self.pairs_in(list) => self.apply(Op::PyDict, None, &pairs),
             ("sys.stdin.readline", []) => self.read_whole_line(),
             ("sys.stdout.write" | "sys.stderr.write", &[value]) => {
                 let op = if name == "sys.stdout.write" { Op::Write } else { Op::WriteError };
@@ -183,8 +192,20 @@ impl Path<'_> {
                 let fits = terms.is_in(terms.unboxed(Sort::Int, status), &Range::between(0, 255));
                 self.choose(terms.and(self.are(Kinds::INT, args), fits), |path| path.end(End::Halt(status)), opaque)
             }
-            _ => self.call_for_backend(name, args, &opaque).unwrap_or_else(|| opaque(self)),
+            ("builtins.list.append", [_, _]) => self.array_op_or(Op::ArrayPush, args, &opaque),
+            _ => self.lift_limit(name, args).unwrap_or_else(|| opaque(self)),
         })
+    }
+
+    fn items_of(&mut self, shape: Shape, object: Term) -> Option<Vec<Term>> {
+        self.known_items(object).filter(|_| self.shape(object) == Some(shape))
+    }
+
+    /// The keys and values in turn, if a value is known to be a list of pairs.
+    fn pairs_in(&mut self, list: Term) -> Option<Vec<Term>> {
+        let items = self.items_of(Shape::Array, list)?.into_iter();
+        let pairs = items.map(|pair| self.items_of(Shape::Tuple, pair).filter(|pair| pair.len() == 2));
+        Some(pairs.collect::<Option<Vec<_>>>()?.concat())
     }
 
     /// The library could catch an error only in a function that it has been given.
@@ -203,8 +224,8 @@ impl Path<'_> {
         })
     }
 
-    /// The calls that a Python backend writes for core arrays, and to lift Python's limits.
-    fn call_for_backend(&mut self, name: &str, args: &[Term], opaque: &dyn Fn(&mut Self) -> Term) -> Option<Term> {
+    /// The calls that a Python backend writes to lift Python's limits.
+    fn lift_limit(&self, name: &str, args: &[Term]) -> Option<Term> {
         let terms = self.terms;
         let number = |value| terms.as_constant(value).and_then(|constant| constant.as_i64());
         Some(match (name, args) {
@@ -217,58 +238,18 @@ impl Path<'_> {
                 terms.name(DIGIT_LIMIT)
             }
             (DIGIT_LIMIT, &[limit]) if number(limit)? == 0 => terms.apply(Label::new(name, Sort::Value), &[]),
-            ("builtins.list.append", [_, _]) => self.array_op_or(Op::ArrayPush, args, opaque),
-            _ if !self.dialect.lists_are_arrays => return None,
-            ("builtins.slice", [_, _]) => {
-                let bounds: Vec<Term> = args.iter().map(|&arg| self.escape(arg)).collect();
-                terms.apply(Label::new(name, Sort::Value).with_type(Type::of(Kinds::OBJECT)), &bounds)
-            }
-            ("operator.delitem", &[list, slice]) => {
-                let [start, Term::NULL] = self.as_slice(slice)? else { return None };
-                self.array_op_or(Op::ArrayTruncate, &[list, start], opaque)
-            }
             _ => return None,
         })
     }
 
-    fn as_slice(&self, value: Term) -> Option<[Term; 2]> {
-        let node = self.terms.node(value);
-        matches!(&node.head, Head::Apply(label) if label.name == "builtins.slice")
-            .then(|| node.args[..].try_into().ok())?
-    }
-
-    /// A core op on a list, where that is defined. Unless lists stand for arrays, only a list that the program is known to
-    /// have made counts, since asking of every object would double the size of most terms.
+    /// A core op on a list, where that is defined. Only a list that the program is known to have made counts, since asking
+    /// of every object would double the size of most terms.
     pub(super) fn array_op_or(&mut self, op: Op, args: &[Term], otherwise: &dyn Fn(&mut Self) -> Term) -> Term {
-        let (applies, items) = match self.shape(args[0]) {
-            _ if self.dialect.lists_are_arrays => (self.array_domain(op, args), Type::of(Kinds::ANY)),
-            Some(Shape::Array) => (self.array_domain(op, args), super::values_of(Language::Python)),
-            _ => return otherwise(self),
-        };
-        self.choose(applies, |path| path.array_op(op, args, items), otherwise)
-    }
-
-    /// `container[key]`, as the core op on a string or an array that it may be.
-    pub(super) fn item_as_core(&mut self, container: Term, key: Term) -> Term {
-        let (terms, args) = (self.terms, [container, key]);
-        let (text, opaque) =
-            (terms.unboxed(Sort::Text, container), |path: &mut Self| path.opaque(Op::PyGetItem, None, &args));
-        let (is_text, integer) = (terms.is(Kinds::STR, container), |value| terms.unboxed(Sort::Int, value));
-        if let Some(bounds) = self.as_slice(key) {
-            let [start, end] = bounds.map(integer);
-            let fits =
-                terms.all([is_text, self.are(Kinds::INT, &bounds), self.is_span(start, end, terms.length(text))]);
-            return self.choose(
-                fits,
-                |path| terms.boxed(path.string_function(Op::StrSlice, Sort::Text, &[text, start, end])),
-                opaque,
-            );
+        if self.shape(args[0]) != Some(Shape::Array) {
+            return otherwise(self);
         }
-        self.choose(
-            terms.all([is_text, terms.is(Kinds::INT, key), self.is_index(integer(key), terms.length(text))]),
-            |_| terms.boxed(terms.character(terms.unit(text, integer(key)))),
-            |path| path.array_op_or(Op::ArrayGet, &args, &opaque),
-        )
+        let applies = self.array_domain(op, args);
+        self.choose(applies, |path| path.array_op(op, args, super::values_of(Language::Python)), otherwise)
     }
 
     fn python_text(&self, value: Term) -> Term {

@@ -4,7 +4,7 @@
 //! ways to that lead through a name of the library, an attribute, or an expression for the host. The lists below are
 //! closed: from what they allow, nothing can be reached that they do not allow.
 
-use irtool_ir::{Constant, Function, Kinds, Op, Value};
+use irtool_ir::{Constant, Kinds, Op};
 use irtool_source::excerpt;
 
 use super::flows::{Flows, Site, Source, Use};
@@ -60,6 +60,9 @@ const REVEALING_ATTRIBUTES: &str =
 /// Python's own limit on recursion, below which a program could measure the depth of its calls.
 const RECURSION_LIMIT: i64 = 1000;
 
+/// The functions that neither keep a number that they are given, nor give it back, nor pass it to other code.
+const LOOKING_AT_A_NUMBER: &str = "math.isnan math.isinf math.isfinite print repr str bool";
+
 /// The kinds of which two equal values may or may not be one object.
 const INTERNED_OR_NOT: Kinds = Kinds::NUMBER.or(Kinds::STR);
 
@@ -79,13 +82,27 @@ pub(super) fn survey(flows: &Flows<'_>) -> Result<(), Unmodelled> {
         };
         fault.map_err(|what| Unmodelled::at(site, what))?;
     }
-    // Constants are pooled, so the IR does not say which NaN constants are one object.
-    let is_nan = |constant: &Constant| constant.as_f64().is_some_and(f64::is_nan);
-    let has_nan = |func: &&Function| func.constants().any(is_nan);
-    if let Some(func) = flows.module.functions.values().find(has_nan).filter(|_| has_containers(flows.module)) {
-        let takes_nan = |&inst: &Value| func.args(inst).iter().filter_map(|&arg| func.as_constant(arg)).any(is_nan);
-        let span = func.instructions().find(takes_nan).map_or(func.span, |inst| func.origin(inst).span);
-        return Err(Unmodelled { what: "a constant NaN in a program with containers".into(), span });
+    if has_containers(flows.module) { constant_nans(flows) } else { Ok(()) }
+}
+
+/// Constants are pooled, so the IR does not say which NaN constants are one object. A container could tell, so such a
+/// constant may go only to functions that look at its value and keep nothing.
+fn constant_nans(flows: &Flows<'_>) -> Result<(), Unmodelled> {
+    let only_looks = |used: &Use<'_>| match used.user.op() {
+        Op::PyCall => used.position > 0 && is_name(flows, used.user.operand(0), LOOKING_AT_A_NUMBER),
+        op => matches!(op, Op::PyDisplay | Op::PyTruth | Op::PyNot),
+    };
+    for (id, func) in &flows.module.functions {
+        let mut nans = Vec::new();
+        func.for_each_use(|value| {
+            nans.extend(func.as_constant(value).and_then(Constant::as_f64).is_some_and(f64::is_nan).then_some(value))
+        });
+        nans.sort_unstable();
+        nans.dedup();
+        let mut uses = nans.into_iter().flat_map(|inst| flows.uses(Site { id, func, inst }));
+        if let Some(used) = uses.find(|used| !only_looks(used)) {
+            return Err(Unmodelled::at(used.user, "a constant NaN in a program with containers"));
+        }
     }
     Ok(())
 }

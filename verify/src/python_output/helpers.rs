@@ -1,13 +1,16 @@
-//! The helpers of a Python backend that are assumed to be the ops that they stand for.
+//! The helpers of a Python backend that are taken for the ops that they stand for, if their bodies are exactly these.
 //!
 //! Python's `math` raises an error where C's functions give a NaN or an infinity, so a helper finds those cases first.
-//! That it finds them all is a fact about the C library, which the model of doubles lacks. So a helper is assumed, by
-//! name, and only if its body is exactly one of those below. A test runs each against its op on edge values.
+//! That it finds them all is a fact about the C library, which the model of doubles lacks. The model of Python likewise
+//! knows nothing of iterators, or of how an uncaught error is reported. So those helpers are assumed, by name, and tests
+//! run each against its op. Those for `py.display`, `py.switch_key` and `py.bound` only spell out their ops' meanings.
 //!
 //! A body is compared as a text that is the same for both formats: `test -> value; otherwise`, with each operator
 //! written as a call. The text has every instruction that can run, so bodies with one text do the same.
 
-use irtool_ir::{Block, Builder, Constant, EntityRef, Form, FuncId, Function, Local, Module, Op};
+use irtool_ir::{Block, Builder, Constant, EntityRef, Form, FuncId, Function, Local, Module, Op, Value};
+
+use super::unset::Holders;
 
 /// The name of each helper, which is an op's unless only other helpers call it, and its text.
 const BODIES: &[(&str, &str)] = &[
@@ -33,76 +36,131 @@ const BODIES: &[(&str, &str)] = &[
         "a b: lt(mul(b, math.log2(a)), 1023.0) -> {false}; gt(mul(b, math.log2(a)), 1025.0) -> {true}; \
          eq(b, 1.0) -> {false}; math.isinf(mul(math.pow(a, mul(b, 0.5)), math.pow(a, mul(b, 0.5))))",
     ),
+    ("py.display", "a: is(a, None) -> {None}; builtins.print(builtins.repr(a))"),
+    (
+        "py.switch_key",
+        "a: builtins.isinstance(a, builtins.int) -> {builtins.int(a)}; builtins.set([a]); \
+         builtins.isinstance(a, builtins.float) -> {builtins.float.is_integer(a) -> {builtins.int(a)}; -1}; -1",
+    ),
+    ("py.bound", "a b c: is_not(a, UNSET) -> {a}; raise(b(add(c, \" is read before it is set\")))"),
+    ("py.unpack", "a b: @exactly(builtins.tuple(itertools.islice(a, add(b, 1))), b)"),
+    ("exactly", "a b: eq(builtins.len(a), b) -> {a}; raise(builtins.ValueError(\"wrong number of values to unpack\"))"),
+    (
+        "py.raise",
+        "a: builtins.isinstance(a, builtins.BaseException) -> {@report(a)}; builtins.isinstance(a, builtins.type) -> \
+         {builtins.issubclass(a, builtins.BaseException) -> {@report(a())}; @itself(None)}; \
+         @report(builtins.TypeError(\"exceptions must derive from BaseException\"))",
+    ),
+    (
+        "report",
+        "a: builtins.isinstance(a, builtins.SystemExit) -> \
+         {sys.exit(builtins.next(builtins.iter(builtins.getattr(a, \"args\")), None))}; \
+         sys.exit(add(add(builtins.getattr(builtins.type(a), \"__name__\"), \": \"), builtins.str(a)))",
+    ),
 ];
 
-const PARAMETERS: [&str; 2] = ["a", "b"];
+const PARAMETERS: [&str; 3] = ["a", "b", "c"];
 /// More than any of those bodies has, with the helpers that it calls. This also ends a loop or a recursion.
-const MOST_INSTRUCTIONS: u32 = 400;
+const MOST_INSTRUCTIONS: u32 = 1000;
 
-/// Gives each known helper its op as its body, and gives their names. The output has no holders or checks any more.
-pub(super) fn replace(output: &mut Module) -> Vec<String> {
-    let op_of = |id| Op::from_name(Reader { output, fuel: MOST_INSTRUCTIONS }.name(id)?);
-    let known: Vec<(FuncId, Op)> = output.functions.keys().filter_map(|id| Some((id, op_of(id)?))).collect();
-    for &(id, op) in &known {
-        let old = &output.functions[id];
-        let mut func = Function::new(&old.name, Form::Stack, old.param_count);
-        func.span = old.span;
-        let mut builder = Builder::new(&mut func);
-        for &name in &PARAMETERS[..old.param_count as usize] {
-            let parameter = builder.func.locals.push(name.into());
-            builder.get(parameter);
-        }
-        builder.push(op);
-        builder.push(Op::Return);
-        output.functions[id] = func;
+/// A function like another, which only applies an op to as many parameters as that takes.
+pub(super) fn with_body(old: &Function, op: Op) -> Function {
+    let mut func = Function::new(&old.name, Form::Stack, old.param_count);
+    func.span = old.span;
+    func.locals = old.locals.clone();
+    let mut builder = Builder::new(&mut func);
+    for index in 0..op.info().arity.fixed as usize {
+        builder.get(Local::new(index));
     }
-    known.into_iter().map(|(_, op)| format!("{op} (in Python)")).collect()
+    builder.push(op);
+    if !op.is_terminator() {
+        builder.push(Op::Return);
+    }
+    func
 }
 
-struct Reader<'a> {
+pub(super) struct Reader<'a> {
     output: &'a Module,
+    holders: &'a Holders,
+    stand_in: Option<&'a str>,
     fuel: u32,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    pub fn new(output: &'a Module, holders: &'a Holders, stand_in: Option<&'a str>) -> Reader<'a> {
+        Reader { output, holders, stand_in, fuel: MOST_INSTRUCTIONS }
+    }
+
     /// The name of the helper that a function is.
-    fn name(&mut self, id: FuncId) -> Option<&'static str> {
+    pub fn name(&mut self, id: FuncId) -> Option<&'static str> {
         let func = &self.output.functions[id];
-        let parameters = PARAMETERS.get(..func.param_count as usize)?;
-        let text = format!("{}: {}", parameters.join(" "), self.clauses(func, func.entry())?);
+        let parameters = PARAMETERS.get(..func.param_count as usize).filter(|_| !func.is_generator)?;
+        let text = format!("{}: {}", parameters.join(" "), self.clauses(id, func.entry())?);
         BODIES.iter().find(|row| row.1 == text).map(|row| row.0)
     }
 
     /// The text of all that a function does from the start of a block, where its stack is empty.
-    fn clauses(&mut self, func: &Function, block: Block) -> Option<String> {
+    fn clauses(&mut self, id: FuncId, block: Block) -> Option<String> {
+        let func = &self.output.functions[id];
+        let target = |index: usize| func[block].edges[index].target;
+        let mut statements = String::new();
         let mut stack: Vec<String> = Vec::new();
         for &inst in &func[block].insts {
             self.fuel = self.fuel.checked_sub(1)?;
             let op = func[inst].op();
-            let operands = stack.split_off(stack.len().checked_sub(func[inst].operand_count() as usize)?);
-            let target = |index: usize| func[block].edges[index].target;
-            stack.push(match op {
-                _ if op.is_terminator() && !stack.is_empty() => return None,
-                Op::Return => return operands.into_iter().next(),
-                Op::Jump => return self.clauses(func, target(0)),
-                Op::Branch => {
-                    let (test, is_negated) = bare_test(&operands[0]);
-                    let then = self.clauses(func, target(is_negated.into()))?;
-                    return Some(format!(
-                        "{test} -> {{{then}}}; {}",
-                        self.clauses(func, target((!is_negated).into()))?
-                    ));
+            let taken = usize::try_from(func[inst].stack_effect().0).ok()?;
+            let operands = stack.split_off(stack.len().checked_sub(taken)?);
+            if op.has_result() {
+                stack.push(self.value(id, inst, &operands)?);
+                continue;
+            }
+            let last = match (op, &operands[..]) {
+                _ if !stack.is_empty() => return None,
+                (Op::Return, [value]) => value.clone(),
+                (Op::Jump, _) => self.clauses(id, target(0))?,
+                (Op::Branch, [condition]) => {
+                    let (test, is_negated) = bare_test(condition);
+                    let then = self.clauses(id, target(is_negated.into()))?;
+                    format!("{test} -> {{{then}}}; {}", self.clauses(id, target((!is_negated).into()))?)
                 }
-                Op::LocalGet => parameter(func, func[inst].local())?.into(),
-                Op::Const => literal(func.as_constant(inst)?)?,
-                Op::Closure => format!("@{}", self.name(func[inst].func())?),
-                Op::PyName => library_name(func.imm_constant(inst)?.as_ascii()?).into(),
-                Op::PyCall => call(&operands[0], &operands[1..]),
-                _ if (Op::PyTruth..=Op::PyNe).contains(&op) => call(op.name().strip_prefix("py.")?, &operands),
+                (Op::PyRaise, [error]) => format!("raise({error})"),
+                // That helper never returns.
+                (Op::Pop, [call]) if let Some(arguments) = call.strip_prefix("@py.raise") => {
+                    format!("raise{arguments}")
+                }
+                (Op::Pop, [value]) => {
+                    statements += &format!("{value}; ");
+                    continue;
+                }
                 _ => return None,
-            });
+            };
+            return Some(statements + &last);
         }
         None
+    }
+
+    fn value(&mut self, id: FuncId, inst: Value, operands: &[String]) -> Option<String> {
+        let func = &self.output.functions[id];
+        let list = || format!("[{}]", operands.join(", "));
+        Some(match func[inst].op() {
+            Op::LocalGet => parameter(func, func[inst].local())?.into(),
+            Op::Const => literal(func.as_constant(inst)?)?,
+            Op::VarGet => match self.holders[func[inst].variable()]? {
+                held if held == id => "@itself".into(),
+                held => format!("@{}", self.name(held)?),
+            },
+            // Parameters and holders are always set.
+            Op::PyBound => operands[0].clone(),
+            Op::PyName => match func.imm_constant(inst)?.as_ascii()? {
+                path if Some(path) == self.stand_in => "UNSET".into(),
+                path => library_name(path).into(),
+            },
+            Op::PyCall => call(&operands[0], &operands[1..]),
+            Op::PyList => list(),
+            Op::PySet => call("builtins.set", &[list()]),
+            op if (Op::PyTruth..=Op::PyIsNot).contains(&op) => call(op.name().strip_prefix("py.")?, operands),
+            _ => return None,
+        })
     }
 }
 
@@ -112,10 +170,11 @@ fn parameter(func: &Function, local: Local) -> Option<&'static str> {
 
 fn literal(constant: &Constant) -> Option<String> {
     match constant {
+        Constant::Null => Some("None".into()),
         Constant::Bool(value) => Some(value.to_string()),
         Constant::Int(value) => Some(value.to_string()),
         Constant::F64(bits) => Some(format!("{:?}", f64::from_bits(*bits))),
-        _ => constant.as_ascii().filter(|text| matches!(*text, "inf" | "NaN")).map(|text| format!("'{text}'")),
+        _ => constant.as_ascii().map(|text| format!("{text:?}")),
     }
 }
 
@@ -131,7 +190,7 @@ fn library_name(path: &str) -> &str {
 fn call(callee: &str, arguments: &[String]) -> String {
     match (callee, arguments) {
         // Python Assembly has no literal for an infinity or a NaN.
-        ("builtins.float", [text]) if matches!(&**text, "'inf'" | "'NaN'") => text.trim_matches('\'').into(),
+        ("builtins.float", [text]) if matches!(&**text, "\"inf\"" | "\"NaN\"") => text.trim_matches('"').into(),
         _ => format!("{callee}({})", arguments.join(", ")),
     }
 }

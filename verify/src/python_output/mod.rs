@@ -1,211 +1,28 @@
-//! Prepares a module in core ops and a Python backend's output for it, so that the lockstep walk can compare them.
+//! Prepares a module and a Python backend's output for it, so that the lockstep walk can compare them.
 //!
-//! Python differs from the core in two ways that no table of ops can express. Each is removed here by a rewrite that
-//! changes no behaviour, once a condition has been checked. A program that fails a condition is not proved.
-//!
-//! **Reading what is unset raises an error.** The condition is that nothing is ever read before it is set. A local must
-//! not be live at the start of its function. A variable must be set in its owner's *prologue*: the first instructions,
-//! up to any that reads a variable or leaves a function on the stack. No other function can run during a prologue, and
-//! the entry's comes before all else. Then every `py.bound` passes, and is dropped. No value is the core's `undefined`
-//! either, which leaves that free to be the meaning of its stand-in. To match, each variable of the core module gets its
-//! first value by a store at the start of its owner.
-//!
-//! **A function is reached through a variable.** A *holder* is a variable whose only store is in the entry's prologue,
-//! and stores a function just made. Each read of a holder becomes a `closure` of that function. The two differ in the
-//! variables that they see, and in their identity. The first cannot show, since each variable must be the entry's or be
-//! named by its owner alone. Nor can the second, since `meaning/targets/python.rs` defines `is` only on lists and
-//! constants.
-//!
-//! Two things may be assumed besides, and are then named: the helpers of `helpers.rs`, and [`ENCODABLE`].
+//! The output starts with a prologue that makes functions and gives variables their first values. It calls helpers in
+//! place of some ops, and holds `undefined` as a *stand-in*, an object that the program has no other use for. The
+//! rewrites here undo all that. Each changes no behaviour, given conditions that it checks or names as assumed.
+//! `lowered.rs` is for a module in core ops, and `native.rs` for one that still has Python's.
 
 mod helpers;
+mod literals;
+mod lowered;
+mod native;
+mod operands;
+mod stand_in;
+mod unset;
 
-use irtool_ir::{
-    Block, Builder, Cfg, Constant, EntityRef, Form, FuncId, Function, Imm, Kinds, Language, Local, Module, Op,
-    SecondaryMap, Value, Variable,
-};
-use rustc_hash::FxHashSet;
+use irtool_ir::{Language, Module};
+use irtool_passes::Hint;
 
 use crate::verdict::Open;
 
-/// Python raises an error where `io.write` would replace a surrogate. The runtime library encodes what it writes, but to
-/// see that takes an invariant of its loops.
-const ENCODABLE: &str = "sys.stdout.write (given no surrogate)";
-
-/// The function in each holder.
-type Holders = SecondaryMap<Variable, Option<FuncId>>;
-
-/// Rewrites both modules, and gives the names of what a proof about them assumes.
-pub(crate) fn prepare([core, output]: &mut [Module; 2]) -> Result<Vec<String>, Open> {
-    for (id, func) in &output.functions {
-        check_instructions(output, id)?;
-        if reads_an_unset_local(func) {
-            return Err(Open::in_function(func, "the output may read a local that is not set"));
-        }
-    }
-    let holders = check_prologues(output)?;
-    for func in output.functions.values_mut() {
-        drop_checks_and_holders(func, &holders);
-    }
-    let mut assumed = helpers::replace(output);
-
-    store_first_values(core);
-    // Only a `closure` makes a function value, so without one `same` meets none.
-    if !has_op(core, Op::Closure) {
-        core.mark_boxed(Kinds::FUNC);
-    }
-    if has_op(core, Op::Write) && may_hold_a_surrogate(core) {
-        assumed.push(ENCODABLE.into());
-    }
-    Ok(assumed)
-}
-
-fn has_op(module: &Module, op: Op) -> bool {
-    module.functions.values().any(|func| func.instructions().any(|inst| func[inst].op() == op))
-}
-
-/// Input is UTF-8, so a surrogate must come from a constant or a number.
-fn may_hold_a_surrogate(module: &Module) -> bool {
-    let constants = module.functions.values().flat_map(Function::constants);
-    let initials = module.variables.values().map(|variable| &variable.initial);
-    let mut units = constants.chain(initials).filter_map(Constant::as_text).flat_map(|text| text.units());
-    has_op(module, Op::StrFromUnit) || units.any(|unit| char::from_u32(unit).is_none())
-}
-
-fn home(module: &Module, variable: Variable) -> FuncId {
-    module.variables[variable].owner.unwrap_or(module.entry)
-}
-
-/// The machine runs some ops itself, without asking for their core meaning. Only those that need none may be there.
-fn check_instructions(output: &Module, id: FuncId) -> Result<(), Open> {
-    let func = &output.functions[id];
-    let is_plain = |inst: Value| match func[inst].op() {
-        Op::Nop | Op::Pop | Op::Dup | Op::Pick | Op::Rot | Op::LocalGet | Op::LocalSet => true,
-        Op::Jump | Op::Branch | Op::Return | Op::Unreachable | Op::FallOff => true,
-        Op::Const => func.as_constant(inst).is_some_and(|it| *it != Constant::Undefined && it.as_term().is_none()),
-        Op::Closure => func[inst].operand_count() == 0,
-        Op::VarGet | Op::VarSet => [id, output.entry].contains(&home(output, func[inst].variable())),
-        Op::PyFunction | Op::PySwitch => false,
-        op => op.language() == Language::Python,
-    };
-    if func.form != Form::Stack || func.is_generator {
-        return Err(Open::in_function(func, "the output's function is a generator, or is in SSA form"));
-    }
-    match func.instructions().find(|&inst| !is_plain(inst)) {
-        Some(inst) => {
-            Err(Open::in_function(func, &format!("the output has a `{}` with no core meaning", func[inst].op())))
-        }
-        None => Ok(()),
-    }
-}
-
-/// Whether a path from the start reaches a read of a local that is no parameter, and passes no store to it.
-fn reads_an_unset_local(func: &Function) -> bool {
-    let cfg = Cfg::new(func);
-    let mut stores = FxHashSet::<(Block, Local)>::default();
-    // Each block, with a local that must be set before it starts.
-    let mut pending = Vec::new();
-    for &block in cfg.order() {
-        for &inst in &func[block].insts {
-            let Imm::Local(local) = func[inst].imm() else { continue };
-            if func[inst].op() == Op::LocalSet {
-                stores.insert((block, local));
-            } else if local.index() >= func.param_count as usize && !stores.contains(&(block, local)) {
-                pending.push((block, local));
-            }
-        }
-    }
-    let mut seen = FxHashSet::default();
-    while let Some((block, local)) = pending.pop() {
-        if block == func.entry() {
-            return true;
-        }
-        if seen.insert((block, local)) {
-            let earlier = cfg.predecessors(block).iter().map(|&above| (above, local));
-            pending.extend(earlier.filter(|need| !stores.contains(need)));
-        }
-    }
-    false
-}
-
-/// The stores of a function's prologue, each with the function that it stores, if it stores one.
-fn prologue_stores(func: &Function) -> Vec<(Variable, Option<FuncId>)> {
-    let mut stores = Vec::new();
-    let mut made = None;
-    for &inst in &func[func.entry()].insts {
-        match func[inst].op() {
-            Op::VarSet => stores.push((func[inst].variable(), made.take())),
-            _ if made.is_some() => break,
-            Op::VarGet => break,
-            Op::Closure => made = Some(func[inst].func()),
-            _ => {}
-        }
-    }
-    stores
-}
-
-/// Checks that each variable is set before it is read, and finds the holders.
-fn check_prologues(output: &Module) -> Result<Holders, Open> {
-    // A literal for the host is evaluated before the program starts, and may do anything.
-    if output.variables.values().any(|variable| variable.initial != Constant::Undefined) {
-        return Err(Open::in_module(output, "a variable of the output starts as an object of Python"));
-    }
-    let mut store_counts = SecondaryMap::<Variable, usize>::new();
-    for func in output.functions.values() {
-        for inst in func.instructions().filter(|&inst| func[inst].op() == Op::VarSet) {
-            store_counts[func[inst].variable()] += 1;
-        }
-    }
-    let mut is_set = SecondaryMap::<Variable, bool>::new();
-    let mut holders = Holders::new();
-    for (id, func) in &output.functions {
-        for (variable, made) in prologue_stores(func).into_iter().filter(|store| home(output, store.0) == id) {
-            is_set[variable] = true;
-            holders[variable] = made.filter(|_| id == output.entry && store_counts[variable] == 1);
-        }
-    }
-    for func in output.functions.values() {
-        if func.instructions().any(|inst| func[inst].op() == Op::VarGet && !is_set[func[inst].variable()]) {
-            return Err(Open::in_function(func, "the output may read a variable that is not set"));
-        }
-    }
-    Ok(holders)
-}
-
-fn drop_checks_and_holders(func: &mut Function, holders: &Holders) {
-    for block in func.layout.clone() {
-        let mut kept = Vec::new();
-        for inst in std::mem::take(&mut func[block].insts) {
-            match (func[inst].op(), func[inst].imm()) {
-                (Op::PyBound, _) => {}
-                (Op::VarGet, Imm::Variable(variable)) if let Some(held) = holders[variable] => {
-                    kept.push(func.add_stack_inst(Op::Closure, Imm::Func(held), 0, func.origin(inst)));
-                }
-                // The `closure` that it stores comes just before it.
-                (Op::VarSet, Imm::Variable(variable)) if holders[variable].is_some() => _ = kept.pop(),
-                _ => kept.push(inst),
-            }
-        }
-        func[block].insts = kept.into_iter().collect();
-    }
-}
-
-/// Makes each variable start as `undefined`, and get its first value in a new first block of its owner.
-fn store_first_values(core: &mut Module) {
-    let mut owned = SecondaryMap::<FuncId, Vec<Variable>>::new();
-    for variable in core.variables.keys().filter(|&it| core.variables[it].initial.as_term().is_none()) {
-        owned[home(core, variable)].push(variable);
-    }
-    for (id, func) in core.functions.iter_mut().filter(|(id, func)| func.form == Form::Stack && !owned[*id].is_empty())
-    {
-        let body = func.entry();
-        let prologue = func.add_block();
-        func.layout.insert(0, prologue);
-        let mut builder = Builder::at(func, prologue);
-        for &variable in &owned[id] {
-            builder.push_const(std::mem::replace(&mut core.variables[variable].initial, Constant::Undefined));
-            builder.push_imm(Op::VarSet, Imm::Variable(variable));
-        }
-        builder.jump(body);
+/// Rewrites the modules if the second may be such an output, and gives the names of what a proof about them assumes.
+pub(crate) fn prepare(modules: &mut [Module; 2], hints: &[Hint]) -> Result<Vec<String>, Open> {
+    match modules.each_ref().map(|module| module.language) {
+        [Language::Core, Language::Python] => lowered::prepare(modules),
+        [Language::Python, Language::Python] => Ok(native::prepare(modules, hints)),
+        _ => Ok(Vec::new()),
     }
 }

@@ -75,7 +75,6 @@ fn prove(rule: &Rule, settings: &Settings) -> Verdict {
         let dialect = Dialect {
             catches: true,
             has_read_only_properties: true,
-            lists_are_arrays: false,
             sees_nan_identity: module.language == Language::Python,
             reads_naturals: settings.assumes_counters,
             stays_exact: settings.assumes_counters,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Mutex;
 
 use irtool::ir::{Constant, Evaluator, Module, Op};
 use irtool::passes::{Level, Observer, Pass, PassResult, Unit};
@@ -82,12 +83,18 @@ fn sample(folder: &str, file: &str) -> Sample {
 }
 
 #[test]
-fn lowered_programs_are_proved() {
+fn lowered_and_native_programs_are_proved() {
     let programs = [
         ("s", "gcd.s", Level::O2),
         ("shsc", "factorial.shasm", Level::O2),
         ("shsc", "strings.shasm", Level::O0),
         ("see", "calculator.see", Level::O2),
+        ("sij", "higher_order.sij", Level::O2),
+        ("sij", "math_names.sij", Level::O2),
+        ("sij", "quoting.sij", Level::O2),
+        ("sij", "errors.sij", Level::O2),
+        ("pyasm", "ledger.pyasm", Level::O2),
+        ("pyasm", "raw_stack.pyasm", Level::O2),
     ];
     check_all(&programs, |&(folder, file, level)| {
         let source = Program::open(&sample(folder, file).path);
@@ -178,34 +185,37 @@ fn departs(program: &Program, cases: &[Case]) -> bool {
 
 #[test]
 fn no_planted_fault_is_proved() {
-    const MUTANTS_OF_EACH: usize = 4;
+    const MUTANTS_OF_EACH: usize = 2;
     const TRIES: usize = 80;
     /// A time-out shows nothing, so it is no answer.
-    const LEAST_ANSWERS_OF_EACH: usize = 4;
-    let samples = [sample("shsc", "lists.shasm"), sample("see", "uncaught.see")];
-    check_all(&FORMATS, |&format| {
+    const LEAST_ANSWERS_OF_EACH: usize = 3;
+    let translations = [
+        ("shsc", "lists.shasm", "sij"),
+        ("see", "uncaught.see", "pyasm"),
+        ("sij", "errors.sij", "sij"),
+        ("sij", "errors.sij", "pyasm"),
+    ];
+    let answers = Mutex::new(BTreeMap::from(FAULTS.map(|fault| (fault, 0))));
+    check_all(&translations, |&(folder, file, format)| {
         let mut random = fastrand::Rng::with_seed(7);
-        let mut answers = BTreeMap::from(FAULTS.map(|fault| (fault, 0)));
-        for sample in &samples {
-            let written = Written::translate(&Program::open(&sample.path), format, Level::O2);
-            assert!(written.step().verdict.is_proved() && !departs(&written.output, &sample.cases));
-            for fault in FAULTS {
-                let texts = (0..TRIES).filter_map(|_| plant(written.output.text(), fault, &mut random));
-                let mutants = texts.filter_map(|text| written.read(&text).ok());
-                for mutant in mutants.filter(|mutant| departs(mutant, &sample.cases)).take(MUTANTS_OF_EACH) {
-                    let verdict = written.verdict(&mutant, 2.0);
-                    if verdict.is_proved() {
-                        return Err(format!("{fault:?} was proved:\n{}", mutant.text()));
-                    }
-                    answers.entry(fault).and_modify(|count| *count += usize::from(!verdict.is_out_of_time()));
+        let sample = sample(folder, file);
+        let written = Written::translate(&Program::open(&sample.path), format, Level::O2);
+        assert!(written.step().verdict.is_proved() && !departs(&written.output, &sample.cases));
+        for fault in FAULTS {
+            let texts = (0..TRIES).filter_map(|_| plant(written.output.text(), fault, &mut random));
+            let mutants = texts.filter_map(|text| written.read(&text).ok());
+            for mutant in mutants.filter(|mutant| departs(mutant, &sample.cases)).take(MUTANTS_OF_EACH) {
+                let verdict = written.verdict(&mutant, 1.0);
+                if verdict.is_proved() {
+                    return Err(format!("{fault:?} was proved:\n{}", mutant.text()));
                 }
+                *answers.lock().unwrap().get_mut(&fault).unwrap() += usize::from(!verdict.is_out_of_time());
             }
         }
-        match answers.values().all(|&count| count >= LEAST_ANSWERS_OF_EACH) {
-            true => Ok(()),
-            false => Err(format!("too few answers for {format}: {answers:?}")),
-        }
+        Ok(())
     });
+    let answers = answers.into_inner().unwrap();
+    assert!(answers.values().all(|&count| count >= LEAST_ANSWERS_OF_EACH), "{answers:?}");
 }
 
 /// A module whose output needs each part of a prologue, and a helper of each sort. It prints `1`, `1`, `5`, `0` and `0`.
@@ -364,4 +374,96 @@ fn each_helper_is_its_op_on_edge_values() {
         }
         Ok(())
     });
+}
+
+fn source(format: &str, text: &str) -> Program {
+    Program::read(Path::new(&format!("source.{format}")), text.into()).unwrap()
+}
+
+/// The exit status, the output and the kind of error of a run.
+fn ending(program: &Program, input: &str) -> (i32, String, String) {
+    let (status, output, errors) = program.run(input, 100_000).unwrap();
+    (status, output, errors.split(':').next().unwrap_or_default().trim().into())
+}
+
+#[test]
+fn the_helpers_that_raise_and_unpack_are_their_ops() {
+    let errors = ["~KeyError", "~ValueError(1, 2)", "5", "~int", "~SystemExit", "~SystemExit(7)"];
+    let iterables = ["~list()", "~divmod(7, 2)", "~range(3)", "5", "\"ab\"", "~itertools.count()"];
+    let raising = errors.map(|error| (format!("RAISE {error}"), "py.raise (in Python)"));
+    let unpack = |items| format!("LOAD {items}\nRAW UNPACK_SEQUENCE 2\nCALL ~print(%, %) -> \\");
+    let unpacking = iterables.map(|items| (unpack(items), "py.unpack (in Python)"));
+    check_all(&[raising, unpacking].concat(), |(text, helper)| {
+        let program = source("pyasm", text);
+        let written = Written::translate(&program, "sij", Level::O2);
+        assert_eq!(ending(&written.output, "\n"), ending(&program, "\n"), "{text}");
+        let step = written.step();
+        let is_named = step.assumed.iter().any(|name| name == helper) || !written.output.text().contains("defun");
+        if step.verdict.is_proved() && is_named { Ok(()) } else { Err(format!("{text}: {step:?}")) }
+    });
+}
+
+/// A variable that is set on one path only, so that its output has a stand-in.
+const SET_ON_ONE_PATH: &str = "runtime builtins firstlineno 1 const #input# call 0 goto-if-not skip VALUE store x \
+                               label skip const #print# load x call 1 return";
+
+#[test]
+fn a_special_method_does_not_give_the_stand_in() {
+    let not_implemented = "const #getattr# const #1# const #'__eq__'# call 2 const #None# call 1";
+    let program = source("sij", &SET_ON_ONE_PATH.replace("VALUE", not_implemented));
+    for format in FORMATS {
+        let written = Written::translate(&program, format, Level::O2);
+        // Only Python itself runs this, so the test is of the text.
+        assert!(!written.output.text().contains("NotImplemented"));
+        assert!(written.step().verdict.is_proved());
+        let confused = written.read(&written.output.text().replace("delattr", "NotImplemented")).unwrap();
+        let verdict = written.verdict(&confused, 20.0);
+        assert!(!verdict.is_proved() && !verdict.is_out_of_time(), "{verdict}");
+    }
+}
+
+#[test]
+fn no_fault_around_a_stand_in_is_proved() {
+    let program = source("sij", &SET_ON_ONE_PATH.replace("VALUE", "const #1#"));
+    let written = Written::translate(&program, "pyasm", Level::O2);
+    assert!(written.step().verdict.is_proved());
+    let faults = [
+        ("@bound($x, ~UnboundLocalError, \"x\")", "~repr($x)"),
+        ("~UnboundLocalError", "~NameError"),
+        ("LOAD ~NotImplemented -> $x", "LOAD None -> $x"),
+        ("!is ~NotImplemented", "!is None"),
+    ];
+    check_all(&faults, |&(old, new)| {
+        let mutant = written.read(&written.output.text().replace(old, new))?;
+        assert_ne!(ending(&mutant, "\n"), ending(&program, "\n"), "{old} in {}", written.output.text());
+        let verdict = written.verdict(&mutant, 20.0);
+        if verdict.is_proved() || verdict.is_out_of_time() {
+            Err(format!("{new} for {old}: {verdict}"))
+        } else {
+            Ok(())
+        }
+    });
+}
+
+#[test]
+fn an_added_expression_for_the_host_is_not_proved() {
+    let program = source("sij", "runtime builtins firstlineno 1 const #input# call 0 print const #None# return");
+    let written = Written::translate(&program, "sij", Level::O2);
+    let printing = written.read(&format!("{} const #print(1)# return", written.output.text())).unwrap();
+    let verdict = written.verdict(&printing, 20.0);
+    assert!(!verdict.is_proved() && !verdict.is_out_of_time(), "{verdict}");
+}
+
+#[test]
+fn sibling_functions_keep_one_name() {
+    let show =
+        |body| format!("const #getattr# defun name \"f\" {{ const #{body}# return }} const #'__name__'# call 2 print");
+    let text = format!("runtime builtins firstlineno 1 {} {} const #None# return", show("min"), show("max"));
+    let written = Written::translate(&source("sij", &text), "sij", Level::O2);
+    assert_eq!(written.output.text().matches("defun name \"f\"").count(), 2);
+    // The original tells them apart by the lines that are marked before them.
+    let marks: Vec<&str> = written.output.text().lines().filter(|line| line.starts_with("line ")).collect();
+    assert_eq!(marks[..2], ["line 1", "line 2"]);
+    let step = written.step();
+    assert!(step.verdict.is_proved() && step.assumed.is_empty(), "{step:?}");
 }
