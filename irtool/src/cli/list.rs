@@ -52,18 +52,18 @@ impl Shell {
     pub(super) fn list_passes(&self) -> Outcome {
         let mut text = String::new();
         for pass in self.session.passes.passes() {
-            let _ = writeln!(text, "{:20}{}", pass.name, pass.summary);
+            let _ = writeln!(text, "{:22} {}", pass.name, pass.summary);
             for option in pass.options {
-                let _ = writeln!(text, "{:20}{}", format!("  {}={}", option.name, option.default), option.summary);
+                let _ = writeln!(text, "{:22} {}", format!("  {}={}", option.name, option.default), option.summary);
             }
         }
         for level in Level::ALL {
             let _ = writeln!(text, "\n-{level:?}");
             for language in Language::ALL {
                 let _ =
-                    writeln!(text, "  {:18}{}", format!("within {}", language.name()), level.optimisation(language));
+                    writeln!(text, "  {:20} {}", format!("within {}", language.name()), level.optimisation(language));
             }
-            let _ = writeln!(text, "  {:18}{}", "to core ops", level.lowering());
+            let _ = writeln!(text, "  {:20} {}", "to core ops", level.lowering());
         }
         files::print(text).map(|()| 0)
     }
