@@ -111,7 +111,7 @@ ops! {
         StrLt "str.lt" (a, b) -> BOOL {} "Less than, by units.";
 
         ArrayNew "array.new" (; items) -> OBJECT {ALLOCATES} "A new growable array.";
-        RecordNew "record.new" [Number] (; fields) -> ANY {ALLOCATES} "A new array of the tag n and then the fields, on which `kind` gives n.";
+        RecordNew "record.new" [Number] (; fields) -> ANY {ALLOCATES} "A new array of the tag n and then the fields, on which `kind` gives n. Its tag must never be replaced or dropped.";
         ArrayLen "array.len" (array) -> INT {READS} "The number of items.";
         ArrayGet "array.get" (array, index) -> ANY {READS} "The item at an index within the array.";
         ArraySet "array.set" (array, index, value) {WRITES} "Replaces the item at an index within the array.";

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use irtool_ir::{Language, Module};
+use irtool_ir::{Function, Language, Module, Op};
 use irtool_passes::{Hint, Observer, Pass, PassResult, Target, Unit, VerifyEach};
 use irtool_source::Diagnostics;
 pub use irtool_verify::Step;
@@ -128,11 +128,21 @@ impl Session {
             steps.push(Step::unknown("backend", format!("the output cannot be read again: {cause}")));
         }
         let mut validation = conclude(steps, &[&first].into_iter().chain(last).collect::<Vec<_>>());
+        let relies_on_steps = validation.steps.iter().all(|step| step.verdict.is_proved());
+        if relies_on_steps && tests_for_words(last_ir.module(), to) {
+            validation.trusted.push("that no sum which has overflowed a word is tested by `is.word`".into());
+        }
         validation
             .trusted
             .extend(makes_assumptions.then(|| "the assumptions of a target that has only counters".into()));
         Ok(validation)
     }
+}
+
+/// Whether a backend is given `is.word` although its machine has no larger integers, so that it tests only the type.
+fn tests_for_words(module: &Module, to: Format) -> bool {
+    let tests = |func: &Function| func.instructions().any(|inst| func[inst].op() == Op::IsWord);
+    to.backend.is_some_and(|backend| backend.target.word_bits.is_some()) && module.functions.values().any(tests)
 }
 
 fn on_its_vm(module: Module, loaded: &Loaded) -> Subject {

@@ -163,7 +163,7 @@ pub fn validate_steps(
     if let Some(culprit) = steps.iter().position(|step| step.verdict.is_refuted()) {
         steps.truncate(culprit + 1);
     } else if let Some(mut whole) = whole {
-        if whole.is_open() && !steps.iter().all(|step| step.verdict.is_proved()) {
+        if settings.searches && whole.is_open() && !steps.iter().all(|step| step.verdict.is_proved()) {
             whole.settings.timeout = left(deadline);
             whole.timed(|task| {
                 task.step.verdict = crate::validate(&task.subjects[0], &task.subjects[1], &task.settings)
@@ -192,11 +192,12 @@ fn take_turns(tasks: &mut [Task], means: Means, end: Instant, deadline: Instant,
         let waiting = open.len() - index;
         let limit = left(end) / if means == Means::Checks { waiting.min(3) } else { waiting } as u32;
         open[index].timed(|task| match means {
-            Means::Checks => task.check(Effort::Types, limit),
+            Means::Checks => task.check(Effort::Cases, limit),
             Means::Runs => {
                 task.run_both(suspect, limit.min(FIRST_RUNS), if suspect.is_some() { left(deadline) } else { limit })
             }
-            Means::Solver => task.check(Effort::Search, limit),
+            Means::Solver if task.settings.searches => task.check(Effort::Search, limit),
+            Means::Solver => task.check(Effort::Solver, limit),
             Means::Search => task.search(limit),
         });
         if open[index].step.verdict.is_refuted() {
@@ -254,7 +255,7 @@ impl Task {
             Means::Checks => !self.has_started || self.stopped.as_ref().is_some_and(Open::is_out_of_time),
             Means::Runs => true,
             Means::Solver => self.proof.is_some(),
-            Means::Search => !self.subjects.iter().any(|subject| is_linked(subject.module())),
+            Means::Search => self.settings.searches && !self.subjects.iter().any(|subject| is_linked(subject.module())),
         }
     }
 
@@ -325,7 +326,7 @@ impl Task {
                 _ => return Err(Open::in_module(before, "JavaScript's scopes could not be resolved")),
             },
         };
-        let proof = Proof::new(modules, hints, &self.settings)?;
+        let proof = Proof::new(modules, Some(hints), &self.settings)?;
         self.step.assumed.extend(proof.assumed.iter().cloned());
         self.proof = Some(proof);
         Ok(None)

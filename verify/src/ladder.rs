@@ -136,7 +136,7 @@ fn climb(subjects: [&Subject; 2], start: Start, settings: &Settings) -> Verdict 
     });
     let names = Names::of_both(modules);
     let setting = Setting { solver: &solver, modules, names: &names, modular: None, dialects };
-    let lockstep = is_new.then(|| Proof::new(modules.map(Module::clone), &[], settings).ok()).flatten();
+    let lockstep = is_new.then(|| Proof::new(modules.map(Module::clone), None, settings).ok()).flatten();
     // A verdict alone cannot name what it assumes.
     let lockstep = lockstep.filter(|proof| proof.assumed.is_empty());
     let mut ladder =

@@ -55,6 +55,9 @@ pub struct Settings {
     /// Whether to leave out every run of the programs, so that the answer is the prover's alone and is never
     /// [`Verdict::Refuted`]. This is for testing the prover on programs that are known to differ.
     pub only_proves: bool,
+    /// Whether a step of a translation that is not proved function by function goes on to the search for invariants,
+    /// which may use all the time that there is.
+    pub searches: bool,
     /// The files that the programs were read from. With them, the reason of a verdict names a line.
     pub sources: Option<Arc<SourceMap>>,
     /// Takes each question to the solver as an SMT-LIB script, with the answer in a comment.
@@ -69,6 +72,7 @@ impl Default for Settings {
             timeout: Duration::from_secs(50),
             assumes_counters: false,
             only_proves: false,
+            searches: true,
             sources: None,
             dump: None,
             progress: None,

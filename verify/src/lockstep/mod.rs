@@ -34,6 +34,8 @@ pub(crate) enum Effort {
     Equalities,
     /// Its kinds and range are inferred too.
     Types,
+    /// An op on operands of unknown kinds is taken apart into its cases, which suits a rule that does the same.
+    Cases,
     /// The solver is asked about whatever else differs.
     Solver,
     /// The product of [`crate::product`] searches for invariants, which suits a pass that changes loops.
@@ -52,21 +54,26 @@ pub(crate) struct Proof {
 }
 
 impl Proof {
-    /// Pairs the functions, and settles those that have equal bodies.
-    pub fn new(mut modules: [Module; 2], hints: &[Hint], settings: &Settings) -> Result<Proof, Open> {
-        let checks_backend = modules[0].language == Language::Core && modules[1].language != Language::Core;
+    /// Pairs the functions, and settles those that have equal bodies. `hints` is `None` for two programs of which the
+    /// second is no step's work on the first, and so is not taken for a backend's output.
+    pub fn new(mut modules: [Module; 2], hints: Option<&[Hint]>, settings: &Settings) -> Result<Proof, Open> {
+        let checks_backend =
+            hints.is_some() && modules[0].language == Language::Core && modules[1].language != Language::Core;
         // The output of a backend has the words of the IR that it was written from.
         if checks_backend {
             modules[1].word_bits = modules[0].word_bits;
             modules[1].bit_op_bits = modules[0].bit_op_bits;
         }
-        let assumed = python_output::prepare(&mut modules, hints)?;
+        let assumed = match hints {
+            Some(hints) => python_output::prepare(&mut modules, hints)?,
+            None => Vec::new(),
+        };
         // A function that stands for an op is proved only where the first module defines that op.
         if checks_backend {
             let boxed = modules[0].boxed_kinds();
             modules[1].mark_boxed(boxed);
         }
-        let (pairs, changed) = Pairs::new(&mut modules, hints)?;
+        let (pairs, changed) = Pairs::new(&mut modules, hints.unwrap_or_default())?;
         let dialects = [0, 1].map(|side| Dialect {
             reads_naturals: settings.assumes_counters,
             stays_exact: settings.assumes_counters && side == 0,
@@ -83,7 +90,7 @@ impl Proof {
     pub fn go_on(&mut self, most: Effort, settings: &Settings, deadline: Instant) -> Result<(), Open> {
         let outcomes = worker::map(&self.open, |(pair, failure)| {
             let mut failure = failure.clone();
-            for effort in [Effort::Equalities, Effort::Types, Effort::Solver, Effort::Search] {
+            for effort in [Effort::Equalities, Effort::Types, Effort::Cases, Effort::Solver, Effort::Search] {
                 let was_tried = failure.as_ref().is_some_and(|it| it.0 >= effort && !it.1.is_out_of_time());
                 if effort > most || was_tried || failure.as_ref().is_some_and(|it| it.0 > effort) {
                     continue;
@@ -131,6 +138,7 @@ impl Proof {
         }
         let dialects = [0, 1].map(|side| Dialect {
             defers_allocation: walks,
+            keeps_all_cases: effort == Effort::Cases,
             is_taken_as_defined: walks && side == 0,
             ..self.dialects[side]
         });

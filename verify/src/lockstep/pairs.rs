@@ -133,7 +133,7 @@ fn definition(op: Op) -> Function {
     func
 }
 
-/// For a pass that gave no hints: the direct calls of each callee that a function's counterpart no longer summaries.
+/// For a pass that gave no hints: the direct calls of each callee that a function's counterpart no longer calls.
 fn guess_inlined(modules: [&Module; 2], names: &[Names; 2], pairs: &[Pair]) -> FxHashSet<(FuncId, Value)> {
     let callees = |side: usize, id: FuncId| {
         let func = &modules[side].functions[id];

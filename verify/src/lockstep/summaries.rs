@@ -1,7 +1,7 @@
 //! What the proof of one function may assume about the others: what variables hold, and the types of places.
 //!
 //! Types come from hints, and are proved by induction on the length of a run. A type is assumed where a value comes out of
-//! its place, and every function of the first program that can run is shown to put only such values in. So a hint is kept
+//! its place, and every function that can run is shown to put only such values in. So a hint is kept
 //! only where the walk sees every way into the place.
 
 use irtool_ir::{Constant, EntityRef, FuncId, Kinds, Module, Variable};
@@ -25,13 +25,18 @@ pub(super) fn holdings(modules: [&Module; 2], names: &[Names; 2]) -> FxHashMap<u
             is_set_before_use: before.is_set_before_use && after.is_set_before_use,
             marker: None,
         };
+        // Otherwise a read would show which of two values the variable has.
+        let is_unset_or_set =
+            holding.is_set_before_use || modules[1].variables[variable].initial == Constant::Undefined;
         match (&before.stored, &after.stored) {
             (&Stored::Function { callee, is_wrapped }, Stored::Function { callee: other, is_wrapped: other_is }) => {
                 if callee.index() != names[1].function_keys[other.index()] || is_wrapped != *other_is {
                     continue;
                 }
             }
-            (Stored::Function { .. }, Stored::Constant(marker)) if *marker != Constant::Undefined => {
+            (Stored::Function { .. }, Stored::Constant(marker))
+                if *marker != Constant::Undefined && is_unset_or_set =>
+            {
                 holding.marker = Some(marker.clone());
             }
             (own, other) if own == other && *own != Stored::Unknown => {}

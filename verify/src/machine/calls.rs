@@ -125,8 +125,8 @@ impl Machine<'_> {
     /// The state of a run that has ended. Unless it halts, outside code may still run and see the variables.
     pub(super) fn finish(&self, place: Place, value: Term, flow: Flow) -> State {
         let mut values = vec![value];
-        let is_failure =
-            place == Place::Thrown || (place == Place::Halted && self.terms.as_constant(value) == Some(1.into()));
+        let is_uncaught = place == Place::Thrown && (self.runs_entry() || !self.dialect.catches);
+        let is_failure = is_uncaught || (place == Place::Halted && self.terms.as_constant(value) == Some(1.into()));
         if place == Place::Undefined || (is_failure && self.dialect.stays_exact) {
             return State::ended(
                 Place::Undefined,
@@ -205,7 +205,10 @@ impl Machine<'_> {
             self.call_function(state.clone(), callee, &operands, next);
             return true;
         }
-        let is_known = |&leaf: &Term| self.target(leaf, args.len() - 1).is_some() || self.terms.as_name(leaf).is_some();
+        // Only Python's call sees through `py.function`.
+        let is_callable = |leaf: Term| call.op() != Op::CallValue || self.terms.kinds(leaf) == Kinds::FUNC;
+        let target = |leaf: Term| self.target(leaf, args.len() - 1).filter(|_| is_callable(leaf));
+        let is_known = |&leaf: &Term| target(leaf).is_some() || self.terms.as_name(leaf).is_some();
         let leaves = self.terms.leaves(args[0]);
         if !leaves.iter().any(is_known) || self.terms.as_name(args[0]).is_some() {
             return false;
@@ -213,7 +216,7 @@ impl Machine<'_> {
         for &leaf in &leaves {
             let mut chosen = state.clone();
             chosen.flow.assume(self.terms, self.terms.map_leaves(args[0], &|it| self.terms.bool(it == leaf)));
-            match self.target(leaf, args.len() - 1) {
+            match target(leaf) {
                 _ if chosen.flow.is_dead() => {}
                 Some((callee, held)) => self.call_function(chosen, callee, &[&held, &args[1..]].concat(), next),
                 None => {

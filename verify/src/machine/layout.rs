@@ -27,6 +27,8 @@ pub(super) struct Layout {
     pub live: SecondaryMap<Block, Registers>,
     /// The instructions that need not run.
     pub idle: FxHashSet<Value>,
+    /// Whether some `caught` stands where it is not defined.
+    pub has_stale_catch: bool,
 }
 
 /// Choices that change where two programs line up.
@@ -63,7 +65,8 @@ impl Layout {
         if cutting.loops_at_tail_calls && cfg.order().iter().any(ends_in_call) {
             loops.insert(func.entry(), cfg.order().iter().copied().collect());
         }
-        let mut layout = Layout { cfg, loops, live: SecondaryMap::new(), idle: FxHashSet::default() };
+        let has_stale_catch = crate::modelled::stale_catch(func, &cfg).is_some();
+        let mut layout = Layout { cfg, loops, has_stale_catch, live: SecondaryMap::new(), idle: FxHashSet::default() };
         layout.find_live(func, is_private, cutting.skips_unused && func.form == Form::Ssa);
         layout
     }

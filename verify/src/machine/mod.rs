@@ -93,6 +93,7 @@ pub(crate) struct Setting<'a> {
 
 impl<'a> Setting<'a> {
     pub fn machines(&'a self, outside: &'a Outside, cutting: Cutting) -> [Machine<'a>; 2] {
+        self.solver.tells_nans_apart.set(self.dialects[0].sees_nan_identity);
         [0, 1].map(|side| Machine {
             terms: self.solver.terms,
             solver: self.solver,

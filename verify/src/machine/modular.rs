@@ -4,6 +4,11 @@
 //! arguments and heaps. That is induction on the depth of calls: if every pair agrees whenever its callees do, then all
 //! pairs agree, on runs that end and on runs that do not. A function value is named by the key of its function, so the
 //! same holds for calls of values, wherever they are made. A variable that functions share is a place in the heap.
+//!
+//! Once a pass has made every call of a variable's function direct, it may store a *marker* there instead: a constant that
+//! only says that the variable is set. Both programs are then taken to store the marker, so their heaps stay the same.
+//! This is sound because no read depends on what was stored: each side is given what its own text shows the variable to
+//! hold (`contents.rs`). The heap only tells whether the variable is still unset.
 
 use irtool_ir::{Constant, Effects, EntityRef, FuncId, Kinds, Language, Op, Value, Variable};
 use irtool_passes::Slot;
@@ -59,11 +64,13 @@ impl Machine<'_> {
         self.modular.and_then(|summaries| summaries.types.get(&slot)).cloned().unwrap_or_else(|| self.any_value())
     }
 
-    /// Makes sure that a value which the first program puts in a place has the place's type. A path on which it may not
-    /// ends as [`Place::Mistyped`], which no proof accepts.
+    /// Makes sure that a value which is put in a place has the place's type. A path on which it may not ends in a way that
+    /// no proof accepts. Arguments and results are the same in both programs, so only the first's are checked. The heaps
+    /// may differ for a while, so the stores of both are.
     pub(super) fn check_type(&self, state: &mut State, slot: Slot, value: Term, next: &mut Vec<State>) {
         let terms = self.terms;
-        let Some(ty) = self.modular.and_then(|summaries| summaries.types.get(&slot)).filter(|_| self.side == 0) else {
+        let is_checked = self.side == 0 || matches!(slot, Slot::Variable(_));
+        let Some(ty) = self.modular.and_then(|summaries| summaries.types.get(&slot)).filter(|_| is_checked) else {
             return;
         };
         let is_in_range = terms.is_in(terms.unboxed(Sort::Int, value), &ty.range);
@@ -72,7 +79,7 @@ impl Machine<'_> {
         if !is_known {
             let mut flow = state.flow.clone();
             flow.assume(terms, terms.not(fits));
-            next.push(State::ended(Place::Mistyped, Vec::new(), flow));
+            next.push(State::ended([Place::Mistyped, Place::Undefined][self.side].clone(), Vec::new(), flow));
             state.flow.assume(terms, fits);
         }
     }

@@ -47,7 +47,14 @@ impl Names {
         });
         let entries = modules.map(|module| module.entry.index());
         let functions = [0, 1].map(|side| function_traits(modules[side], &reached[side]));
-        let function_keys = keys_after([entries].into_iter().chain(hinted), functions);
+        // A wrapper has the name and the place of the function that it wraps, so only their numbers tell them apart.
+        let is_in_place = |&index: &usize| {
+            let [a, b] = [&functions[0][index], &functions[1][index]];
+            a.is_used && b.is_used && (a.name, a.span, a.shape) == (b.name, b.span, b.shape)
+        };
+        let count = if functions[0].len() == functions[1].len() { functions[0].len() } else { 0 };
+        let in_place: Vec<[usize; 2]> = (0..count).filter(is_in_place).map(|index| [index; 2]).collect();
+        let function_keys = keys_after([entries].into_iter().chain(hinted).chain(in_place), functions);
         let hinted = hints.iter().filter_map(|hint| match *hint {
             Hint::Variable { before, after } => Some([before.index(), after.index()]),
             _ => None,

@@ -83,6 +83,7 @@ impl Machine<'_> {
                 state.frame().registers.insert(Register::Local(local), args[0]);
                 Term::NULL
             }
+            (Op::Caught, ..) if self.layout(site.func).has_stale_catch => return Err(unmodelled(op)),
             (Op::Caught, ..) => state.frame().get(Register::Caught),
             (_, Imm::Variable(variable), _) => self.access(&mut state, variable, args.first().copied(), next),
             (Op::Closure, Imm::Func(callee), _) => self.closure(&mut state, callee, &args),

@@ -20,7 +20,14 @@ impl Path<'_> {
             }
             (Op::Kind, &[value]) => self.tag(value),
             (Op::IsWord, &[value]) => self.is_word(value),
-            (Op::IsNarrow, &[value]) => terms.is(Kinds::STR, value),
+            (Op::IsNarrow, &[value]) => {
+                self.require(terms.is(Kinds::STR | Kinds::OBJECT, value));
+                terms.is(Kinds::STR, value)
+            }
+            (Op::FuncArity, &[value]) => {
+                self.require(terms.is(Kinds::FUNC, value));
+                return None;
+            }
             (Op::Same, &[a, _]) => {
                 self.require(terms.is(Kinds::OBJECT | Kinds::FUNC, a));
                 return None;
@@ -55,7 +62,8 @@ impl Path<'_> {
     fn is_word(&mut self, value: Term) -> Term {
         let terms = self.terms;
         let fits = terms.is_in(terms.unboxed(Sort::Int, value), &self.words());
-        // A machine of words only asks for the type. It has no other integer but a sum that is about to be compared.
+        // A machine of words only asks for the type. Its only other integer is a sum that has overflowed, and the report
+        // names the assumption that no such sum comes here.
         if self.dialect.checks_backend {
             self.require(fits);
             return terms.is(Kinds::INT, value);
@@ -80,8 +88,20 @@ impl Path<'_> {
                 return self.operand(Sort::Int, tag);
             }
             self.require(self.has_tag(value));
+        } else if self.dialect.is_core || self.shape(value) == Some(Shape::Array) {
+            // The objects of a language all have tags.
+            let is_record = self.is_record(value);
+            self.require(terms.or(terms.not(terms.is(Kinds::OBJECT, value)), is_record));
         }
         terms.tag(value, self.dialect.record_tags)
+    }
+
+    /// Whether an object is a record, and no plain array.
+    fn is_record(&mut self, object: Term) -> Term {
+        match self.shape(object) {
+            Some(shape) => self.terms.bool(matches!(shape, Shape::Record(_))),
+            None => self.has_tag(object),
+        }
     }
 
     fn on_integers(&mut self, op: Op, args: &[Term]) -> Option<Term> {
@@ -238,6 +258,12 @@ impl Path<'_> {
         }
         let domain = self.array_domain(op, args);
         self.require(domain);
+        // `kind` does not read the heap, which is right because nothing may change a record's tag.
+        if matches!(op, Op::ArraySet | Op::ArrayTruncate) && !self.dialect.checks_backend {
+            let is_first = terms.same(terms.unboxed(Sort::Int, args[1]), terms.int(0));
+            let is_record = self.is_record(args[0]);
+            self.require(terms.not(terms.and(is_first, is_record)));
+        }
         self.array_op(op, args, Type::of(Kinds::ANY))
     }
 

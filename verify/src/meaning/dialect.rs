@@ -1,6 +1,6 @@
 //! What the meaning of an op depends on, besides its operands.
 
-use irtool_ir::{Evaluator, Inst, Kinds, Module, Op, StringModel};
+use irtool_ir::{Evaluator, Inst, Kinds, Language, Module, Op, StringModel};
 
 use super::has_containers;
 use super::javascript_objects::may_define_conversions;
@@ -13,6 +13,8 @@ const READ_ONLY: u32 = 1;
 pub(crate) struct Dialect {
     pub strings: StringModel,
     pub sizes: Evaluator,
+    /// Whether this program has only core values, and no objects of a language.
+    pub is_core: bool,
     /// The [kinds that this program boxes](Module::boxed_kinds).
     pub boxed_kinds: Kinds,
     /// Whether either program has a handler. If not, the message of an error is never seen.
@@ -35,6 +37,8 @@ pub(crate) struct Dialect {
     pub reads_words: bool,
     /// Whether a new object stays symbolic until it escapes. Paths must then not be merged.
     pub defers_allocation: bool,
+    /// Whether an op whose case the path does not settle is all its cases together, and not opaque as a whole.
+    pub keeps_all_cases: bool,
     /// Whether the paths on which this program is undefined are dropped at once.
     pub is_taken_as_defined: bool,
     /// Whether the second program is a backend's output for the first, so that its ops have their core meaning.
@@ -56,6 +60,7 @@ impl Dialect {
             strings: modules[side].strings,
             sizes: Evaluator::new(modules[side]),
             boxed_kinds: modules[side].boxed_kinds(),
+            is_core: modules[side].language == Language::Core,
             catches: either_has(Op::Try),
             record_tags: records.fold(ArrayTags::RECORDS, |tags, inst| tags.with(inst.number())),
             has_read_only_properties: both().any(makes_read_only),
@@ -67,6 +72,7 @@ impl Dialect {
             stays_exact: false,
             reads_words: false,
             defers_allocation: false,
+            keeps_all_cases: false,
             is_taken_as_defined: false,
             checks_backend: false,
         }

@@ -14,12 +14,12 @@ pub(super) fn may_define_conversions(module: &Module) -> bool {
         matches!(
             op,
             Op::JsKey | Op::JsRef | Op::JsInvoke | Op::JsCall | Op::JsOpenGlobal | Op::JsGlobalCell | Op::Closure
-        )
+        ) || op.name().starts_with("str.")
     };
     let may_define = |func: &Function| {
         func.constants().any(is_hook) || func.instructions().any(|inst| may_name_any(func[inst].op()))
     };
-    module.functions.values().any(may_define)
+    module.functions.values().any(may_define) || module.variables.values().any(|variable| is_hook(&variable.initial))
 }
 
 impl Path<'_> {

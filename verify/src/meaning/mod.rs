@@ -256,7 +256,7 @@ impl<'a> Path<'a> {
 
     /// An opaque op that is known to have fewer effects, or a narrower result, than its row says.
     fn opaque_with(&mut self, op: Op, imm: Option<&Constant>, args: &[Term], effects: Effects, result: Type) -> Term {
-        self.has_opaque_arm |= self.open_choices > 0;
+        self.has_opaque_arm |= self.open_choices > 0 && !self.dialect.keeps_all_cases;
         let args: Vec<Term> = args.iter().map(|&arg| self.escape(arg)).collect();
         let name = imm.map_or_else(|| op.to_string(), |imm| format!("{op} {imm}"));
         // Input and output pass through the string model.

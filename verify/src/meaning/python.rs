@@ -12,8 +12,8 @@ pub(super) const INTEGRAL: Kinds = Kinds::INT.or(Kinds::BOOL);
 /// Python's own primitives. `undefined` marks an unset variable, and is not one.
 pub(super) const PRIMITIVE: Kinds = Kinds::PRIMITIVE.without(Kinds::UNDEFINED);
 
-/// Whether a Python program may hold a value in a container. It has none unless an op, a literal or a function of the
-/// library makes one.
+/// Whether a Python program may hold a value in a container. It has none unless an op, a literal, a function of the
+/// library or a method makes one.
 pub(crate) fn has_containers(module: &Module) -> bool {
     const ONLY_SCALARS: [&str; 9] = ["int", "float", "str", "repr", "bool", "abs", "round", "input", "print"];
     let makes_none = |name: &str| match name.split_once('.') {
@@ -25,6 +25,7 @@ pub(crate) fn has_containers(module: &Module) -> bool {
     };
     let makes_one = |func: &Function, inst: Value| match func[inst].op() {
         Op::PyName => !func.imm_constant(inst).and_then(Constant::as_ascii).is_some_and(makes_none),
+        Op::PyGetAttr | Op::PyUnpack => true,
         op => matches!(op, Op::PyList | Op::PyTuple | Op::PyDict | Op::PySet | Op::PyFunction | Op::Yield),
     };
     let has_literals = module.variables.values().any(|variable| variable.initial.as_term().is_some());

@@ -8,16 +8,18 @@
 //!
 //! Some rows hold only for certain uses, such as `getattr` with a constant name. `flows.rs` finds those uses.
 
+mod exceptions;
 mod flows;
 mod javascript;
 mod number_keys;
 mod python;
 
-use irtool_ir::{Language, Module, Op};
+use irtool_ir::{Cfg, Language, Module, Op};
 use irtool_passes::{Pipeline, Target, Unit};
 use irtool_source::Span;
 
 use crate::Settings;
+pub(crate) use exceptions::stale_catch;
 use flows::{Flows, Site};
 
 /// Something that is not on the list, and where the program has it.
@@ -94,6 +96,14 @@ pub(crate) fn survey(module: &Module) -> Result<(), Unmodelled> {
             _ => format!("`{}`", site.op()),
         };
         return Err(Unmodelled::at(site, what));
+    }
+    for func in unit.module().functions.values() {
+        if let Some(inst) = stale_catch(func, &Cfg::new(func)) {
+            return Err(Unmodelled {
+                what: "`caught` after another call or `try`".into(),
+                span: func.origin(inst).span,
+            });
+        }
     }
     match module.language {
         Language::Python => python::survey(&flows),

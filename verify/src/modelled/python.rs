@@ -4,7 +4,7 @@
 //! ways to that lead through a name of the library, an attribute, or an expression for the host. The lists below are
 //! closed: from what they allow, nothing can be reached that they do not allow.
 
-use irtool_ir::{Constant, Kinds, Op};
+use irtool_ir::{Constant, Function, Kinds, Op};
 use irtool_source::excerpt;
 
 use super::flows::{Flows, Site, Source, Use};
@@ -53,9 +53,20 @@ const SPECIAL_ATTRIBUTES: &str = "name doc module init call repr str format bool
     ilshift irshift getattr get set slots";
 
 /// Any other attribute is the program's own or a method of a built-in type, but for these. They lead to a generator's
-/// frame, to a stream's bytes, to a call with keywords, or to attributes by a name that only the run knows.
+/// frame, to a stream's bytes, to a call with keywords, or to attributes by a name that only the run knows. And `translate`
+/// catches the `KeyError` of a program's method, which the prover takes for the end of the run.
 const REVEALING_ATTRIBUTES: &str =
-    "gi_frame gi_code gi_yieldfrom buffer detach reconfigure keywords format format_map write_through";
+    "gi_frame gi_code gi_yieldfrom buffer detach reconfigure keywords format format_map write_through translate";
+
+/// The streams, which `print` and `input` use too.
+const STREAMS: &str = "stdin stdout stderr";
+/// The methods that change a stream's state.
+const CHANGING_METHODS: &str = "close seek truncate __init__";
+/// The attributes of a stream that `print` and `input` use.
+const USED_OF_A_STREAM: &str = "write flush readline fileno";
+
+/// The classes that a program may not extend, since `str(x)` could then be no plain string.
+const PRIMITIVE_CLASSES: &str = "str int float";
 
 /// Python's own limit on recursion, below which a program could measure the depth of its calls.
 const RECURSION_LIMIT: i64 = 1000;
@@ -82,6 +93,7 @@ pub(super) fn survey(flows: &Flows<'_>) -> Result<(), Unmodelled> {
         };
         fault.map_err(|what| Unmodelled::at(site, what))?;
     }
+    streams(flows)?;
     if has_containers(flows.module) { constant_nans(flows) } else { Ok(()) }
 }
 
@@ -105,6 +117,32 @@ fn constant_nans(flows: &Flows<'_>) -> Result<(), Unmodelled> {
         }
     }
     Ok(())
+}
+
+/// A program that can hold a stream must not be able to change it. Every name of an attribute is a constant, so it is
+/// enough to look at those.
+fn streams(flows: &Flows<'_>) -> Result<(), Unmodelled> {
+    let module = flows.module;
+    let mut texts = Vec::new();
+    let constants = module.functions.values().flat_map(Function::constants);
+    let mut pending: Vec<&Constant> = constants.chain(module.variables.values().map(|it| &it.initial)).collect();
+    while let Some(constant) = pending.pop() {
+        texts.extend(constant.as_ascii());
+        pending.extend(constant.as_term().into_iter().flat_map(|term| term.items.iter()));
+    }
+    let names = |list: &str| texts.iter().flat_map(|text| text.split('.')).find(|name| is_listed(&[list], name));
+    let is_member = |text: &str| text.starts_with("sys.") && text.matches('.').count() > 1;
+    if !texts.iter().any(|text| !is_member(text) && text.split('.').any(|name| is_listed(&[STREAMS], name))) {
+        return Ok(());
+    }
+    let is_replaced =
+        |site: &Site<'_>| site.op() == Op::PySetAttr && is_listed(&[USED_OF_A_STREAM], site.key().unwrap_or("?"));
+    let replacement = flows.sites().find(is_replaced);
+    let by_function = names("setattr delattr").and(names(USED_OF_A_STREAM));
+    let Some(name) = replacement.and_then(Site::key).or(names(CHANGING_METHODS)).or(by_function) else { return Ok(()) };
+    let site = replacement.or(flows.sites().find(|site| site.key() == Some(name)));
+    let span = site.map_or(module.functions[module.entry].span, |site| site.func.origin(site.inst).span);
+    Err(Unmodelled { what: format!("the attribute `{name}`, in a program that holds a stream,"), span })
 }
 
 fn short(name: &str) -> &str {
@@ -226,7 +264,9 @@ fn call<'m>(flows: &Flows<'m>, name: &str, call: Site<'m>) -> Result<bool, Strin
         ("super", [_, _]) => true,
         // The type of a class is `type` again, which makes classes.
         ("type", [_]) => flows.uses(call).into_iter().all(|used| only_looks_at_a_class(flows, used)),
-        ("type", &[_, _, namespace]) => has_plain_members(flows, namespace, call),
+        ("type", &[_, bases, namespace]) => {
+            extends_no_primitive(flows, bases) && has_plain_members(flows, namespace, call)
+        }
         ("__import__", &[module]) => flows.is_constant(module, |module| {
             let Some(module) = module.as_ascii().filter(|module| is_listed(&[MODULES], module)) else { return false };
             flows.uses(call).into_iter().all(|used| only_gives_a_free_name(flows, module, used))
@@ -287,6 +327,27 @@ fn only_looks_at_a_class<'m>(flows: &Flows<'m>, used: Use<'m>) -> bool {
         }
         _ => false,
     }
+}
+
+/// Whether the bases of a class are all classes of the program, or of the library but none of a primitive.
+fn extends_no_primitive<'m>(flows: &Flows<'m>, bases: Site<'m>) -> bool {
+    let is_other_name = |name: &str| !is_listed(&[PRIMITIVE_CLASSES], short(name));
+    let is_other_class = |source: Source<'m>| match source {
+        Source::Instruction(site) if site.op() == Op::PyName => site.key().is_some_and(is_other_name),
+        Source::Instruction(site) if site.op() == Op::PyCall => {
+            site.operand_count() == 4 && is_name(flows, site.operand(0), "type")
+        }
+        // A variable that is not set yet.
+        Source::Constant(constant) => *constant == Constant::Undefined,
+        _ => false,
+    };
+    flows.sources(bases).into_iter().all(|source| match source {
+        Source::Instruction(tuple) if tuple.op() == Op::PyTuple => {
+            tuple.operands().flat_map(|base| flows.sources(base)).all(is_other_class)
+        }
+        Source::Constant(constant) => constant.as_term().is_some_and(|tuple| tuple.items.is_empty()),
+        _ => false,
+    })
 }
 
 /// Whether the dict from which a call makes a class only ever has constant keys that are plain attributes.

@@ -80,6 +80,7 @@ fn prove(rule: &Rule, settings: &Settings) -> Verdict {
             stays_exact: settings.assumes_counters,
             ..Dialect::new([&module; 2], 0)
         };
+        solver.tells_nans_apart.set(dialect.sees_nan_identity);
         for locals in sides::choices_of_locals(rule) {
             terms.restart();
             let instance = match Instance::new(&terms, dialect, rule, &locals) {

@@ -50,6 +50,8 @@ pub(crate) struct Solver<'a> {
     pub patience: Cell<Duration>,
     /// Whether a question has been cut short.
     pub was_hurried: Cell<bool>,
+    /// Whether the programs can tell one NaN from another.
+    pub tells_nans_apart: Cell<bool>,
     /// Answers that no further work would change.
     answers: RefCell<FxHashMap<Question, Answer>>,
 }
@@ -98,6 +100,7 @@ impl<'a> Solver<'a> {
             deadline: Cell::new(deadline),
             patience,
             was_hurried: Cell::new(false),
+            tells_nans_apart: Cell::new(false),
             answers: RefCell::default(),
         }
     }
@@ -141,9 +144,17 @@ impl<'a> Solver<'a> {
     fn survey(&self, condition: Term, probes: &[Term]) -> (Vec<Term>, Vec<Encoding>) {
         let (mut all, mut texts, mut has_lines) = (probes.to_vec(), Vec::new(), false);
         let (mut has_floats, mut has_bits, mut is_nonlinear) = (false, false, false);
-        let mut has_new_nans = false;
+        let mut sees_identity = false;
+        let may_be_boxed_nan = |&term: &Term| {
+            self.terms.sort(term) == Sort::Value && self.terms.kinds(term).overlaps(irtool_ir::Kinds::F64)
+        };
         self.terms.walk(&[condition], |term, node| {
-            has_new_nans |= node.role() == Role::NewNan;
+            let compares_doubles = match node.head {
+                Head::Same => self.terms.sort(node.args[0]) == Sort::Float || node.args.iter().all(may_be_boxed_nan),
+                Head::Apply(_) => node.args.iter().any(may_be_boxed_nan),
+                _ => false,
+            };
+            sees_identity |= node.role() == Role::NewNan || (compares_doubles && self.tells_nans_apart.get());
             match &node.head {
                 Head::Text(_) => texts.push(term),
                 Head::Product => is_nonlinear = true,
@@ -159,7 +170,7 @@ impl<'a> Solver<'a> {
         });
         has_floats |= probes.iter().any(|&probe| self.terms.sort(probe) == Sort::Float);
         // The theory of doubles has only one NaN, so it would take two objects for one.
-        has_floats &= !has_new_nans;
+        has_floats &= !sees_identity;
         all.extend(texts.into_iter().filter(|_| has_lines));
         let choices = [
             (true, Integers::Linear, false),

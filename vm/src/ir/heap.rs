@@ -23,6 +23,8 @@ pub(super) struct Object {
     /// An array's items, or a function value's bound arguments.
     pub(super) items: Vec<Slot>,
     pub(super) closure: Option<(FuncId, Scope)>,
+    /// Whether its first item is a tag.
+    pub(super) is_record: bool,
 }
 
 /// How much may be allocated between collections, at least, in slots.

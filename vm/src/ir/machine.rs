@@ -174,7 +174,7 @@ impl<'a, 'c> Machine<'a, 'c> {
         self.slots.resize(base + size, UNDEFINED);
         if !self.owned[func].is_empty() {
             let items = self.owned[func].iter().cloned().map(Slot::Plain).collect();
-            let own = self.heap.allocate(Object { items, closure: None });
+            let own = self.heap.allocate(Object { items, ..Object::default() });
             scope = scope.iter().copied().filter(|entry| entry.0 != func).chain([(func, own)]).collect();
         }
         self.frames.push(Frame { func, base, step: 0, scope });
@@ -345,7 +345,9 @@ impl<'a, 'c> Machine<'a, 'c> {
     /// The ops on the heap and on variables.
     fn act(&mut self, step: &Step, operands: &[Slot]) -> Result<Slot, Stop> {
         let number = |number: usize| Slot::Plain(Constant::Int(number as i64));
-        let mut new = |items, closure| Ok(Slot::Object(self.heap.allocate(Object { items, closure })));
+        let mut new = |items, closure| {
+            Ok(Slot::Object(self.heap.allocate(Object { items, closure, is_record: step.op == Op::RecordNew })))
+        };
         match (step.op, step.imm, operands) {
             (Op::ArrayNew, _, items) => return new(items.to_vec(), None),
             (Op::RecordNew, Imm::Number(tag), fields) => return new([&[number(tag as usize)], fields].concat(), None),
@@ -364,13 +366,18 @@ impl<'a, 'c> Machine<'a, 'c> {
                 return Ok(Slot::Plain(matches!(b, Slot::Object(b) if a == b).into()));
             }
             (Op::FuncArity, _, [Slot::Object(object)]) => {
-                let Object { items, closure: Some((func, _)) } = &self.heap[*object] else {
+                let Object { items, closure: Some((func, _)), .. } = &self.heap[*object] else {
                     return Err(Stop::Undefined);
                 };
                 return Ok(number(self.module.functions[*func].param_count as usize - items.len()));
             }
             (Op::ArrayLen, _, [array]) => return Ok(number(self.array(array)?.len())),
             (Op::ArrayGet, _, [array, index]) => return self.item(array, index).cloned(),
+            (Op::ArraySet | Op::ArrayTruncate, _, [Slot::Object(object), index, ..])
+                if self.heap[*object].is_record && natural(index)? == 0 =>
+            {
+                return Err(Stop::Undefined);
+            }
             (Op::ArraySet, _, [array, index, value]) => *self.item(array, index)? = value.clone(),
             (Op::ArrayPush, _, [array, value]) => {
                 self.heap.charge(1);
