@@ -2,10 +2,13 @@
 
 mod commands;
 mod computed_keys;
+mod function_hints;
 mod hints;
 mod library;
 mod mutants;
+mod mutation;
 mod pairs;
+mod planted;
 mod python_backends;
 mod runs;
 mod see_backend;

@@ -7,110 +7,17 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use fastrand::Rng;
-use irtool::ir::{Block, Cfg, Constant, EntityRef, FuncId, Function, Imm, Module, Op, Value, Variable};
+use irtool::ir::Module;
 use irtool::passes::{Level, Observer, Pass, PassResult, Unit};
 use irtool::verify::check_hints;
 
 use super::{HINTED, Step, steps, translate};
 use crate::support::{Case, Program, SOURCES, check_all, corpus};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Fault {
-    /// Another constant, which may be a slot.
-    Constant,
-    Operand,
-    /// Another callee, variable or number.
-    Immediate,
-    Edge,
-    Drop,
-    Swap,
-    InitialValue,
-}
-
-const FAULTS: [Fault; 7] =
-    [Fault::Constant, Fault::Operand, Fault::Immediate, Fault::Edge, Fault::Drop, Fault::Swap, Fault::InitialValue];
+use crate::validate::mutation::{FAULTS, Fault, with_fault};
 
 /// How many faults of each kind are planted after a step, and in how many steps of each pass.
 const FAULTS_PER_STEP: usize = 6;
 const STEPS_PER_PASS: usize = 4;
-
-fn other_constant(constant: &Constant) -> Constant {
-    match constant {
-        Constant::Int(number) => Constant::Int(number ^ 1),
-        Constant::Bool(holds) => Constant::Bool(!holds),
-        Constant::F64(bits) => Constant::F64(bits ^ 1),
-        Constant::Str(text) => Constant::Str(text.concat(&"?".into())),
-        _ => Constant::Int(7),
-    }
-}
-
-/// Changes the instruction at a place, unless the fault does not apply to it.
-fn plant_at(func: &mut Function, block: Block, index: usize, fault: Fault, rng: &mut Rng) -> Option<()> {
-    let inst = func[block].insts[index];
-    let position = rng.choice(0..func.args(inst).len());
-    match fault {
-        Fault::Constant => match func.imm_constant(inst).map(other_constant) {
-            Some(other) => {
-                let imm = func.intern(other);
-                func.set_op(inst, func[inst].op(), imm);
-            }
-            None => {
-                let other = other_constant(func.as_constant(func.args(inst)[position?])?);
-                func.args_mut(inst)[position?] = func.constant(other);
-            }
-        },
-        Fault::Operand => {
-            let earlier = func[func.entry()].params.iter().chain(&func[block].insts[..index]);
-            let others: Vec<Value> = earlier.copied().filter(|it| !func.args(inst).contains(it)).collect();
-            func.args_mut(inst)[position?] = rng.choice(others)?;
-        }
-        Fault::Immediate => {
-            let near = |index: usize| index ^ 1;
-            let imm = match func[inst].imm() {
-                Imm::Func(callee) => Imm::Func(FuncId::new(near(callee.index()))),
-                Imm::Variable(variable) => Imm::Variable(Variable::new(near(variable.index()))),
-                Imm::Number(number) if func[inst].op() != Op::Try => Imm::Number(number + 1),
-                _ => return None,
-            };
-            func.set_op(inst, func[inst].op(), imm);
-        }
-        Fault::Edge => {
-            let target = *rng.choice(&func.layout)?;
-            let edge = rng.choice(func[block].edges.iter_mut()).filter(|edge| edge.target != target)?;
-            edge.target = target;
-        }
-        Fault::Drop => _ = func[block].insts.remove(index),
-        Fault::Swap => func[block].insts.swap(index.checked_sub(1)?, index),
-        Fault::InitialValue => return None,
-    }
-    Some(())
-}
-
-/// A well-formed module with one fault, and where that is. Every other fault is in an added function, if there is one.
-fn with_fault(step: &Step, fault: Fault, in_added: bool, rng: &mut Rng) -> Option<(Module, String)> {
-    let mut module = step.after.clone();
-    if fault == Fault::InitialValue {
-        let variable = &mut module.variables[rng.choice(step.after.variables.keys())?];
-        variable.initial = other_constant(&variable.initial);
-        let place = format!("{:?}", variable.name);
-        return Some((module, place));
-    }
-    let (old, all) = (step.before.functions.len(), module.functions.len());
-    for _ in 0..100 {
-        let id = FuncId::new(rng.usize(if in_added && old < all { old..all } else { 0..old }));
-        let func = &mut module.functions[id];
-        let block = *rng.choice(Cfg::new(func).order())?;
-        let index = rng.usize(..func[block].insts.len());
-        let place = format!("{:?}, {block}, `{}`", func.name, func[func[block].insts[index]].op());
-        if plant_at(func, block, index, fault, rng).is_some() {
-            if irtool::ir::verify(&module).is_ok() {
-                return Some((module, place));
-            }
-            module.functions[id] = step.after.functions[id].clone();
-        }
-    }
-    None
-}
 
 /// Puts a module in the place of what one pass made.
 struct Planter {
@@ -148,7 +55,10 @@ impl Translation<'_> {
     fn plant_faults(&self, step: &Step, rng: &mut Rng, missed: &mut Vec<String>) -> usize {
         let mut rejected = 0;
         for (fault, round) in FAULTS.into_iter().flat_map(|fault| (0..FAULTS_PER_STEP).map(move |it| (fault, it))) {
-            let Some((module, place)) = with_fault(step, fault, round % 2 == 1, rng) else { continue };
+            // Every other fault is in an added function, if there is one.
+            let (old, all) = (step.before.functions.len(), step.after.functions.len());
+            let functions = if round % 2 == 1 && old < all { old..all } else { 0..old };
+            let Some((module, place)) = with_fault(&step.after, fault, functions, rng) else { continue };
             if !check_hints(&step.before, &module, &step.hints).unwrap().is_proved() {
                 rejected += 1;
             } else if !self.is_unharmed(step, fault, module) {
