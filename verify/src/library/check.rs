@@ -68,9 +68,10 @@ fn link(
         by_contract.extend(found.map(|&(_, meaning)| (id, meaning)));
     }
     // Only the kind of an error is compared. A record that poses as a primitive is that primitive's term, and the
-    // library gives a NaN no identity.
+    // library gives a NaN no identity. An operand that is an object is one of a language, and so a record.
     let dialect = Dialect {
         catches: false,
+        is_core: false,
         record_tags: ArrayTags::RECORDS,
         sees_nan_identity: false,
         ..Dialect::new([&code.module; 2], 0)
