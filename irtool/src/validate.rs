@@ -119,6 +119,7 @@ impl Session {
 
         let mut settings = settings.clone();
         settings.sources = Some(Arc::new(session.sources.clone()));
+        let may_stop = stages.iter().filter_map(|stage| stage.after.as_ref()).any(|it| has_refusals(it.module()));
         let last = written.as_ref().ok().map(|written| &written.0);
         let mut steps = irtool_verify::validate_steps(&first, stages, last, &settings);
         if let Err(faults) = &written
@@ -129,6 +130,9 @@ impl Session {
         }
         let mut validation = conclude(steps, &[&first].into_iter().chain(last).collect::<Vec<_>>());
         let relies_on_steps = validation.steps.iter().all(|step| step.verdict.is_proved());
+        if relies_on_steps && may_stop {
+            validation.trusted.push("that no run stops to say that the library lacks a feature of the language".into());
+        }
         if relies_on_steps && tests_for_words(last_ir.module(), to) {
             validation.trusted.push("that no sum which has overflowed a word is tested by `is.word`".into());
         }
@@ -137,6 +141,11 @@ impl Session {
             .extend(makes_assumptions.then(|| "the assumptions of a target that has only counters".into()));
         Ok(validation)
     }
+}
+
+/// Whether a module has the library's function that stops a run at a feature which the library lacks.
+fn has_refusals(module: &Module) -> bool {
+    module.functions.values().any(|func| &*func.name == "unsupported" && func.attributes.contains_key("runtime"))
 }
 
 /// Whether a backend is given `is.word` although its machine has no larger integers, so that it tests only the type.

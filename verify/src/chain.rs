@@ -16,7 +16,7 @@ use crate::hinted::{self, Checked};
 use crate::lockstep::{Effort, Proof};
 use crate::testing::Tester;
 use crate::verdict::{OUT_OF_TIME, Open};
-use crate::{Method, Settings, Subject, Verdict, ladder, modelled, structure};
+use crate::{Method, Settings, Subject, Verdict, characters, ladder, modelled, structure};
 
 /// How long the source and the output are run against each other before any proof is tried.
 const FIRST_RUNS: Duration = Duration::from_millis(200);
@@ -221,6 +221,7 @@ pub fn validate_linking(before: &Subject, after: &Subject, settings: &Settings) 
         checked.links_library && checked.rest.is_none_or(|[first, second]| structure::are_alike(&first, &second))
     };
     if modelled::survey(before.module()).is_ok()
+        && characters::check_are_whole(before.module(), after.module()).is_ok()
         && hinted::check_linking(before.module(), after.module()).is_ok_and(is_linked)
     {
         // A function of the library may have to refuse what its op allows, and only a run shows that.
@@ -315,6 +316,9 @@ impl Task {
         }
         let (modules, hints) = match hinted::check(before, after, &self.hints).transpose()? {
             Some(Checked { assumed, links_library, rest }) => {
+                if links_library {
+                    characters::check_are_whole(before, after)?;
+                }
                 self.step.assumed = assumed;
                 match rest.filter(|[first, second]| !structure::are_alike(first, second)) {
                     Some(rest) => (rest, &[][..]),

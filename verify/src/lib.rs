@@ -4,6 +4,7 @@
 
 mod bounded;
 mod chain;
+mod characters;
 mod counterexample;
 mod error_kind;
 mod exactness;

@@ -95,3 +95,35 @@ fn two_programs_that_are_undefined_alike_are_not_proved_by_running_them() {
     let (_, report, _) = folder.run("validate a.ir b.ir --json --timeout 1");
     assert!(json(&report)["method"] != "running" && json(&report)["verdict"] != "refuted", "{report}");
 }
+
+#[test]
+fn bytes_that_a_target_cannot_write_leave_the_link_open_even_on_one_input() {
+    let program = |constant: &str, make: &str| {
+        format!(
+            ".const\nnone: str \"\"\none: i64 1\ntwo: i64 2\nlow: i64 789\nhigh: i64 582046000\nit: {constant}\n.code\n.start main\n\
+             main:\nMOV $none, [1]\nMOV $two, [2]\nCALL input\nADD $high, $low, [33]\nEQ [0], [33], [33]\nBRZ [33], end\n\
+             MOV $it, [1]\n{make}\nCALL print\nend:\nRET $one\n"
+        )
+    };
+    let cases = [
+        (program("str \"é\"", ""), true),
+        (program("str \"\\xff\"", ""), false),
+        (program("str \"é\"", "MOV $one, [2]\nMOV $one, [3]\nCALL str:substr\nMOV [0], [1]"), false),
+        (program("i64 255", "MOV $one, [2]\nCALL cast\nMOV [0], [1]"), false),
+    ];
+    for (text, is_whole) in cases {
+        let folder = Folder::with(&[("a.shasm", &text)]);
+        let (status, _, report) = folder.run("translate a.shasm --to pyasm -O0 --validate --timeout 3 -o a.pyasm");
+        assert_eq!(status == 0, is_whole, "{text}{report}");
+        assert_eq!(report.contains("not UTF-8"), !is_whole, "{text}{report}");
+        assert_eq!(folder.run("run a.pyasm 582046789").2.contains("not UTF-8"), !is_whole, "{text}");
+    }
+}
+
+#[test]
+fn a_report_says_when_the_library_may_stop_at_a_feature_that_it_lacks() {
+    let folder = Folder::with(&[("a.pyasm", "CALL ~print(OP (~float(~input()) ** 0.5)) -> \\\n")]);
+    let report = |file: &str| folder.run(&format!("translate {file} --to shsc --validate --timeout 120 -o out.shsc")).2;
+    assert!(report("a.pyasm").contains("lacks a feature"), "{}", report("a.pyasm"));
+    assert!(!report("CORPUS/s/gcd.s").contains("lacks a feature"));
+}
