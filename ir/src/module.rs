@@ -122,6 +122,12 @@ impl Module {
     /// The widest word. The sum of two such words still fits 64 bits.
     pub const MAX_WORD_BITS: u32 = 62;
 
+    /// Why the runtime library cannot work with words and bit operations of these sizes, if it cannot.
+    pub fn check_sizes(word_bits: u32, bit_op_bits: u32) -> Result<(), &'static str> {
+        let fit = (52..=Module::MAX_WORD_BITS).contains(&word_bits) && (31..=word_bits).contains(&bit_op_bits);
+        if fit { Ok(()) } else { Err("words have 52 to 62 bits, and bit operations from 31") }
+    }
+
     /// A module with no functions yet, whose entry will be the first one added.
     pub fn new(language: Language) -> Module {
         Module {

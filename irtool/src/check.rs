@@ -3,7 +3,7 @@
 use irtool_ir::{Form, Function};
 use irtool_passes::analysis::{BlockStacks, StackDepths};
 use irtool_passes::{Level, Target, Unit};
-use irtool_source::Diagnostics;
+use irtool_source::{Diagnostic, Diagnostics};
 
 use crate::{Loaded, Session};
 
@@ -32,7 +32,15 @@ pub struct Checked {
 impl Session {
     /// A program as a checked module, ready for a pipeline.
     pub fn lift(&self, loaded: &Loaded, target: Target) -> Result<Unit, Diagnostics> {
-        let mut unit = Unit::new(loaded.program.lift()?, target);
+        let module = loaded.program.lift()?;
+        if !loaded.format.is_built_in() {
+            let blame = |mut fault: Diagnostic| {
+                fault.message = format!("the frontend of `{}` broke the IR: {}", loaded.format.name, fault.message);
+                fault
+            };
+            irtool_ir::verify(&module).map_err(|faults| faults.into_iter().map(blame).collect::<Diagnostics>())?;
+        }
+        let mut unit = Unit::new(module, target);
         unit.rules = (!self.added_rules.rules().is_empty()).then(|| self.rules().into());
         Level::checks().run(&mut unit, &mut ())?;
         Ok(unit)

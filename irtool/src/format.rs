@@ -124,6 +124,13 @@ impl Format {
         Format { name, summary, magic: None, read, is_readable: true, backend: None }
     }
 
+    /// Whether irtool's own code reads and writes it. What any other format makes or declares is checked.
+    pub(crate) fn is_built_in(&self) -> bool {
+        let parts =
+            |format: &Format| (format.read as usize, format.backend.map(|it| (it.write as usize, it.target.lacks)));
+        crate::formats::BUILT_IN.iter().any(|own| parts(own) == parts(self))
+    }
+
     /// The same format, as bytes that start with `magic`.
     pub const fn binary(self, magic: &'static [u8]) -> Format {
         Format { magic: Some(magic), ..self }

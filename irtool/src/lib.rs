@@ -55,6 +55,7 @@
 //! Readers and VMs recurse within stated limits. Give input that you do not trust a thread with [`STACK_SIZE`].
 
 mod check;
+pub mod cli;
 mod format;
 mod formats;
 mod picture;

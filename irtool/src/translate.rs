@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use irtool_backends::{Reflection, Sight};
-use irtool_ir::{Form, Language};
-use irtool_passes::{Level, Observer, Pipeline, Unit};
+use irtool_ir::{Form, Language, Module};
+use irtool_passes::{Level, Observer, Pipeline, Target, Unit};
 use irtool_source::{Diagnostic, Diagnostics, Severity, Span};
 
 use crate::{Backend, Format, Loaded, Session, WriteOptions};
@@ -68,6 +68,26 @@ fn optimisation(unit: &mut Unit, job: &Job<'_>) -> Result<Pipeline, Diagnostics>
     }
 }
 
+/// A target with other sizes of words would overflow in the runtime library.
+fn check_target(to: Format, target: Target) -> Result<(), Diagnostic> {
+    let word_bits = target.word_bits.unwrap_or(Module::MAX_WORD_BITS).min(Module::MAX_WORD_BITS);
+    Module::check_sizes(word_bits, target.bit_op_bits.min(word_bits)).map_err(|rule| {
+        Diagnostic::error("target", format!("the target of `{}` is invalid: {rule}", to.name), Span::NONE)
+    })
+}
+
+/// The runtime library stands in for many core ops, but is itself written in the others.
+fn refuse_what_is_lacking(module: &Module, to: Format, target: Target) -> Result<(), Diagnostics> {
+    let mut refusals = Vec::new();
+    for func in module.functions.values() {
+        for inst in func.instructions().filter(|&inst| target.lacks.contains(&func[inst].op())) {
+            let message = format!("`{}` lacks `{}`, and nothing can stand in for it", to.name, func[inst].op());
+            refusals.push(Diagnostic::refusal("unsupported", message, func.origin(inst).span));
+        }
+    }
+    if refusals.is_empty() { Ok(()) } else { Err(refusals) }
+}
+
 impl Session {
     /// Writes a program in a format, or refuses with everything that the format cannot express.
     pub fn translate(&self, loaded: &Loaded, to: Format, job: &mut Job<'_>) -> Result<Output, Diagnostics> {
@@ -80,12 +100,13 @@ impl Session {
         }
         let unwritable = || Diagnostic::refusal("unsupported", format!("`{}` cannot be written", to.name), Span::NONE);
         let backend = to.backend.ok_or_else(unwritable)?;
+        check_target(to, backend.target)?;
         let mut unit = self.lift(loaded, backend.target)?;
         let language = unit.module().language;
         let mut refused_as_it_is = Vec::new();
         if backend.form.is_none() || backend.native == Some(language) {
             let pipeline = optimisation(&mut unit, job)?;
-            match job.run(pipeline, &mut unit).and_then(|()| self.write(unit, backend, job)) {
+            match job.run(pipeline, &mut unit).and_then(|()| self.write(unit, to, backend, job)) {
                 Err(faults) if faults.iter().all(|fault| fault.severity == Severity::Refusal) => {
                     refused_as_it_is = faults
                 }
@@ -97,7 +118,7 @@ impl Session {
             Some(own) => Pipeline::built_in("fit-words").then(own).then((backend.lowering)(Level::O0)),
             None => (backend.lowering)(job.level),
         };
-        job.run(pipeline, &mut unit).and_then(|()| self.write(unit, backend, job)).map_err(|mut faults| {
+        job.run(pipeline, &mut unit).and_then(|()| self.write(unit, to, backend, job)).map_err(|mut faults| {
             faults.append(&mut refused_as_it_is);
             // Without a place of its own, a refusal at least names the file.
             faults
@@ -137,10 +158,13 @@ impl Session {
         Ok(best.1.unwrap_or_else(|| Output { bytes: loaded.file.bytes().to_vec(), notes: Vec::new() }))
     }
 
-    fn write(&self, mut unit: Unit, backend: Backend, job: &mut Job<'_>) -> Result<Output, Diagnostics> {
+    fn write(&self, mut unit: Unit, to: Format, backend: Backend, job: &mut Job<'_>) -> Result<Output, Diagnostics> {
         if let Some(form) = backend.form.filter(|&form| unit.module().functions.values().any(|func| func.form != form))
         {
             job.run(Pipeline::built_in(if form == Form::Ssa { "to-ssa" } else { "to-stack" }), &mut unit)?;
+        }
+        if !to.is_built_in() {
+            refuse_what_is_lacking(unit.module(), to, backend.target)?;
         }
         let mut notes = std::mem::take(&mut unit.notes);
         let bytes = (backend.write)(unit.module(), &self.sources, &job.options, &mut notes)?;

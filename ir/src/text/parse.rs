@@ -84,11 +84,8 @@ fn module_line(module: &mut Module, line: &mut Line<'_>) -> Parsed<Option<Body>>
         "strings" => module.strings = choice(line, &StringModel::ALL, StringModel::name)?,
         "words" => {
             (module.word_bits, module.bit_op_bits) = (line.numbered("")?, line.numbered("")?);
-            if !(52..=Module::MAX_WORD_BITS).contains(&module.word_bits)
-                || !(31..=module.word_bits).contains(&module.bit_op_bits)
-            {
-                return Err(Diagnostic::error("ir", "words have 52 to 62 bits, and bit operations from 31", span));
-            }
+            Module::check_sizes(module.word_bits, module.bit_op_bits)
+                .map_err(|rule| Diagnostic::error("ir", rule, span))?;
         }
         "entry" => module.entry = FuncId::from_u32(line.numbered("@")?),
         "attribute" => attribute(line, &mut module.attributes)?,

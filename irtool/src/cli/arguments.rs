@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use crate::passes::Level;
 use clap::{Args, ColorChoice, Parser, Subcommand};
-use irtool::passes::Level;
 
 /// Translate, check, optimise and run five bytecode formats through one IR.
 #[derive(Parser)]
@@ -159,6 +159,12 @@ pub(super) struct Work {
     /// Leave a pass out
     #[arg(long, value_name = "PASS", value_delimiter = ',')]
     pub(super) skip: Vec<String>,
+    /// Print the IR to standard error before each run of a pass, or of `all`
+    #[arg(long, value_name = "PASS", value_delimiter = ',')]
+    pub(super) print_before: Vec<String>,
+    /// Print the IR to standard error after each pass that changes its text
+    #[arg(long)]
+    pub(super) print_changed: bool,
     /// Print the IR to standard error after each run of a pass, or of `all`
     #[arg(long, value_name = "PASS", value_delimiter = ',')]
     pub(super) print_after: Vec<String>,
@@ -187,7 +193,7 @@ pub(super) struct Work {
     pub(super) pure: bool,
     /// pyc: the version of CPython, from 3.10 to 3.13; by default that of the python3 on PATH
     #[arg(long, value_name = "VERSION")]
-    pub(super) python: Option<irtool::PythonVersion>,
+    pub(super) python: Option<crate::PythonVersion>,
 }
 
 #[derive(Args)]

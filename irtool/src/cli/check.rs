@@ -2,8 +2,8 @@
 
 use std::fmt::Write;
 
-use irtool::source::{Diagnostic, Severity, SourceMap, Span};
-use irtool::{Checked, FunctionFigures};
+use crate::source::{Diagnostic, Severity, SourceMap, Span};
+use crate::{Checked, FunctionFigures};
 use serde_json::{Value, json};
 
 use super::arguments::Check;

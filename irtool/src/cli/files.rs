@@ -4,8 +4,8 @@ use std::fs;
 use std::io::{self, IsTerminal, Read, Write};
 use std::path::Path;
 
-use irtool::source::{Diagnostic, Span};
-use irtool::{Format, Loaded};
+use crate::source::{Diagnostic, Span};
+use crate::{Format, Loaded};
 
 use super::{Failure, Shell};
 

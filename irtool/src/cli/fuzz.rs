@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, SystemTime};
 
+use crate::fuzz::{Bench, Campaign, Command, Comparison, End, Finding, Generator, Oracle, OutsideVm, Plan, Shard};
+use crate::{PythonVersion, Tools};
 use clap::Args;
-use irtool::fuzz::{Bench, Campaign, Command, Comparison, End, Finding, Generator, Oracle, OutsideVm, Plan, Shard};
-use irtool::{PythonVersion, Tools};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use super::fuzz_report::{self, Progress};
@@ -112,7 +112,7 @@ impl Shell {
             return self.replay(folder, &vms, fuzz.json);
         }
         if !fuzz.merge.is_empty() {
-            let merged = irtool::fuzz::merge(&fuzz.merge, &fuzz.out).map_err(|error| Failure::io("merge", &error))?;
+            let merged = crate::fuzz::merge(&fuzz.merge, &fuzz.out).map_err(|error| Failure::io("merge", &error))?;
             files::print(fuzz_report::merged(&merged, fuzz.json))?;
             return Ok(if merged.is_empty() { 0 } else { INVALID });
         }

@@ -5,7 +5,7 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use irtool::fuzz::{Comparison, Outcome, Summary, Tally};
+use crate::fuzz::{Comparison, Outcome, Summary, Tally};
 use serde_json::{Map, Value, json};
 
 use super::complain;

@@ -4,9 +4,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use irtool::ir::Language;
-use irtool::passes::{Level, Target};
-use irtool::{Job, Loaded, PythonVersion};
+use crate::ir::Language;
+use crate::passes::{Level, Target};
+use crate::{Job, Loaded, PythonVersion};
 
 use super::{Failure, Outcome, Shell};
 
@@ -30,7 +30,7 @@ pub(super) fn python_version(advice: &str) -> Result<PythonVersion, Failure> {
         Some(number) => number.parse().map_err(|cause| fail(format!("the {PYTHON} on PATH does not fit: {cause}"))),
         None => Err(fail(format!(
             "the {PYTHON} on PATH is not CPython: it says {:?}; {supported}",
-            irtool::source::excerpt(&text)
+            crate::source::excerpt(&text)
         ))),
     }
 }

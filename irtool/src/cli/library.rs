@@ -1,6 +1,6 @@
 //! `library`: what is proved of the runtime library's functions.
 
-use irtool::verify::library::{self, Contract, Function, Outcome as Proof};
+use crate::verify::library::{self, Contract, Function, Outcome as Proof};
 use serde_json::{Value, json};
 
 use super::arguments::Library;

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use irtool::ir::Language;
-use irtool::passes::Level;
-use irtool::passes::rules::RuleSet;
+use crate::ir::Language;
+use crate::passes::Level;
+use crate::passes::rules::RuleSet;
 
 use super::{Outcome, Shell, files};
 

@@ -1,4 +1,16 @@
-//! Reads the arguments, runs a command, and turns its outcome into messages and an exit status.
+//! The command line, for a binary of your own. This is the only part of the crate that prints.
+//!
+//! Every command knows the formats, passes and rules of the session that it is given.
+//!
+//! ```no_run
+//! use irtool::passes::Pass;
+//!
+//! fn main() -> std::process::ExitCode {
+//!     let mut session = irtool::Session::default();
+//!     session.passes.add(Pass::new("nothing", "changes nothing", |_, _| Ok(false)));
+//!     irtool::cli::main(session)
+//! }
+//! ```
 
 mod arguments;
 mod check;
@@ -19,16 +31,18 @@ mod validate;
 mod validate_report;
 mod watch;
 
+use std::ffi::OsString;
 use std::io::{IsTerminal, Write};
+use std::process::ExitCode;
 
+use crate::Session;
+use crate::source::{Diagnostic, Diagnostics, Severity};
 use arguments::{Arguments, Command};
 use clap::{ColorChoice, Parser};
-use irtool::Session;
-use irtool::source::{Diagnostic, Diagnostics, Severity};
 
 const INVALID: u8 = 1;
 const USAGE: u8 = 2;
-pub(crate) const NO_ANSWER: u8 = 3;
+const NO_ANSWER: u8 = 3;
 
 /// Past this many diagnostics about one file, the rest are only counted.
 const MOST_SHOWN: usize = 200;
@@ -45,13 +59,13 @@ enum Failure {
 
 impl Failure {
     fn usage(message: impl Into<String>) -> Failure {
-        Failure::Usage(Diagnostic::error("usage", message, irtool::source::Span::NONE))
+        Failure::Usage(Diagnostic::error("usage", message, crate::source::Span::NONE))
     }
 
     fn io(what: impl std::fmt::Display, error: &std::io::Error) -> Failure {
         match error.kind() {
             std::io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
-            _ => Failure::Usage(Diagnostic::error("io", format!("cannot {what}: {error}"), irtool::source::Span::NONE)),
+            _ => Failure::Usage(Diagnostic::error("io", format!("cannot {what}: {error}"), crate::source::Span::NONE)),
         }
     }
 
@@ -102,15 +116,41 @@ fn complain(text: &str) {
     let _ = std::io::stderr().write_all(text.as_bytes());
 }
 
-pub(crate) fn main() -> u8 {
-    let arguments = Arguments::parse();
+/// Runs the command that the process was started with.
+pub fn main(session: Session) -> ExitCode {
+    ExitCode::from(run(session, std::env::args_os()))
+}
+
+/// Runs one command, and gives its exit status. The first argument is the name of the program.
+pub fn run(session: Session, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+    let arguments = match Arguments::try_parse_from(arguments.into_iter().map(Into::<OsString>::into)) {
+        Ok(arguments) => arguments,
+        // This is also how help and the version come.
+        Err(error) => {
+            let _ = error.print();
+            return if error.use_stderr() { USAGE } else { 0 };
+        }
+    };
+    let worker = std::thread::Builder::new().stack_size(crate::STACK_SIZE).spawn(move || execute(session, &arguments));
+    match worker.map(std::thread::JoinHandle::join) {
+        Ok(Ok(status)) => status,
+        Ok(Err(panic)) => std::panic::resume_unwind(panic),
+        Err(error) => {
+            complain(&format!("error: cannot start a thread: {error}\n"));
+            NO_ANSWER
+        }
+    }
+}
+
+/// Runs a command, and turns its outcome into messages and an exit status.
+fn execute(session: Session, arguments: &Arguments) -> u8 {
     let colour = match arguments.color {
         ColorChoice::Auto => {
             std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty())
         }
         choice => choice == ColorChoice::Always,
     };
-    let mut shell = Shell { session: Session::default(), colour };
+    let mut shell = Shell { session, colour };
     let outcome = match &arguments.command {
         Command::Run(run) => shell.run(run),
         Command::Check(check) => shell.check(check),

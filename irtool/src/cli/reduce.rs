@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use crate::Tools;
+use crate::fuzz::{Command, End, Program, Toolchain};
 use clap::Args;
-use irtool::Tools;
-use irtool::fuzz::{Command, End, Program, Toolchain};
 
 use super::arguments::Source;
 use super::fuzz::{interrupt_flag, seconds};
@@ -44,7 +44,7 @@ struct Tester {
 }
 
 impl Tester {
-    fn run(&mut self, program: &Program) -> io::Result<irtool::fuzz::Outcome> {
+    fn run(&mut self, program: &Program) -> io::Result<crate::fuzz::Outcome> {
         std::fs::write(&self.file, &program.bytes)?;
         let usual = self.slowest.map_or(Duration::MAX, |slowest| (slowest * PATIENCE_FACTOR).max(LEAST_PATIENCE));
         let start = Instant::now();
@@ -86,7 +86,7 @@ impl Shell {
             complain(&format!("note: {} is not a valid program, so the result need not be\n", path.display()));
         }
         let mut failure = None;
-        let reduced = irtool::fuzz::reduce(&tools, &program, &mut |candidate| {
+        let reduced = crate::fuzz::reduce(&tools, &program, &mut |candidate| {
             let outcome = tester.run(candidate).map_err(|error| failure = Some(error)).ok()?;
             (!tester.stop.load(Ordering::Relaxed)).then_some(outcome.end == End::Exit(0))
         });

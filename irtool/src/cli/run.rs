@@ -4,8 +4,8 @@ use std::any::Any;
 use std::io::{self, BufRead, BufWriter, Write};
 use std::path::Path;
 
-use irtool::source::Diagnostic;
-use irtool::{Console, Ending, Loaded, RunOptions};
+use crate::source::Diagnostic;
+use crate::{Console, Ending, Loaded, RunOptions};
 use irtool_formats::s;
 
 use super::arguments::{Godel, Run};

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use irtool::passes::{Observer, Pipeline};
-use irtool::source::{Diagnostic, Span};
-use irtool::{Format, Job, Picture};
+use crate::passes::{Observer, Pipeline};
+use crate::source::{Diagnostic, Span};
+use crate::{Format, Job, Picture};
 
 use super::arguments::{Cfg, Source, Work};
 use super::watch::Watch;
@@ -14,7 +14,8 @@ impl Shell {
     /// With no format to go to, optimises within the program's own.
     pub(super) fn translate(&mut self, source: &Source, to: Option<&str>, work: &Work) -> Outcome {
         let to = to.map(|name| self.format(name)).transpose()?;
-        let named = work.skip.iter().chain(work.print_after.iter().filter(|name| *name != "all"));
+        let printed = work.print_before.iter().chain(&work.print_after).filter(|name| *name != "all");
+        let named = work.skip.iter().chain(printed);
         named.into_iter().try_for_each(|name| self.require_pass(name))?;
         self.load_rules(&work.rules)?;
         let loaded = self.load(&source.file, source.from.as_deref())?;

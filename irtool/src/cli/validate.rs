@@ -5,11 +5,11 @@ use std::io::Write;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use irtool::passes::Observer;
-use irtool::passes::rules::RuleSet;
-use irtool::source::Diagnostics;
-use irtool::verify::{self, Settings, Verdict};
-use irtool::{Format, Loaded, Output, Recording};
+use crate::passes::Observer;
+use crate::passes::rules::RuleSet;
+use crate::source::Diagnostics;
+use crate::verify::{self, Settings, Verdict};
+use crate::{Format, Loaded, Output, Recording};
 
 use super::arguments::{Rules, Solving, Validate, Work};
 use super::list::Basis;
@@ -84,7 +84,7 @@ impl Shell {
         let start = Instant::now();
         let verdict = verify::validate(&first, &second, &solver.settings);
         solver.pause()?;
-        let trusted = if verdict.is_proved() { irtool::trusted(&[&first, &second], [&verdict]) } else { Vec::new() };
+        let trusted = if verdict.is_proved() { crate::trusted(&[&first, &second], [&verdict]) } else { Vec::new() };
         let names = [&validate.a, &validate.b].map(|path| path.to_string_lossy());
         let names = [&*names[0], &*names[1]];
         files::print(match validate.json {

@@ -1,9 +1,9 @@
 //! What stands for `validate`, `--validate`, `rules --prove` and `library` in a build without the solver.
 
-use irtool::passes::Observer;
-use irtool::passes::rules::RuleSet;
-use irtool::source::{Diagnostic, Diagnostics, Span};
-use irtool::{Format, Loaded, Output};
+use crate::passes::Observer;
+use crate::passes::rules::RuleSet;
+use crate::source::{Diagnostic, Diagnostics, Span};
+use crate::{Format, Loaded, Output};
 
 use super::arguments::{Library, Rules, Validate, Work};
 use super::{Failure, Outcome, Shell};

@@ -3,10 +3,10 @@
 use std::fmt::Write;
 use std::time::Duration;
 
-use irtool::passes::rules::Rule;
-use irtool::source::{SourceMap, Span, excerpt};
-use irtool::verify::{Behaviour, Counterexample, Method, Verdict};
-use irtool::{Step, Validation};
+use crate::passes::rules::Rule;
+use crate::source::{SourceMap, Span, excerpt};
+use crate::verify::{Behaviour, Counterexample, Method, Verdict};
+use crate::{Step, Validation};
 use serde_json::{Value, json};
 
 use super::list::Basis;

@@ -1,10 +1,10 @@
-//! `--print-after`, `--verify-each` and `--stats`.
+//! The flags that watch passes: `--print-before`, `--print-after`, `--print-changed`, `--verify-each` and `--stats`.
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::time::{Duration, Instant};
 
-use irtool::passes::{Observer, Pass, PassResult, Unit, VerifyEach};
+use crate::passes::{Observer, Pass, PassResult, Unit, VerifyEach};
 use serde_json::{Value, json};
 
 use super::arguments::Work;
@@ -52,6 +52,12 @@ impl<'a> Watch<'a> {
 impl Observer for Watch<'_> {
     fn around(&mut self, pass: &Pass, unit: &mut Unit, run: &mut dyn FnMut(&mut Unit) -> PassResult) -> PassResult {
         let before = self.work.stats.then(|| unit.module().instruction_count());
+        let is_named = |names: &[String]| names.iter().any(|name| name == pass.name || name == "all");
+        if is_named(&self.work.print_before) {
+            complain(&format!("; before {}\n{}\n", pass.name, unit.module()));
+        }
+        // A pass may say that it changed the module when it only might have.
+        let text_before = self.work.print_changed.then(|| unit.module().to_string());
         let mut watched = |unit: &mut Unit| {
             let start = Instant::now();
             self.progress.show(pass.name);
@@ -62,7 +68,8 @@ impl Observer for Watch<'_> {
                 let (time, after) = (start.elapsed(), unit.module().instruction_count());
                 self.rows.push(Row { pass: pass.name, time, before, after, counters: unit.counters.clone() });
             }
-            if self.work.print_after.iter().any(|name| name == pass.name || name == "all") {
+            let shows_a_change = text_before.as_ref().is_some_and(|text| *text != unit.module().to_string());
+            if shows_a_change || is_named(&self.work.print_after) {
                 complain(&format!("; after {}\n{}\n", pass.name, unit.module()));
             }
             Ok(changed)

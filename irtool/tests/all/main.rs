@@ -3,6 +3,7 @@
 mod cli;
 mod counters;
 mod differential;
+mod extensions;
 mod files;
 mod folder;
 mod fuzz;
