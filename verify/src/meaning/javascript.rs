@@ -63,7 +63,7 @@ impl Path<'_> {
             (Op::JsGetNamed, &[object]) if let Some(value) = self.js_own_property(object, terms.constant(imm?)) => {
                 value
             }
-            (Op::JsNumberKey, &[number]) => self.js_index(number)?,
+            (Op::JsNumberKey, &[number]) if terms.kinds(number) == Kinds::F64 => self.js_index(number)?,
             (Op::JsKey, _) => {
                 self.choose(self.are(Kinds::F64, args), |path| path.apply(Op::JsNumberKey, None, args), opaque)
             }
