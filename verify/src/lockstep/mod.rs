@@ -2,7 +2,7 @@
 //!
 //! Functions are paired by hints, and otherwise by their places and names. A call of a paired function is one event
 //! (`machine/modular.rs`), so each pair is a question of its own, whatever the size of the program. A pair with equal
-//! bodies costs nothing. The others are walked in lockstep (`walk.rs`), on all cores, with rising [`Effort`].
+//! bodies costs nothing. The others are walked in lockstep (`walk/`), on all cores, with rising [`Effort`].
 //!
 //! The hints only choose what is compared with what. Each pair that the proof relies on is itself checked here, so a wrong
 //! hint can only lose the proof.

@@ -13,10 +13,12 @@
 //! therefore end alike. Runs that do not are covered by two more checks: both have written the same at each pair of places,
 //! and on no cycle of such pairs does either function stand still.
 
+mod catching_up;
+mod stepping;
+
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use irtool_ir::{Effects, Op};
 use irtool_source::Span;
 use rustc_hash::FxHashMap;
 
@@ -24,14 +26,10 @@ use super::Effort;
 use super::invariant::{Arrival, Invariant, Weakening};
 use crate::machine::{GaveUp, Machine, Place, State};
 use crate::smt::Solver;
-use crate::term::{Facts, Sort, Substitution, Term, Terms, Type};
+use crate::term::{Facts, Term, Terms, Type};
 use crate::verdict::OUT_OF_TIME;
 
 const MOST_ROUNDS: usize = 60;
-/// How often a function may pass the head of a loop alone, on one path.
-const MOST_LONE_HEADS: u32 = 12;
-/// How many choices that the functions do not share may be open on one path.
-const MOST_LONE_CHOICES: u32 = 40;
 /// How many paths one round may take for each pair of places that it has found, and besides.
 const PATHS_PER_POINT: usize = 40;
 const SPARE_PATHS: usize = 3000;
@@ -245,84 +243,6 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// Runs one function for as long as it has one way to go.
-    fn run(&self, path: &mut Path, which: usize) -> Result<Pause, Stuck> {
-        let machine = &self.machines[which];
-        loop {
-            let side = &mut path.sides[which];
-            let Some(op) = machine.next_op(&side.state) else {
-                let is_moot = which == 0 && side.state.place == Place::Undefined;
-                return Ok(if is_moot { Pause::Impossible } else { Pause::Ended });
-            };
-            if !side.may_pass && machine.is_at_loop_head(&side.state) {
-                return Ok(Pause::AtLoopHead);
-            }
-            if !side.may_pass && side.is_at_join && self.cuts == Cuts::AtFirstJoin {
-                return Ok(Pause::AtJoin);
-            }
-            if which == 0 {
-                path.span = Some(machine.span(&side.state)).filter(|span| !span.is_none()).unwrap_or(path.span);
-            }
-            let depth = side.state.sites().len();
-            let mut state = if may_choose(op, which) { side.state.clone() } else { side.state.take() };
-            state.flow.guard.clear();
-            // The facts are lent, so that adding to them need not copy them.
-            let facts = std::mem::take(&mut path.facts);
-            let kept = may_choose(op, which).then(|| facts.clone());
-            state.flow.facts = Some(facts);
-            let mut next = Vec::new();
-            let going_on = machine.execute(state, &mut next)?;
-            next.extend(going_on);
-            next.retain(|state| !state.flow.is_dead());
-            if next.len() > 1 {
-                path.facts = kept.ok_or_else(|| path.stuck("an op went more ways than its row allows"))?;
-                return Ok(self.choice(path, next));
-            }
-            let Some(state) = next.pop() else { return Ok(Pause::Impossible) };
-            self.go_to(path, which, state, depth);
-        }
-    }
-
-    /// What every way of a choice assumes is a precondition of its op, and is a fact already before the choice.
-    fn choice(&self, path: &mut Path, mut ways: Vec<State>) -> Pause {
-        let is_shared =
-            |&(index, condition): &(usize, &Term)| ways.iter().all(|way| way.flow.guard.get(index) == Some(condition));
-        let shared = ways[0].flow.guard.iter().enumerate().take_while(is_shared).count();
-        for &condition in &ways[0].flow.guard[..shared] {
-            if Rc::make_mut(&mut path.facts).assume(self.judge.terms, condition).is_err() {
-                return Pause::Impossible;
-            }
-        }
-        for way in &mut ways {
-            way.flow.guard.drain(..shared);
-        }
-        Pause::Choice(ways)
-    }
-
-    /// Moves one function to a state that follows its own, which had `depth` calls open.
-    fn go_to(&self, path: &mut Path, which: usize, mut state: State, depth: usize) {
-        path.facts = state.flow.facts.take().unwrap_or_default();
-        let side = &mut path.sides[which];
-        // The returns of a function that is followed meet after its call.
-        let has_returned = (1..depth).contains(&state.sites().len());
-        side.is_at_join = has_returned || self.machines[which].is_at_join(&state);
-        if side.is_at_join {
-            side.anchor = (state.clone(), true);
-            side.has_passed_join = true;
-        }
-        side.state = state;
-        side.has_moved = true;
-        side.may_pass = false;
-    }
-
-    /// Takes one way of a choice.
-    fn take_way(&self, path: &mut Path, which: usize, way: State) {
-        let depth = path.sides[which].state.sites().len();
-        self.go_to(path, which, way, depth);
-        let side = &mut path.sides[which];
-        side.anchor = (side.state.clone(), true);
-    }
-
     /// Decides what happens once both functions have paused.
     fn advance(&mut self, mut path: Path, pauses: [Pause; 2], pending: &mut Vec<Path>) -> Result<(), Stuck> {
         match pauses {
@@ -380,126 +300,6 @@ impl Walk<'_> {
             self.take_way(&mut path, 0, way);
             pending.push(path);
         }
-    }
-
-    /// Lets the function that is behind catch up. Any choice of which is sound.
-    fn go_on_alone(&self, mut path: Path, pauses: [Pause; 2], pending: &mut Vec<Path>) -> Result<(), Stuck> {
-        if matches!(pauses, [Pause::Choice(_), Pause::Choice(_)]) && self.align(&mut path) {
-            pending.push(path);
-            return Ok(());
-        }
-        let which = self.behind(&path, &pauses)?;
-        let [first, second] = pauses;
-        let Pause::Choice(mut ways) = (if which == 0 { first } else { second }) else {
-            path.lone_heads += 1;
-            if path.lone_heads > MOST_LONE_HEADS {
-                return Err(path.stuck("the loops of the two do not line up"));
-            }
-            path.sides[which].may_pass = true;
-            pending.push(path);
-            return Ok(());
-        };
-        path.lone_choices += 1;
-        if path.lone_choices > MOST_LONE_CHOICES {
-            return Err(path.stuck("the two do not branch alike"));
-        }
-        ways.retain(|way| way.flow.facts.as_ref().is_none_or(|facts| !self.judge.rules_out(facts, Term::TRUE)));
-        for way in ways {
-            let mut path = path.clone();
-            self.take_way(&mut path, which, way);
-            pending.push(path);
-        }
-        Ok(())
-    }
-
-    /// A guess at which function must move for the two to meet again.
-    fn behind(&self, path: &Path, pauses: &[Pause; 2]) -> Result<usize, Stuck> {
-        let is_branch =
-            |which: usize| self.machines[which].next_op(&path.sides[which].state).is_some_and(Op::is_terminator);
-        let may_be_undefined = |ways: &[State]| ways.iter().any(|way| way.place == Place::Undefined);
-        Ok(match pauses {
-            [Pause::Ended, _] => 1,
-            [_, Pause::Ended] => 0,
-            // What the first tests next may be why the second is defined.
-            [Pause::Choice(_), Pause::Choice(ways)] if may_be_undefined(ways) => {
-                let mut undefined = ways.iter().filter(|way| way.place == Place::Undefined);
-                usize::from(
-                    undefined.all(|way| way.flow.facts.as_ref().is_some_and(|it| self.judge.rules_out(it, Term::TRUE))),
-                )
-            }
-            [Pause::Choice(_), Pause::Choice(_)] if is_branch(0) != is_branch(1) => usize::from(is_branch(1)),
-            // A backend writes branches within ops, and a pass takes branches away.
-            [Pause::Choice(_), Pause::Choice(_)] => usize::from(self.machines[1].checks_backend()),
-            // If the choice comes right after the other's loop head, one loop is the other rotated.
-            [Pause::AtLoopHead, Pause::Choice(ways)] => usize::from(!self.comes_next(path, 0, ways)?),
-            [Pause::Choice(ways), _] => usize::from(self.comes_next(path, 1, ways)?),
-            _ => 0,
-        })
-    }
-
-    /// Whether a function that stands at a loop head would next make the choice before which the other stands.
-    fn comes_next(&self, path: &Path, which: usize, ways: &[State]) -> Result<bool, Stuck> {
-        let mut trial = path.clone();
-        for _ in 0..MOST_LONE_HEADS {
-            trial.sides[which].may_pass = true;
-            match self.run(&mut trial, which)? {
-                Pause::AtLoopHead | Pause::AtJoin => {}
-                Pause::Choice(own) => {
-                    let last_guards = |ways: &[State]| {
-                        let mut guards: Vec<Option<Term>> =
-                            ways.iter().map(|way| way.flow.guard.last().copied()).collect();
-                        guards.sort_unstable();
-                        guards
-                    };
-                    let others = last_guards(ways);
-                    return Ok(last_guards(&own).iter().all(|guard| others.contains(guard)));
-                }
-                _ => break,
-            }
-        }
-        Ok(false)
-    }
-
-    /// Rewrites what the second function is about to use as the first has it, where the two are equal but differ as terms.
-    /// Says whether anything was rewritten.
-    fn align(&self, path: &mut Path) -> bool {
-        let terms = self.judge.terms;
-        let [own, other] = [0, 1].map(|which| {
-            let state = &path.sides[which].state;
-            let effects = [state.flow.output, state.flow.world, state.flow.cursor];
-            (effects, self.machines[which].next_operands(state))
-        });
-        let mut substitution = Substitution::default();
-        for (wanted, present) in own.0.into_iter().zip(other.0) {
-            if wanted != present && self.judge.are_same(&path.facts, wanted, present) {
-                substitution.insert(present, wanted);
-            }
-        }
-        // A symbol or a constant may stand inside what it would be rewritten to.
-        let is_compound =
-            |term: &Term| !own.1.contains(term) && terms.node(*term).newest > 0 && !terms.node(*term).args.is_empty();
-        for present in other.1.into_iter().filter(is_compound) {
-            let negation = |value: Term| terms.boxed(terms.not(terms.unboxed(Sort::Bool, value)));
-            let negations =
-                own.1.iter().filter(|&&it| terms.kinds(it) == irtool_ir::Kinds::BOOL).map(|&it| negation(it));
-            let candidates: Vec<Term> = own.1.iter().copied().chain(negations).collect();
-            let is_equal = |&&wanted: &&Term| {
-                !terms.mentions(wanted, present) && self.judge.are_same(&path.facts, wanted, present)
-            };
-            if !candidates.contains(&present)
-                && let Some(&wanted) = candidates.iter().find(is_equal)
-            {
-                substitution.insert(present, wanted);
-            }
-        }
-        if substitution.is_empty() {
-            return false;
-        }
-        let state = &mut path.sides[1].state;
-        let before = state.slots();
-        let after: Vec<Term> = before.iter().map(|&slot| terms.substitute(slot, &mut substitution)).collect();
-        *state = state.take().with_slots(&after);
-        before != after
     }
 
     /// Ends a path at a point if a function has passed a join, so that the paths through that join are followed only once.
@@ -568,13 +368,6 @@ impl Walk<'_> {
             false => Err(path.stuck("the two were not shown to have the same result and effects")),
         }
     }
-}
-
-/// Whether an op may go more than one way. In the second function, one way may be that it is undefined.
-fn may_choose(op: Op, which: usize) -> bool {
-    let only_moves = op.effects().has(Effects::STACK) && !op.is_terminator();
-    let may_end = op.is_terminator() || op.may_throw() || op.effects().has(Effects::IO) || op == Op::VarSet;
-    !(only_moves || matches!(op, Op::Const | Op::Jump | Op::Try)) && (may_end || which == 1)
 }
 
 /// Whether two choices have the same ways.
