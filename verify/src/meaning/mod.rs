@@ -266,6 +266,7 @@ impl<'a> Path<'a> {
 
     /// Does something unknown with these effects. Where it stops, it either throws or has an error with no kind.
     pub fn uninterpreted(&mut self, name: &str, args: &[Term], effects: Effects, result: Type, halts: bool) -> Term {
+        let world_before = self.flow.world;
         let (terms, mut inputs) = (self.terms, args.to_vec());
         if [Effects::ALLOCATES, Effects::WRITES, Effects::IO].iter().any(|&effect| effects.has(effect)) {
             let (reads_input, calls) = (effects.has(Effects::IO), effects.has(Effects::CALLS) && self.flow.has_leaked);
@@ -292,7 +293,10 @@ impl<'a> Path<'a> {
             if halts && !effects.has(Effects::DIVERGES) {
                 self.fail_if(stops);
             } else {
-                self.end_if(stops, End::Stop(terms.apply(of("exception", Sort::Value), &inputs)));
+                // An op that is no event throws the same term each time, though it makes a new error each time.
+                let label = of("exception", Sort::Value);
+                let label = if self.flow.world == world_before { label.with_role(Role::Error) } else { label };
+                self.end_if(stops, End::Stop(terms.apply(label, &inputs)));
             }
         }
         if result.kinds == Kinds::NONE {

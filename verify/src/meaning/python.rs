@@ -18,7 +18,7 @@ pub(crate) fn has_containers(module: &Module) -> bool {
     const ONLY_SCALARS: [&str; 9] = ["int", "float", "str", "repr", "bool", "abs", "round", "input", "print"];
     let makes_none = |name: &str| match name.split_once('.') {
         Some(("builtins", name)) => ONLY_SCALARS.contains(&name),
-        Some(("operator", name)) => !name.ends_with("getter"),
+        Some(("operator", name)) => !name.ends_with("getter") && name != "methodcaller",
         Some(("math", name)) => !matches!(name, "frexp" | "modf"),
         Some(("sys", _)) => true,
         _ => false,

@@ -52,6 +52,10 @@ const SPECIAL_ATTRIBUTES: &str = "name doc module init call repr str format bool
     rdivmod rpow rand ror rxor rlshift rrshift iadd isub imul imatmul itruediv ifloordiv imod ipow iand ior ixor \
     ilshift irshift getattr get set slots";
 
+/// Those of the above that a program may define but not read. Every class inherits `object`'s, which go by the address, and
+/// so would tell two equal numbers apart.
+const ONLY_DEFINED: &str = "__eq__ __ne__ __hash__ __repr__ __str__ __format__";
+
 /// Any other attribute is the program's own or a method of a built-in type, but for these. They lead to a generator's
 /// frame, to a stream's bytes, to a call with keywords, or to attributes by a name that only the run knows. And `translate`
 /// catches the `KeyError` of a program's method, which the prover takes for the end of the run.
@@ -159,7 +163,7 @@ fn is_free_name(name: &str) -> bool {
 
 fn is_plain_attribute(name: &str) -> bool {
     match name.strip_prefix("__").and_then(|rest| rest.strip_suffix("__")) {
-        Some(special) => is_listed(&[SPECIAL_ATTRIBUTES], special),
+        Some(special) => is_listed(&[SPECIAL_ATTRIBUTES], special) && !is_listed(&[ONLY_DEFINED], name),
         None => !is_listed(&[REVEALING_ATTRIBUTES], name),
     }
 }
@@ -167,6 +171,10 @@ fn is_plain_attribute(name: &str) -> bool {
 fn is_plain_key(key: &Constant) -> bool {
     // Python's own attributes are all ASCII.
     key.as_text().is_some_and(|text| text.as_ascii().is_none_or(is_plain_attribute))
+}
+
+fn may_be_defined(key: &Constant) -> bool {
+    is_plain_key(key) || key.as_ascii().is_some_and(|name| is_listed(&[ONLY_DEFINED], name))
 }
 
 fn literal(constant: &Constant) -> Result<(), String> {
@@ -353,14 +361,14 @@ fn extends_no_primitive<'m>(flows: &Flows<'m>, bases: Site<'m>) -> bool {
 /// Whether the dict from which a call makes a class only ever has constant keys that are plain attributes.
 fn has_plain_members<'m>(flows: &Flows<'m>, namespace: Site<'m>, call: Site<'m>) -> bool {
     let keeps_keys_plain = |used: Use<'m>| match (used.user.op(), used.position) {
-        (Op::PySetItem, 1) => flows.is_constant(used.user.operand(2), is_plain_key),
+        (Op::PySetItem, 1) => flows.is_constant(used.user.operand(2), may_be_defined),
         (Op::PyGetItem | Op::PyContains, 0) => true,
         _ => used.user.identity() == call.identity() && used.position == 3,
     };
     flows.sources(namespace).into_iter().all(|source| match source {
         Source::Instruction(dict) if dict.op() == Op::PyDict => {
             let mut keys = dict.operands().step_by(2);
-            keys.all(|key| flows.is_constant(key, is_plain_key)) && flows.uses(dict).into_iter().all(keeps_keys_plain)
+            keys.all(|key| flows.is_constant(key, may_be_defined)) && flows.uses(dict).into_iter().all(keeps_keys_plain)
         }
         _ => false,
     })

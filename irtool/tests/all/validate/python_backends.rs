@@ -409,7 +409,7 @@ const SET_ON_ONE_PATH: &str = "runtime builtins firstlineno 1 const #input# call
 
 #[test]
 fn a_special_method_does_not_give_the_stand_in() {
-    let not_implemented = "const #getattr# const #1# const #'__eq__'# call 2 const #None# call 1";
+    let not_implemented = "const #getattr# const #1# const #'__lt__'# call 2 const #None# call 1";
     let program = source("sij", &SET_ON_ONE_PATH.replace("VALUE", not_implemented));
     for format in FORMATS {
         let written = Written::translate(&program, format, Level::O2);
