@@ -1,6 +1,5 @@
 //! Each format's own instruction set, reader and writer. Nothing here knows the IR, and no format knows another.
 
-pub mod js;
 pub mod pyasm;
 pub mod pyc;
 pub mod python;

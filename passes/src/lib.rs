@@ -6,12 +6,11 @@
 pub mod analysis;
 mod convert;
 mod hint;
-mod javascript;
+mod languages;
 mod legalise;
 mod manager;
 mod optimise;
 mod presets;
-mod python;
 pub mod rules;
 mod table;
 mod target;
@@ -19,7 +18,7 @@ mod types;
 
 pub use convert::to_stack::to_stack;
 pub use hint::{Hint, Slot};
-pub use javascript::Stacks;
+pub use languages::javascript::Stacks;
 pub use manager::{
     Analyses, Changed, Observer, Options, Pass, PassOption, PassResult, Pipeline, Registry, Unit, VerifyEach,
 };

@@ -1,7 +1,8 @@
 //! The built-in passes.
 
 use crate::analysis::BlockStacks;
-use crate::{Options, Pass, PassOption, PassResult, Unit, convert, javascript, legalise, optimise};
+use crate::languages::{javascript, python};
+use crate::{Options, Pass, PassOption, PassResult, Unit, convert, legalise, optimise};
 
 #[rustfmt::skip]
 pub(crate) const BUILT_IN: &[Pass] = &[
@@ -33,12 +34,12 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("inline", "copies small functions and fast paths into their callers", optimise::inline::run).on_ssa()
         .with_options(optimise::inline::OPTIONS),
     Pass::new("prune-handlers", "removes each `try` around calls that cannot throw", legalise::exceptions::prune_handlers).on_ssa(),
-    Pass::new("py-constant-output", "turns the printing of constants into text", crate::python::constant_output::run).on_ssa(),
-    Pass::new("py-attributes", "turns getattr and hasattr of a constant name into ops", crate::python::attributes::run).on_ssa(),
-    Pass::new("py-operator-values", "makes functions of the operators that are passed around, for a target that has only counters", crate::python::operator_values::run).on_ssa(),
-    Pass::new("py-arguments", "passes keyword and default arguments by position, for a target that has only counters", crate::python::arguments::run).on_ssa(),
-    Pass::new("py-literals", "builds the literals of globals with instructions", crate::python::literals::run).on_ssa(),
-    Pass::new("py-delegation", "turns `py.yield_from` into a loop", crate::python::delegation::run),
+    Pass::new("py-constant-output", "turns the printing of constants into text", python::constant_output::run).on_ssa(),
+    Pass::new("py-attributes", "turns getattr and hasattr of a constant name into ops", python::attributes::run).on_ssa(),
+    Pass::new("py-operator-values", "makes functions of the operators that are passed around, for a target that has only counters", python::operator_values::run).on_ssa(),
+    Pass::new("py-arguments", "passes keyword and default arguments by position, for a target that has only counters", python::arguments::run).on_ssa(),
+    Pass::new("py-literals", "builds the literals of globals with instructions", python::literals::run).on_ssa(),
+    Pass::new("py-delegation", "turns `py.yield_from` into a loop", python::delegation::run),
     Pass::new("entry-globals", "makes globals of the variables that the entry owns", legalise::environments::entry_variables_to_globals),
     Pass::new("lower-generators", "turns generators into state machines", legalise::generators::run),
     Pass::new("lower-switches", "turns `switch` into comparisons", legalise::switches::run).on_ssa(),

@@ -16,7 +16,7 @@ use crate::optimise::params;
 use crate::{Changed, Options, PassResult, Unit};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
-    crate::javascript::lower::run(unit, &[])?;
+    crate::languages::javascript::lower::run(unit, &[])?;
     let language = unit.module().language;
     let faults = std::sync::Mutex::new(Diagnostics::new());
     let changed = unit.rewrite_functions(Form::Stack, |_, func, _| {

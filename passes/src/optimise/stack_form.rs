@@ -10,7 +10,7 @@ const LONGEST_SHORTCUT: usize = 16;
 
 /// Folds branches on constants, sends edges past bare jumps, and drops the blocks that nothing reaches.
 pub(crate) fn simplify_jumps(unit: &mut Unit, _: &Options) -> PassResult {
-    crate::javascript::surplus::run(unit, &[])?;
+    crate::languages::javascript::surplus::run(unit, &[])?;
     Ok(unit.rewrite_functions(Form::Stack, |_, func, _| {
         // A label's address is a way in that no edge need show.
         if func.instructions().any(|inst| func[inst].op() == Op::LabelAddress) {

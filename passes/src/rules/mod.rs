@@ -141,10 +141,10 @@ impl RuleSet {
     /// The other built-in rules that hold with no assumption, by the name of their file.
     pub fn others() -> Vec<(&'static str, RuleSet)> {
         let files = [
-            ("canonical", include_str!("../../rules/canonical.rules")),
-            ("python", include_str!("../../rules/python.rules")),
-            ("javascript", include_str!("../../rules/javascript.rules")),
-            ("shsc", include_str!("../../rules/shsc.rules")),
+            ("canonical", include_str!("../languages/python/canonical.rules")),
+            ("python", include_str!("../languages/python/specialise.rules")),
+            ("javascript", include_str!("../languages/javascript/specialise.rules")),
+            ("shsc", include_str!("../languages/shsc/specialise.rules")),
             ("core", include_str!("../../rules/core.rules")),
             ("text", include_str!("../../rules/text.rules")),
             ("words", include_str!("../../rules/words.rules")),
@@ -166,7 +166,7 @@ impl RuleSet {
     /// Calls of well-known library functions as the ops that they are.
     pub(crate) fn canonical() -> &'static RuleSet {
         static SET: OnceLock<RuleSet> = OnceLock::new();
-        SET.get_or_init(|| RuleSet::of_files(&[include_str!("../../rules/canonical.rules")]))
+        SET.get_or_init(|| RuleSet::of_files(&[include_str!("../languages/python/canonical.rules")]))
     }
 
     /// What a language's ops are in core ops when their operands' types are known, and then a machine's own rules.
@@ -174,9 +174,9 @@ impl RuleSet {
         static SETS: [[OnceLock<RuleSet>; 3]; Language::ALL.len()] = [const { [const { OnceLock::new() }; _] }; _];
         SETS[language as usize][machine as usize].get_or_init(|| {
             let own = match language {
-                Language::Python => include_str!("../../rules/python.rules"),
-                Language::JavaScript => include_str!("../../rules/javascript.rules"),
-                Language::Shsc => include_str!("../../rules/shsc.rules"),
+                Language::Python => include_str!("../languages/python/specialise.rules"),
+                Language::JavaScript => include_str!("../languages/javascript/specialise.rules"),
+                Language::Shsc => include_str!("../languages/shsc/specialise.rules"),
                 _ => "",
             };
             let (core, text) = (include_str!("../../rules/core.rules"), include_str!("../../rules/text.rules"));

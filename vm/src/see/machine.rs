@@ -272,7 +272,7 @@ mod tests {
             if let Some(extension @ ("see" | "js")) = path.extension().and_then(|extension| extension.to_str()) {
                 let file = SourceMap::default().add_text("test", std::fs::read(&path).unwrap()).unwrap();
                 let program = match extension {
-                    "js" => irtool_formats::js::read(&file).unwrap(),
+                    "js" => irtool_compilers::javascript::read(&file).unwrap(),
                     _ => irtool_formats::see::read(&file).unwrap(),
                 };
                 assert_eq!(output(&program, true), output(&program, false), "{}", path.display());

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use irtool_formats::js::{Pattern, PatternFault};
+use irtool_compilers::javascript::{Pattern, PatternFault};
 use rustc_hash::FxHashMap;
 
 use super::library::ErrorKind;

@@ -66,7 +66,7 @@ fn the_host_reads_writes_and_quits_past_finally() {
 
 fn run_source(source: &str, options: RunOptions) -> String {
     let file = SourceMap::default().add_text("test.js", source).unwrap();
-    run_program(&irtool_formats::js::read(&file).unwrap(), "", options).summary()
+    run_program(&irtool_compilers::javascript::read(&file).unwrap(), "", options).summary()
 }
 
 #[test]

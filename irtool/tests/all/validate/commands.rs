@@ -16,8 +16,11 @@ fn json(text: &str) -> Value {
 fn every_built_in_rule_is_proved_or_listed_as_assumed() {
     let (status, report, _) = Folder::with(&[]).run("rules --all --prove --timeout 120");
     let lines = |text: &str, start: &str| text.lines().filter(|line| line.starts_with(start)).count();
-    let files = std::fs::read_dir(root().join("passes/rules")).unwrap();
-    let written: usize = files.map(|it| lines(&std::fs::read_to_string(it.unwrap().path()).unwrap(), "rule ")).sum();
+    let languages = std::fs::read_dir(root().join("passes/src/languages")).unwrap().map(|it| it.unwrap().path());
+    let folders = languages.filter(|path| path.is_dir()).chain([root().join("passes/rules")]);
+    let files = folders.flat_map(|folder| std::fs::read_dir(folder).unwrap()).map(|it| it.unwrap().path());
+    let files = files.filter(|path| path.extension().is_some_and(|it| it == "rules"));
+    let written: usize = files.map(|path| lines(&std::fs::read_to_string(path).unwrap(), "rule ")).sum();
     let assumed = RuleSet::assumed().rules().len();
     assert_eq!(
         (status, lines(&report, "proved"), lines(&report, "assumed")),

@@ -1,6 +1,6 @@
 //! `eval` and `Function`, which compile source while the program runs.
 
-use irtool_formats::js;
+use irtool_compilers::javascript;
 use irtool_formats::see::Program;
 use irtool_source::{Diagnostic, Severity};
 
@@ -22,7 +22,7 @@ fn eval(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
     {
         return Err(vm.error(ErrorKind::EvalError, "eval was reached by a computed name"));
     }
-    let program = js::read_eval(&vm.heap.strings.units(source), vm.span());
+    let program = javascript::read_eval(&vm.heap.strings.units(source), vm.span());
     run(vm, program, vm.frame)
 }
 
@@ -36,7 +36,7 @@ fn construct_function(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
         }
     }
     let body = if call.count == 0 { [].into() } else { vm.to_units(vm.argument(call, call.count - 1))? };
-    let (program, global) = (js::read_function(&parameters, &body, vm.span()), vm.realm.global);
+    let (program, global) = (javascript::read_function(&parameters, &body, vm.span()), vm.realm.global);
     run(vm, program, Frame { scope: global, variables: global, this: global, ..vm.frame })
 }
 

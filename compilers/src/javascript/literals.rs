@@ -11,7 +11,7 @@ use super::compiler::{Compiled, Compiler};
 use super::expressions::Type;
 use super::syntax::Home;
 use super::{Pattern, PatternFault};
-use crate::see::{Literal, Op};
+use irtool_formats::see::{Literal, Op};
 
 /// A longer array is filled item by item, to keep the stack shallow.
 const MOST_ITEMS_ON_THE_STACK: usize = 256;

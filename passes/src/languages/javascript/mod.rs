@@ -1,10 +1,12 @@
 //! Passes over JavaScript modules in stack form, with their blocks, references and scope chains.
 
 mod bindings;
+pub(crate) mod block_stack;
 mod control;
 mod emitter;
 mod library;
 pub(crate) mod lower;
+pub(crate) mod operands;
 mod references;
 pub(crate) mod shorten;
 pub(crate) mod surplus;

@@ -8,7 +8,7 @@ use oxc_ast::ast::{
 use oxc_span::GetSpan;
 
 use super::compiler::{Compiled, Compiler, Label};
-use crate::see::{Literal, Op};
+use irtool_formats::see::{Literal, Op};
 
 /// What an expression is sure to leave on the stack.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -11,7 +11,7 @@ use oxc_span::{SourceType, Span};
 
 use super::compiler::{Compiled, Compiler, MAX_DEPTH};
 use super::nesting::{self, MAX_BRACKETS};
-use crate::see;
+use irtool_formats::see;
 
 const PATCH: &str = ".$ ";
 /// The standard also allows the error to come early, which it does past this many.

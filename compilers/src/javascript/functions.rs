@@ -7,7 +7,7 @@ use oxc_ast::ast::{
 use oxc_span::{GetSpan, Span};
 
 use super::compiler::{Compiled, Compiler, Kind};
-use crate::see::{Literal, Op, Program};
+use irtool_formats::see::{Literal, Op, Program};
 
 /// ReadOnly and DontDelete.
 const CONSTANT: u32 = 5;

@@ -9,7 +9,7 @@ use oxc_span::GetSpan;
 use super::compiler::{Compiled, Compiler, Kind};
 use super::expressions::Type;
 use super::jumps::Role;
-use crate::see::{Literal, Op};
+use irtool_formats::see::{Literal, Op};
 
 fn is_loop(mut statement: &Statement<'_>) -> bool {
     while let Statement::LabeledStatement(labelled) = statement {

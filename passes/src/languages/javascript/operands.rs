@@ -8,7 +8,8 @@ use std::collections::VecDeque;
 use irtool_ir::{Block, Function, Kinds, Op, SecondaryMap, Value};
 use irtool_source::{Diagnostic, Diagnostics};
 
-use super::{BlockStacks, StackDepths};
+use super::block_stack::BlockStacks;
+use crate::analysis::StackDepths;
 
 /// The most items that may be on the stack, summed over the starts of a function's basic blocks.
 const MAX_ITEMS: usize = 1 << 24;

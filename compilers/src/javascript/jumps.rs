@@ -6,7 +6,7 @@ use oxc_ast::ast::{BlockStatement, CatchClause, LabelIdentifier, Statement, TryS
 
 use super::compiler::{Compiled, Compiler, Kind, Label};
 use super::functions::descendants;
-use crate::see::Op;
+use irtool_formats::see::Op;
 
 /// A statement around the one that is being written.
 pub(super) struct Enclosure<'a> {

@@ -19,7 +19,7 @@ pub use pattern::{Pattern, PatternFault};
 
 use self::compiler::Kind;
 use self::syntax::Home;
-use crate::see::Program;
+use irtool_formats::see::Program;
 
 /// The most units of source from a running program. Its tree takes many times as much memory.
 const MAX_LENGTH: usize = 1 << 22;

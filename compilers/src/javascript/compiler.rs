@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::jumps::Enclosure;
 use super::syntax::{Home, Origin};
-use crate::see::{Function, Instruction, Literal, Location, Op, Program, Text};
+use irtool_formats::see::{Function, Instruction, Literal, Location, Op, Program, Text};
 
 /// The most statements and expressions that may enclose one another. A chain such as `a + b + c` counts once.
 pub(super) const MAX_DEPTH: usize = 10_000;

@@ -1,0 +1,3 @@
+//! Compilers from source text to a format's instructions. Nothing here knows the IR.
+
+pub mod javascript;

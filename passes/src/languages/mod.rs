@@ -1,0 +1,4 @@
+//! What the passes know of each source language, in one folder for each.
+
+pub(crate) mod javascript;
+pub(crate) mod python;
