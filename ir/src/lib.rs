@@ -26,7 +26,7 @@ pub use function::{BlockData, Edge, Form, Function, Imm, Inst, Origin, Substitut
 pub use graph::{Cfg, Dominators, Loop, Loops};
 pub use kinds::{Kinds, Tag};
 pub use module::{Attributes, Language, Module, StringModel, VariableData};
-pub use op::{Arity, Effects, ImmKind, OpInfo};
+pub use op::{Arity, Effects, Family, ImmKind, OpInfo};
 pub use op_table::Op;
 pub use text::{TEXT_VERSION, parse, parse_constant};
 pub use verify::verify;

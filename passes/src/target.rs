@@ -1,6 +1,6 @@
 //! What a backend says its machine has. Legalisation removes the rest.
 
-use irtool_ir::{Language, Module, Op, StringModel};
+use irtool_ir::{Family, Language, Module, Op, StringModel};
 
 /// The features of a machine. Start from [`Target::EVERYTHING`] and take away.
 #[derive(Clone, Copy, Debug)]
@@ -52,8 +52,8 @@ impl Target {
             Op::IsWord => self.word_bits.is_none() && self.strings.is_some(),
             Op::F64ToInt => self.word_bits.is_some(),
             Op::ReadLine | Op::Write | Op::WriteError => strings != source,
-            _ if op.name().starts_with("int.") => self.word_bits.is_some(),
-            _ if op.name().starts_with("str.") => strings < source,
+            _ if op.family() == Family::Int => self.word_bits.is_some(),
+            _ if op.family() == Family::Str => strings < source,
             _ => false,
         }
     }

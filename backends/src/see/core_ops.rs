@@ -7,7 +7,7 @@
 //! leave the block first, the reference is made after all the operands and moved beneath them.
 
 use irtool_formats::see::{Literal, Op as See};
-use irtool_ir::{Constant, EntityRef, Inst, Kinds, Op, Tag, Value};
+use irtool_ir::{Constant, EntityRef, Family, Inst, Kinds, Op, Tag, Value};
 
 use super::assembler::Label;
 use super::lowered::{Tree, Var, Writer};
@@ -68,9 +68,9 @@ impl Writer<'_> {
     /// False if an operand is certainly one on which the op is undefined. Such code never runs, but `check` reads it.
     pub(super) fn is_defined(&self, tree: &Tree) -> bool {
         let op = self.func[tree.inst].op();
-        let (wanted, count) = match op.name().split_once('.') {
-            Some(("word" | "f64", _)) => (Kinds::INT | Kinds::F64, 2),
-            Some(("array", _)) if op != Op::ArrayNew => (Kinds::OBJECT, 1),
+        let (wanted, count) = match op.family() {
+            Family::Word | Family::F64 => (Kinds::INT | Kinds::F64, 2),
+            Family::Array if op != Op::ArrayNew => (Kinds::OBJECT, 1),
             _ if op == Op::StrConcat => (Kinds::STR, 2),
             _ if op == Op::Not => (Kinds::BOOL, 1),
             _ => return true,

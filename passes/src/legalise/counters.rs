@@ -4,7 +4,8 @@
 //! give a fraction, becomes `exit 1`.
 
 use irtool_ir::{
-    Builder, Constant, Edge, Effects, EntityRef, Form, Function, Imm, Kinds, Language, Op, Substitution, Tag, Value,
+    Builder, Constant, Edge, Effects, EntityRef, Family, Form, Function, Imm, Kinds, Language, Op, Substitution, Tag,
+    Value,
 };
 use irtool_source::{Diagnostic, Diagnostics, Span};
 use num_bigint::BigInt;
@@ -27,8 +28,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         refusals.dedup_by_key(|refusal| refusal.span);
         return Err(refusals);
     }
-    let has_floats =
-        |func: &Function| func.instructions().any(|inst| (Op::F64Add..=Op::F64ToInt).contains(&func[inst].op()));
+    let has_floats = |func: &Function| func.instructions().any(|inst| func[inst].op().family() == Family::F64);
     let (language, mut assumed) = (unit.module().language, Vec::new());
     if language != Language::Core {
         assumed.push("every line that the program reads is there and is a natural number");

@@ -1,7 +1,7 @@
 //! `box-floats`: for a target whose one number type cannot tell 1 from 1.0, an f64 is a record except while it passes
 //! straight from one f64 op to another.
 
-use irtool_ir::{Builder, Constant, Form, Imm, Kinds, Op, SecondaryMap, Tag, Value};
+use irtool_ir::{Builder, Constant, Family, Form, Imm, Kinds, Op, SecondaryMap, Tag, Value};
 
 use super::rebuild::{prepend, rewrite_instructions};
 use crate::{Changed, Hint, Options, PassResult, Unit};
@@ -50,7 +50,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         });
         boxes.values().flatten().for_each(|&made| is_box[made] = true);
         rewrite_instructions(func, |builder, inst| {
-            let takes_floats = (Op::F64Add..=Op::F64ToInt).contains(&builder.func[inst].op());
+            let takes_floats = builder.func[inst].op().family() == Family::F64;
             for index in 0..if is_box[inst] { 0 } else { builder.func.args(inst).len() } {
                 let arg = builder.func.args(inst)[index];
                 builder.func.args_mut(inst)[index] = match (takes_floats, is_bare(builder.func, arg)) {

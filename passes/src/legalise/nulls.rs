@@ -1,7 +1,7 @@
 //! `split-nulls`: on a target that has only counters, an operand that may be null is tested first, so that the op
 //! which follows can be specialised. Programs hold null until they set a variable, or to say "none yet".
 
-use irtool_ir::{Builder, Constant, Edge, EntityRef, Form, Function, Kinds, Language, Op, Tag, Value};
+use irtool_ir::{Builder, Constant, Edge, EntityRef, Family, Form, Function, Kinds, Language, Op, Tag, Value};
 
 use super::counters::fail;
 use super::rebuild::{has_tag, replace_instructions};
@@ -34,7 +34,11 @@ fn on_null(func: &Function, inst: Value, position: usize) -> Option<OnNull> {
         Op::PyEq | Op::PyNe | Op::ShscEq | Op::JsStrictEq | Op::JsEq => OnNull::Compares(op != Op::PyNe),
         Op::PyCall if position == 0 || is_numeric_call(func, inst) => OnNull::Fails,
         Op::ShscFill | Op::ShscInv | Op::JsPrint | Op::JsCallable => OnNull::Fails,
-        _ if (Op::PyNeg..=Op::PyGe).contains(&op) || (Op::ShscAdd..=Op::ShscNeg).contains(&op) => OnNull::Fails,
+        _ if op.language() != Language::JavaScript
+            && matches!(op.family(), Family::Arithmetic | Family::Comparison) =>
+        {
+            OnNull::Fails
+        }
         _ => return None,
     })
 }

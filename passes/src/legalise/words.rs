@@ -5,14 +5,6 @@ use irtool_source::Diagnostic;
 
 use crate::{Hint, Options, PassResult, Target, Unit};
 
-/// The op on unbounded integers that does what an op on words does.
-fn unbounded(op: Op) -> Option<Op> {
-    match op {
-        Op::F64ToWord => Some(Op::F64ToInt),
-        _ => Op::from_name(&format!("int.{}", op.name().strip_prefix("word.")?)),
-    }
-}
-
 /// Whether a target can take the records of this tag. A linked runtime library has some that pose as primitives.
 fn takes_records(target: Target, module: &Module, tag: u32) -> bool {
     let is_alike = |strings| strings == module.strings && target.word_bits == Some(module.word_bits);
@@ -32,7 +24,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
                 let message = "this IR was lowered for another target; translate the program that it came from";
                 return Err(Diagnostic::refusal("unsupported", message, func.origin(inst).span));
             }
-            widened.extend(must_widen.then(|| unbounded(op)).flatten().map(|op| (id, inst, op)));
+            widened.extend(op.unbounded().filter(|_| must_widen).map(|op| (id, inst, op)));
         }
         Ok(widened)
     });

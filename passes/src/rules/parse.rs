@@ -1,6 +1,6 @@
 //! Reads a file of rules.
 
-use irtool_ir::{Constant, Effects, ImmKind, Op, parse_constant};
+use irtool_ir::{Constant, Effects, Family, ImmKind, Op, parse_constant};
 use irtool_source::{Diagnostic, SourceFile, Span, excerpt};
 
 use super::{Expr, Guard, Immediate, MOST_VARIABLES, Rule};
@@ -145,13 +145,13 @@ impl<'a> Parser<'a> {
             }
             let (span, op) = (self.span(), self.op()?);
             let is_plain =
-                !op.is_terminator() && !op.name().starts_with("block.") && !op.info().arity.variadic && op != Op::Param;
+                !op.is_terminator() && op.family() != Family::Block && !op.info().arity.variadic && op != Op::Param;
             let immediate =
                 if op.info().imm == ImmKind::None { Immediate::Any } else { self.immediate(op.info().imm)? };
             let is_vague_shuffle =
                 matches!(op, Op::Pop | Op::Dup | Op::Pick | Op::Rot) && !matches!(immediate, Immediate::Is(_));
             let is_term = op == Op::Const && matches!(immediate, Immediate::Is(Constant::Term(_)));
-            if !(is_plain || matches!(op, Op::Branch | Op::JsBranch)) || is_vague_shuffle || is_term {
+            if !(is_plain || op.family() == Family::Branch) || is_vague_shuffle || is_term {
                 return Err(Diagnostic::error("rule", format!("a sequence cannot hold `{op}` in this way"), span));
             }
             instructions.push((op, immediate));

@@ -1,6 +1,6 @@
 //! The type of an op's result, from the types of its operands.
 
-use irtool_ir::{Evaluator, Imm, Kinds, Op, Tag};
+use irtool_ir::{Evaluator, Family, Imm, Kinds, Op, Tag};
 
 use super::Type;
 use super::lattice::INFINITE;
@@ -34,7 +34,7 @@ fn narrowed(op: Op, imm: Imm, operands: &[Type], sizes: Evaluator) -> Option<Typ
         (Op::WordAdd | Op::WordSub, [a, b]) => arithmetic(op, a.meet(word), b.meet(word)),
         (Op::WordMul | Op::WordDiv | Op::WordMod | Op::WordAnd | Op::WordOr | Op::WordXor, [a, b])
         | (Op::WordShl | Op::WordShr, [a, b]) => arithmetic(op, a.meet(word), b.meet(word)).map(|it| it.meet(word)),
-        (_, [a, b]) if (Op::IntAdd..=Op::IntLe).contains(&op) => arithmetic(op, int(a), int(b)),
+        (_, [a, b]) if op.family() == Family::Int => arithmetic(op, int(a), int(b)),
         (Op::Not, [a]) => Some(Type::boolean(a.kinds().overlaps(Kinds::FALSE), a.kinds().overlaps(Kinds::TRUE))),
         (Op::BoolToInt, [a]) => {
             let (zero, one) = (a.kinds().overlaps(Kinds::FALSE), a.kinds().overlaps(Kinds::TRUE));
@@ -143,7 +143,9 @@ mod tests {
         let values: Vec<Constant> =
             edges.map(Constant::Int).into_iter().chain([(-&huge).into(), huge.into()]).collect();
         let mut dice = fastrand::Rng::with_seed(1);
-        for &op in Op::ALL.iter().filter(|&op| (Op::IntAdd..=Op::WordLe).contains(op) && op.info().arity.fixed == 2) {
+        for &op in
+            Op::ALL.iter().filter(|&op| matches!(op.family(), Family::Int | Family::Word) && op.info().arity.fixed == 2)
+        {
             for (a, b) in values.iter().flat_map(|a| values.iter().map(move |b| (a, b))) {
                 let is_long_shift = op == Op::IntShl && b.as_i64().is_none_or(|count| count > 100);
                 let Some(result) = (!is_long_shift).then(|| sizes.evaluate(op, &[a, b])).flatten() else { continue };

@@ -16,7 +16,7 @@
 //!   sees its identity. None of the three gets a bare image, so the module may say that it boxes f64s.
 //! - A variable that started as an f64 gets a box of that before its owner does anything else.
 
-use irtool_ir::{Constant, Function, Imm, Kinds, Op, Tag, Value};
+use irtool_ir::{Constant, Family, Function, Imm, Kinds, Op, Tag, Value};
 
 use super::walk::{self, Operand, Representation, Step, Walk, require};
 use super::{Open, Pair};
@@ -61,7 +61,7 @@ pub(super) fn check(pair: Pair<'_>) -> Result<(), Open> {
         require(deferred[id].is_empty(), "a variable has lost its initial value")?;
         while let Some(inst) = walk.next_instruction()? {
             match walk.old[inst].op() {
-                op if op.name().starts_with("f64.") => float_op(walk, inst)?,
+                op if op.family() == Family::F64 => float_op(walk, inst)?,
                 // It gives its operand at the end of the input, and takes no record.
                 Op::ReadNatural => return Err("`io.read_natural` might be given a box".into()),
                 _ => walk.keep(inst)?,

@@ -19,7 +19,8 @@
 use std::collections::BTreeSet;
 
 use irtool_ir::{
-    Constant, FuncId, Function, Imm, Kinds, Language, Module, Op, SecondaryMap, StringModel, Text, Value, Variable,
+    Constant, Family, FuncId, Function, Imm, Kinds, Language, Module, Op, SecondaryMap, StringModel, Text, Value,
+    Variable,
 };
 use irtool_passes::{Pipeline, Target, Unit};
 use irtool_runtime::{Implementation, Library, LinkOptions, Parts};
@@ -86,7 +87,7 @@ pub(super) fn check_for_any_target(pair: Pair<'_>) -> Result<Checked, Open> {
 
 /// Whether a target may lack an op whatever its integers and strings are.
 fn may_lack(op: Op) -> bool {
-    op == Op::IntToF64 || (op.name().starts_with("f64.") && op != Op::F64ToInt)
+    op == Op::IntToF64 || (op.family() == Family::F64 && op != Op::F64ToInt)
 }
 
 pub(super) fn check(pair: Pair<'_>, has_big_ints: bool, has_own_strings: bool, lacks: &[Op]) -> Result<Checked, Open> {

@@ -11,7 +11,7 @@
 //! A string is one term too. Where the target's strings are not the program's, its own ops are followed only on ASCII,
 //! which is the same in every model.
 
-use irtool_ir::{Kinds, Op, StringModel, Tag};
+use irtool_ir::{Family, Kinds, Op, StringModel, Tag};
 use num_traits::ToPrimitive;
 
 use super::Meaning;
@@ -99,31 +99,31 @@ impl Runner<'_> {
 
     /// Runs an op of the target that has no immediate.
     pub fn core_op(&mut self, run: &mut Run, op: Op, operands: &[Held]) -> Step<Held> {
-        let family = op.name().split_once('.').map(|parts| parts.0);
+        let family = op.family();
         let configuration = self.linked.configuration;
         match (op, operands) {
             (Op::ArrayNew, _) => return Ok(run.new_array(operands.to_vec())),
             (Op::ArrayGet, &[Held::Value(big), slot]) => return self.field_of_integer(run, big, slot),
             (Op::Throw, &[Held::Array(error)]) => return self.throw(run, error),
             (Op::Kind, &[Held::Array(record)]) if run.heap[record].is_record => return Ok(run.heap[record].items[0]),
-            (_, &[Held::Array(array), ..]) if family == Some("array") => {
+            (_, &[Held::Array(array), ..]) if family == Family::Array => {
                 return self.on_array(run, op, array, &operands[1..]);
             }
-            _ if family == Some("word") => return self.on_words(run, op, operands),
+            _ if family == Family::Word => return self.on_words(run, op, operands),
             _ => {}
         }
         let operands = self.values(run, operands)?;
         let are_ascii = || operands.iter().all(|&it| self.is_ascii(self.terms.unboxed(Sort::Text, it)));
         let is_modelled = match family {
             _ if op == Op::IsNarrow && are_ascii() => return Ok(Held::Value(self.terms.boxed(Term::TRUE))),
-            Some("int") => configuration.has_big_ints,
-            Some("str" | "io") if !configuration.lacks(op) => true,
+            Family::Int => configuration.has_big_ints,
+            Family::Str | Family::Io if !configuration.lacks(op) => true,
             _ if op == Op::StrFromUnit => self.terms.range(operands[0]).is_within(&Range::between(0, 0x7F)),
-            Some("str") => are_ascii(),
+            Family::Str => are_ascii(),
             // Bytes of an unfinished character may be waiting to be written first.
             _ if op == Op::Write => configuration.source_strings != StringModel::Bytes && are_ascii(),
-            Some("io") => op == Op::WriteError && are_ascii(),
-            Some("f64") => op != Op::F64ToInt || configuration.has_big_ints,
+            Family::Io => op == Op::WriteError && are_ascii(),
+            Family::F64 => op != Op::F64ToInt || configuration.has_big_ints,
             _ => matches!(op, Op::Kind | Op::IsWord | Op::Not | Op::Exit),
         };
         if !is_modelled {

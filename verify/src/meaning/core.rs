@@ -1,6 +1,6 @@
 //! The core ops. Operands that an op is not defined on end the path as undefined.
 
-use irtool_ir::{Constant, Kinds, Op};
+use irtool_ir::{Constant, Family, Kinds, Op};
 
 use super::{End, Path};
 use crate::term::{FloatOp, IntOp, LONGEST, Label, Range, Shape, Sort, Term, Type};
@@ -38,12 +38,12 @@ impl Path<'_> {
                 self.require(terms.is(Kinds::BOOL | Kinds::INT, value));
                 terms.integral(value)
             }
-            _ => match op.name().split_once('.')?.0 {
-                "int" | "word" => self.on_integers(op, args)?,
-                "f64" => self.on_floats(op, args),
-                "str" => self.on_strings(op, args)?,
-                "array" => return Some(self.on_arrays(op, args)),
-                "io" => return self.input_or_output(op, args),
+            _ => match op.family() {
+                Family::Int | Family::Word => self.on_integers(op, args)?,
+                Family::F64 => self.on_floats(op, args),
+                Family::Str => self.on_strings(op, args)?,
+                Family::Array => return Some(self.on_arrays(op, args)),
+                Family::Io => return self.input_or_output(op, args),
                 _ => return None,
             },
         };

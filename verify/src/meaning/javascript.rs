@@ -1,6 +1,6 @@
 //! JavaScript's conversions and operators. Only the conversion of an object to a primitive is opaque.
 
-use irtool_ir::{Constant, Effects, Kinds, Op};
+use irtool_ir::{Constant, Effects, Family, Kinds, Op};
 
 use super::{Path, result_type};
 use crate::term::{FloatOp, IntOp, Label, Reading, Role, Shape, Sort, Term, Type, two_to};
@@ -83,7 +83,7 @@ impl Path<'_> {
                 });
                 self.choose(self.are(Kinds::PRIMITIVE.without(Kinds::INT), args), |_| terms.boxed(name), opaque)
             }
-            _ if (Op::JsNeg..=Op::JsXor).contains(&op) || (Op::JsFloor..=Op::JsMin).contains(&op) => {
+            _ if matches!(op.family(), Family::Arithmetic | Family::Math) => {
                 let numbers: Vec<Term> = args.iter().map(|&arg| self.js_number(arg)).collect();
                 self.js_arithmetic(op, &numbers)
             }

@@ -1,6 +1,6 @@
 //! The objects and arrays that a JavaScript program has just made. Any other access to a property is opaque.
 
-use irtool_ir::{Constant, Function, Module, Op};
+use irtool_ir::{Constant, Family, Function, Module, Op};
 use num_traits::ToPrimitive;
 
 use super::Path;
@@ -14,7 +14,7 @@ pub(super) fn may_define_conversions(module: &Module) -> bool {
         matches!(
             op,
             Op::JsKey | Op::JsRef | Op::JsInvoke | Op::JsCall | Op::JsOpenGlobal | Op::JsGlobalCell | Op::Closure
-        ) || op.name().starts_with("str.")
+        ) || op.family() == Family::Str
     };
     let may_define = |func: &Function| {
         func.constants().any(is_hook) || func.instructions().any(|inst| may_name_any(func[inst].op()))

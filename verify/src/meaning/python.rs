@@ -1,7 +1,7 @@
 //! Python's operators. They are exact on bools and integers, and in part on floats and strings. On other primitives
 //! they are unknown but touch nothing.
 
-use irtool_ir::{Constant, Effects, Function, Kinds, Language, Module, Op, Value};
+use irtool_ir::{Constant, Effects, Family, Function, Kinds, Language, Module, Op, Value};
 use num_traits::ToPrimitive;
 
 use super::Path;
@@ -99,7 +99,9 @@ impl Path<'_> {
             (Op::PySetItem, &[value, container, key]) => {
                 self.array_op_or(Op::ArraySet, &[container, key, value], &opaque)
             }
-            _ if (Op::PyNeg..=Op::PyNe).contains(&op) => self.python_operator(op, args, &opaque),
+            _ if matches!(op.family(), Family::Arithmetic | Family::Comparison) => {
+                self.python_operator(op, args, &opaque)
+            }
             _ => return None,
         })
     }
@@ -176,7 +178,7 @@ impl Path<'_> {
     fn on_other_primitives(&mut self, op: Op, args: &[Term]) -> Term {
         // A power may be a complex number.
         let kinds =
-            if (Op::PyLt..=Op::PyNe).contains(&op) { Kinds::BOOL } else { Kinds::NUMBER | Kinds::STR | Kinds::OBJECT };
+            if op.family() == Family::Comparison { Kinds::BOOL } else { Kinds::NUMBER | Kinds::STR | Kinds::OBJECT };
         let takes_doubles = args.iter().any(|&arg| self.terms.kinds(arg).overlaps(Kinds::F64));
         let may_make_nan = self.dialect.sees_nan_identity && takes_doubles && kinds != Kinds::BOOL;
         let effects = if may_make_nan { Effects::THROWS.or(Effects::ALLOCATES) } else { Effects::THROWS };

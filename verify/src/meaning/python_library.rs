@@ -1,6 +1,6 @@
 //! The functions of Python's library that have a meaning here. A call of any other is opaque.
 
-use irtool_ir::{Constant, Kinds, Language, Op};
+use irtool_ir::{Constant, Family, Kinds, Language, Op};
 
 use super::python::{INTEGRAL, PRIMITIVE};
 use super::{End, Path};
@@ -72,7 +72,8 @@ impl Path<'_> {
         Some(match (name, args) {
             _ if let Some(op) = operator(function, args.len()) => self.apply(op, None, args),
             _ if let Some(op) = function.strip_prefix('i').and_then(|plain| operator(plain, args.len()))
-                && (Op::PyAdd..=Op::PyShr).contains(&op) =>
+                && op.family() == Family::Arithmetic
+                && args.len() == 2 =>
             {
                 self.python_operator(op, args, &opaque)
             }

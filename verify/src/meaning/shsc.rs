@@ -1,6 +1,6 @@
 //! Shsc's operators and its input and output, on every value but a `chr` or a `lst`, and the items of a `lst`.
 
-use irtool_ir::{Constant, Kinds, Language, Op};
+use irtool_ir::{Constant, Family, Kinds, Language, Op};
 
 use super::{End, Path, values_of};
 use crate::term::{FloatOp, IntOp, Label, Range, Reading, Role, Shape, Sort, Term, two_to};
@@ -67,7 +67,9 @@ impl Path<'_> {
             },
             (Op::ShscGt, &[a, b]) => self.apply(Op::ShscLt, None, &[b, a]),
             (Op::ShscGe, &[a, b]) => self.apply(Op::ShscLe, None, &[b, a]),
-            _ if (Op::ShscAdd..=Op::ShscInv).contains(&op) => self.shsc_operator(op, args),
+            _ if matches!(op.family(), Family::Arithmetic | Family::Comparison | Family::Logic) => {
+                self.shsc_operator(op, args)
+            }
             _ => return None,
         })
     }

@@ -14,7 +14,7 @@ mod javascript;
 mod number_keys;
 mod python;
 
-use irtool_ir::{Cfg, Language, Module, Op};
+use irtool_ir::{Cfg, Family, Language, Module, Op};
 use irtool_passes::{Pipeline, Target, Unit};
 use irtool_source::Span;
 
@@ -40,14 +40,16 @@ impl Unmodelled {
     }
 }
 
-/// The ops of SSA form that are modelled. A name that ends in a dot stands for all that start with it.
+/// The families of core ops that are modelled whole. Their rows of the op table are their whole definitions, and none
+/// can see a name or an address.
+const CORE_FAMILIES: &[Family] = &[Family::Int, Family::Word, Family::F64, Family::Str, Family::Array, Family::Io];
+
+/// The other ops of SSA form that are modelled.
 const OPS: &[&str] = &[
     // Control and variables: the machine runs these itself.
     "jump branch switch try return unreachable throw caught exit var.get var.set call closure call.value call.apply yield",
-    // Core ops: their rows of the op table are their whole definitions, and none can see a name or an address.
-    "func.arity kind same is.word is.narrow not bool.to_int int. word. f64. str. array. record.new io.",
-    // Shsc has no function values, names or clock, so its ops see only their operands and the lists that those hold.
-    "shsc.",
+    // These are as safe as the families above.
+    "func.arity kind same is.word is.narrow not bool.to_int record.new",
     // Python's operators reach the program only through methods that it has handed over, which the proof follows.
     "py.bound py.getitem py.setitem py.list py.tuple py.dict py.set py.display py.read_int py.switch_key py.fail \
      py.generator py.function py.unpack py.raise py.yield_from py.send py.truth py.not py.neg py.pos py.invert py.abs \
@@ -74,8 +76,12 @@ fn is_listed(rows: &[&str], word: &str) -> bool {
 }
 
 fn is_modelled(op: Op) -> bool {
-    let family = op.name().split_inclusive('.').next().unwrap_or_default();
-    is_listed(OPS, op.name()) || is_listed(OPS, family)
+    match op.language() {
+        Language::Core if CORE_FAMILIES.contains(&op.family()) => true,
+        // Shsc has no function values, names or clock, so its ops see only their operands and the lists that those hold.
+        Language::Shsc => true,
+        _ => is_listed(OPS, op.name()),
+    }
 }
 
 /// Finds the first thing in a module that is not modelled.
@@ -119,8 +125,7 @@ mod tests {
     #[test]
     fn every_listed_op_exists() {
         for name in OPS.iter().flat_map(|row| row.split_whitespace()) {
-            let is_family = name.ends_with('.') && Op::ALL.iter().any(|op| op.name().starts_with(name));
-            assert!(is_family || Op::from_name(name).is_some(), "{name}");
+            assert!(Op::from_name(name).is_some(), "{name}");
         }
     }
 

@@ -8,7 +8,7 @@
 //! A body is compared as a text that is the same for both formats: `test -> value; otherwise`, with each operator
 //! written as a call. The text has every instruction that can run, so bodies with one text do the same.
 
-use irtool_ir::{Block, Builder, Constant, EntityRef, Form, FuncId, Function, Local, Module, Op, Value};
+use irtool_ir::{Block, Builder, Constant, EntityRef, Family, Form, FuncId, Function, Local, Module, Op, Value};
 
 use super::unset::Holders;
 
@@ -158,7 +158,9 @@ impl<'a> Reader<'a> {
             Op::PyCall => call(&operands[0], &operands[1..]),
             Op::PyList => list(),
             Op::PySet => call("builtins.set", &[list()]),
-            op if (Op::PyTruth..=Op::PyIsNot).contains(&op) => call(op.name().strip_prefix("py.")?, operands),
+            op if matches!(op.family(), Family::Arithmetic | Family::Comparison | Family::Logic | Family::Identity) => {
+                call(op.name().strip_prefix("py.")?, operands)
+            }
             _ => return None,
         })
     }

@@ -12,7 +12,7 @@ mod sides;
 
 use std::time::{Duration, Instant};
 
-use irtool_ir::{Constant, Effects, Kinds, Language, Module, Op, StringModel};
+use irtool_ir::{Constant, Effects, Family, Kinds, Language, Module, Op, StringModel};
 use irtool_passes::rules::{Expr, Rule};
 
 use crate::meaning::Dialect;
@@ -51,7 +51,7 @@ fn modules_for(rule: &Rule) -> Vec<Module> {
     let ops = [ops_of(&rule.pattern), ops_of(&rule.replacement)].concat();
     let language = ops.iter().map(|op| op.language()).find(|&it| it != Language::Core).unwrap_or(Language::Core);
     // A language fixes its string model, but core ops stand in modules of every language.
-    let has_text = ops.iter().any(|op| op.name().starts_with("str.") || op.effects().has(Effects::IO));
+    let has_text = ops.iter().any(|op| op.family() == Family::Str || op.effects().has(Effects::IO));
     let own = [Module::new(language).strings];
     let models = if language == Language::Core && has_text { &StringModel::ALL[..] } else { &own };
     let mut modules = Vec::new();

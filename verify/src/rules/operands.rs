@@ -1,7 +1,7 @@
 //! What the variables and open immediates of a pattern may stand for. A proof covers only these, so each restriction
 //! needs a reason why the rewriter never meets anything else, or may do as it likes there.
 
-use irtool_ir::{Constant, Effects, ImmKind, Kinds, Language, Op};
+use irtool_ir::{Constant, Effects, Family, ImmKind, Kinds, Language, Op};
 use irtool_passes::rules::{Expr, Guard, Immediate, Rule};
 
 use crate::meaning::{Dialect, values_of};
@@ -27,16 +27,16 @@ fn first_use(expression: &Expr, variable: usize, may_have_left: &mut bool) -> Op
 }
 
 fn values_for(op: Op, may_have_left: bool) -> Type {
-    let family = op.name().split_once('.').map(|parts| parts.0);
+    let family = op.family();
     match op.language() {
         // A core op is undefined on any other operand. That frees the rule only if the op is sure to be reached.
         Language::Core if may_have_left => Type::of(Kinds::ANY),
-        Language::Core if matches!(family, Some("int" | "word")) => Type::of(Kinds::INT),
-        Language::Core if family == Some("f64") => Type::of(Kinds::F64),
+        Language::Core if matches!(family, Family::Int | Family::Word) => Type::of(Kinds::INT),
+        Language::Core if family == Family::F64 => Type::of(Kinds::F64),
         // These take what is no value of their language: an unset variable, an unwrapped integer, a key or a cell.
         _ if op == Op::PyBound => Type::of(Kinds::ANY),
         _ if op == Op::ShscWrap => Type::of(if may_have_left { Kinds::ANY } else { Kinds::INT }),
-        Language::JavaScript if !(Op::JsToObject..=Op::JsMin).contains(&op) => Type::ANY,
+        Language::JavaScript if matches!(family, Family::Other | Family::Block | Family::Branch) => Type::ANY,
         // The frontends give any other op of a language only values of that language.
         language => values_of(language),
     }

@@ -1,6 +1,6 @@
 //! The two sides of a rule, as terms.
 
-use irtool_ir::{Constant, Effects, ImmKind, Kinds, Op};
+use irtool_ir::{Constant, Effects, Family, ImmKind, Kinds, Op};
 use irtool_passes::rules::{Expr, Guard, Immediate, Rule};
 
 use super::operands::{constant_of, guard_type, open_immediates, operand_type};
@@ -182,7 +182,7 @@ fn count_of(op: Op, immediate: &Immediate) -> Result<u32, String> {
 }
 
 fn is_shuffle(op: Op) -> bool {
-    (Op::Nop..=Op::Rot).contains(&op)
+    op.family() == Family::Shuffle
 }
 
 /// How many items the pattern needs on the stack.

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use irtool_ir::{Constant, Effects, ImmKind, Kinds, Language, Module, Op};
+use irtool_ir::{Constant, Effects, Family, ImmKind, Kinds, Language, Module, Op};
 
 use super::encode::{Encoding, Integers, encode};
 use super::{Answer, Solver};
@@ -126,14 +126,15 @@ fn check(language: Language, least: usize) {
     let (terms, settings, mut random) = (Terms::new(), Settings::default(), fastrand::Rng::with_seed(6));
     let (edges, mut modelled) = (edge_values(language), 0);
     let computes = |op: &Op| {
-        let (info, is_io) = (op.info(), op.name().contains("print") || op.name().contains("read"));
+        let (info, is_io) = (op.info(), op.family() == Family::Io);
         let has_operands = info.imm == ImmKind::None && info.arity.fixed > 0 && !info.arity.variadic;
         op.language() == language && op.has_result() && has_operands && !op.effects().has(Effects::STACK) && !is_io
     };
     for op in Op::ALL.iter().copied().filter(computes) {
         let solver = Solver::new(&terms, &settings, Instant::now() + settings.timeout);
         let bench = Bench { terms: &terms, solver, module: Module::new(language), op };
-        let wanted = ["int.", "word.", "f64."].iter().position(|it| op.name().starts_with(it)).map(|index| index / 2);
+        let wanted =
+            [Family::Int, Family::Word, Family::F64].iter().position(|&it| op.family() == it).map(|index| index / 2);
         let mut case = |_| (0..op.info().arity.fixed).map(|_| operand(&mut random, &edges, language, wanted)).collect();
         let known = bench.against_the_interpreter((0..CASES).map(&mut case).collect());
         for (index, (operands, result)) in known.iter().enumerate() {

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use irtool::ir::{Constant, Evaluator, Module, Op, Text};
+use irtool::ir::{Constant, Evaluator, Family, Module, Op, Text};
 use irtool::passes::{Level, Observer, Pass, PassResult, Unit, to_stack};
 use irtool::verify::{Subject, Verdict, check_hints, validate_step};
 use irtool::{Job, WriteOptions};
@@ -332,13 +332,13 @@ fn the_table_agrees_with_the_vm_on_edge_values() {
     (module.word_bits, module.bit_op_bits) = (52, 31);
     let evaluator = Evaluator::new(&module);
 
-    let is_in_table = |op: &&Op| ["word.", "f64.", "str."].iter().any(|family| op.name().starts_with(family));
+    let is_in_table = |op: &&Op| matches!(op.family(), Family::Word | Family::F64 | Family::Str);
     for &op in Op::ALL.iter().filter(is_in_table).filter(|&&op| op != Op::F64ToInt) {
         let domain = |position: usize| match op {
             Op::StrFromUnit => &words[..],
             Op::StrUnit | Op::StrSlice if position > 0 => &words[..],
-            _ if op.name().starts_with("str.") => &texts[..],
-            _ if op.name().starts_with("f64.") => &doubles[..],
+            _ if op.family() == Family::Str => &texts[..],
+            _ if op.family() == Family::F64 => &doubles[..],
             _ => &words[..],
         };
         let mut tuples: Vec<Vec<&Constant>> = vec![Vec::new()];

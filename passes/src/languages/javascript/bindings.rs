@@ -241,11 +241,12 @@ impl Bindings {
         for binding in &mut self.all {
             let is_global = binding.home == entry;
             let is_built_in = is_global && library::is_built_in(&binding.name);
-            let is_held = binding.name.as_ascii() == Some("Math") && binding.uses.any(Uses::ESCAPES);
-            binding.is_pristine = is_built_in && !self.is_open && !is_held && !binding.uses.any(Uses::ANY_CHANGE);
-            binding.is_cell |= binding.uses.any(Uses::FORCE | Uses::THROUGH_SCOPE)
+            let is_held = binding.name.as_ascii() == Some("Math") && binding.uses.intersects(Uses::ESCAPES);
+            binding.is_pristine =
+                is_built_in && !self.is_open && !is_held && !binding.uses.intersects(Uses::ANY_CHANGE);
+            binding.is_cell |= binding.uses.intersects(Uses::FORCE | Uses::THROUGH_SCOPE)
                 || (is_global && self.is_open)
-                || (binding.uses.any(Uses::DELETE) && (is_built_in || binding.origin == Origin::Implicit))
+                || (binding.uses.intersects(Uses::DELETE) && (is_built_in || binding.origin == Origin::Implicit))
                 || (matches!(binding.origin, Origin::Parameter(_)) && self.scopes[binding.home].has_arguments);
         }
     }
@@ -304,7 +305,9 @@ impl Bindings {
             for (usage, &index) in surveys[id.index()].usages.iter().zip(&self.scopes[id].resolved) {
                 let binding = &mut self.all[index];
                 let is_needed = match binding.callee {
-                    Some(_) => usage.uses.any(Uses::READ | Uses::TYPE_OF) || library::constant(&usage.name).is_some(),
+                    Some(_) => {
+                        usage.uses.intersects(Uses::READ | Uses::TYPE_OF) || library::constant(&usage.name).is_some()
+                    }
                     None => !(binding.is_pristine && self.scopes[id].inherited == 0 && usage.uses == Uses::INTRINSIC),
                 };
                 binding.is_needed |= is_needed;
@@ -320,7 +323,7 @@ impl Bindings {
                 let owner = Some(binding.home).filter(|&home| home != module.entry);
                 let mut data = VariableData::new(&binding.name.to_string_lossy(), owner);
                 // No read sees the initial value, so a number keeps `undefined` out of a numeric variable's type.
-                let may_be_a_number = binding.kinds.overlaps(Kinds::F64) && !binding.uses.any(Uses::CALL);
+                let may_be_a_number = binding.kinds.overlaps(Kinds::F64) && !binding.uses.intersects(Uses::CALL);
                 if binding.is_set_before_any_read() && !binding.is_cell {
                     let first = binding.first_store.as_ref().and_then(|store| store.constant.clone());
                     data.initial = first

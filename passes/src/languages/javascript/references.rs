@@ -51,8 +51,8 @@ impl<'a> Emitter<'a> {
     fn check_host(&mut self, lookup: Value) {
         let uses = self.survey.sites[lookup].uses;
         if let Some(name) = self.survey.name(self.old, lookup)
-            && uses.any(Uses::READ | Uses::CALL)
-            && library::needs_host(name, uses.any(Uses::CALL | Uses::CONSTRUCT))
+            && uses.intersects(Uses::READ | Uses::CALL)
+            && library::needs_host(name, uses.intersects(Uses::CALL | Uses::CONSTRUCT))
             && !self.plan.bindings.defined.contains(name)
         {
             let name = self.out.func.intern(name.clone());
@@ -117,7 +117,7 @@ impl<'a> Emitter<'a> {
         }
         let (bindings, binding) = (&self.plan.bindings, &self.plan.bindings.all[index]);
         let may_be_absent = binding.origin == Origin::Implicit || library::is_built_in(&binding.name);
-        if may_be_absent && self.survey.sites[reference].uses.any(Uses::ANY_READ | Uses::DELETE) {
+        if may_be_absent && self.survey.sites[reference].uses.intersects(Uses::ANY_READ | Uses::DELETE) {
             self.op(Op::JsResolve);
         }
         let between = self.scope.inherited - bindings.scopes[binding.home].inherited
@@ -141,7 +141,7 @@ impl<'a> Emitter<'a> {
         match self.old[conversion].op() {
             Op::JsToString => self.op(if operand.kinds == Kinds::F64 { Op::JsNumberKey } else { Op::JsKey }),
             _ if matches!(self.held(reference), Held::Intrinsic(_)) => {}
-            _ if self.survey.sites[reference].uses.any(Uses::ANY_CHANGE) => return false,
+            _ if self.survey.sites[reference].uses.intersects(Uses::ANY_CHANGE) => return false,
             _ => self.op(Op::JsBase),
         }
         true

@@ -1,6 +1,6 @@
 //! `js-shorten`: two idioms of compiled JavaScript that have a shorter form, and are too long for a rule.
 
-use irtool_ir::{Constant, Form, Function, Imm, Language, Op, Value};
+use irtool_ir::{Constant, Family, Form, Function, Imm, Language, Op, Value};
 
 use crate::analysis::BlockStacks;
 use crate::{Changed, Options, PassResult, Unit};
@@ -136,7 +136,7 @@ fn construct_arrays(func: &mut Function) -> bool {
                 // An element that reaches the array, or opens or ends a block, is no plain expression.
                 Some(literal)
                     if depth - (needs as i64) < literal.depth + 1
-                        || func[original[at]].op().name().starts_with("block.") =>
+                        || func[original[at]].op().family() == Family::Block =>
                 {
                     open.pop();
                 }

@@ -15,47 +15,30 @@ use rustc_hash::FxHashMap;
 use super::{Stacks, library};
 use crate::analysis::Item;
 
-/// A set of the ways in which a reference, or a name, is used.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Uses(u16);
+bitflags::bitflags! {
+    /// A set of the ways in which a reference, or a name, is used.
+    #[derive(Clone, Copy, Default, PartialEq, Eq)]
+    pub(super) struct Uses: u16 {
+        const READ = 1 << 0;
+        const TYPE_OF = 1 << 1;
+        const CALL = 1 << 2;
+        /// Read or called in a way that is one op if the name still has its built-in meaning.
+        const INTRINSIC = 1 << 3;
+        const WRITE = 1 << 4;
+        /// Written with attributes.
+        const FORCE = 1 << 5;
+        const DELETE = 1 << 6;
+        /// Read to be the operand of `new`.
+        const CONSTRUCT = 1 << 7;
+        /// Looked up through one of the function's own scope blocks.
+        const THROUGH_SCOPE = 1 << 8;
+        /// For a value: it is the base or the name of a reference.
+        const PART = 1 << 9;
+        /// For a value: anything else. For a name: its value may be changed or kept.
+        const ESCAPES = 1 << 10;
 
-impl Uses {
-    pub const READ: Uses = Uses(1);
-    pub const TYPE_OF: Uses = Uses(2);
-    pub const CALL: Uses = Uses(4);
-    /// Read or called in a way that is one op if the name still has its built-in meaning.
-    pub const INTRINSIC: Uses = Uses(8);
-    pub const WRITE: Uses = Uses(16);
-    /// Written with attributes.
-    pub const FORCE: Uses = Uses(32);
-    pub const DELETE: Uses = Uses(64);
-    /// Read to be the operand of `new`.
-    pub const CONSTRUCT: Uses = Uses(128);
-    /// Looked up through one of the function's own scope blocks.
-    pub const THROUGH_SCOPE: Uses = Uses(256);
-    /// For a value: it is the base or the name of a reference.
-    pub const PART: Uses = Uses(512);
-    /// For a value: anything else. For a name: its value may be changed or kept.
-    pub const ESCAPES: Uses = Uses(1024);
-
-    pub const ANY_READ: Uses = Uses(15);
-    pub const ANY_CHANGE: Uses = Uses(16 | 32 | 64);
-
-    pub fn any(self, other: Uses) -> bool {
-        self.0 & other.0 != 0
-    }
-}
-
-impl std::ops::BitOr for Uses {
-    type Output = Uses;
-    fn bitor(self, other: Uses) -> Uses {
-        Uses(self.0 | other.0)
-    }
-}
-
-impl std::ops::BitOrAssign for Uses {
-    fn bitor_assign(&mut self, other: Uses) {
-        self.0 |= other.0;
+        const ANY_READ = Self::READ.bits() | Self::TYPE_OF.bits() | Self::CALL.bits() | Self::INTRINSIC.bits();
+        const ANY_CHANGE = Self::WRITE.bits() | Self::FORCE.bits() | Self::DELETE.bits();
     }
 }
 
@@ -321,7 +304,7 @@ impl Walk<'_> {
         let Walk { func, survey, names, stores, members, .. } = self;
         let mut is_held = SecondaryMap::<Value, bool>::with_default(true);
         for (math, member) in members {
-            is_held[math] = survey.sites[member].uses.any(Uses::ANY_CHANGE);
+            is_held[math] = survey.sites[member].uses.intersects(Uses::ANY_CHANGE);
             if survey.sites[member].uses == Uses::INTRINSIC && survey.sites[math].uses == Uses::READ {
                 survey.sites[math].uses = Uses::INTRINSIC;
                 survey.math_members.insert(member, math);
@@ -346,11 +329,11 @@ impl Walk<'_> {
             });
             let usage = &mut survey.usages[index as usize];
             usage.uses |= uses;
-            if uses.any(Uses::READ) && is_held[reference] {
+            if uses.intersects(Uses::READ) && is_held[reference] {
                 usage.uses |= Uses::ESCAPES;
             }
             // One use that needs the value makes the reference a real one, whatever its other uses are.
-            if uses.any(Uses::INTRINSIC) && uses != Uses::INTRINSIC {
+            if uses.intersects(Uses::INTRINSIC) && uses != Uses::INTRINSIC {
                 usage.uses |= Uses::READ;
             }
         }
@@ -364,7 +347,7 @@ impl Walk<'_> {
         let dominators = LazyCell::new(|| Dominators::new(&Cfg::new(func)));
         for (reference, time, block) in names {
             let Some(index) =
-                survey.usage(func, reference).filter(|_| survey.sites[reference].uses.any(Uses::ANY_READ))
+                survey.usage(func, reference).filter(|_| survey.sites[reference].uses.intersects(Uses::ANY_READ))
             else {
                 continue;
             };

@@ -3,7 +3,7 @@
 //! A row need be right only where its op is defined. An integer there has at most 53 bits, so it is exact as a double,
 //! and so is a sum, a difference or a product that is within the op's domain.
 
-use irtool_ir::{Constant, FuncId, Imm, Kinds, Op, Tag, Value};
+use irtool_ir::{Constant, Family, FuncId, Imm, Kinds, Op, Tag, Value};
 
 use super::machine::{Action, Item, State, Term};
 use super::scopes::Role;
@@ -64,9 +64,9 @@ pub(super) fn needs_no_action(op: Op) -> bool {
 
 /// Whether an op is defined on no operands of these kinds. The output may then do anything.
 pub(super) fn is_undefined(op: Op, operands: impl Iterator<Item = Kinds>) -> bool {
-    let (domain, count) = match op.name().split_once('.') {
-        Some(("word" | "f64", _)) => (Kinds::INT | Kinds::F64, 2),
-        Some(("array", _)) if op != Op::ArrayNew => (Kinds::OBJECT, 1),
+    let (domain, count) = match op.family() {
+        Family::Word | Family::F64 => (Kinds::INT | Kinds::F64, 2),
+        Family::Array if op != Op::ArrayNew => (Kinds::OBJECT, 1),
         _ if op == Op::StrConcat => (Kinds::STR, 2),
         _ if op == Op::Not => (Kinds::BOOL, 1),
         _ => return false,
