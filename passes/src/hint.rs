@@ -137,7 +137,7 @@ pub enum Hint {
         /// The variables for the stack at a `yield`, from the bottom up.
         spills: Vec<Variable>,
     },
-    /// Each `py.yield_from` became a loop of `py.send` and `yield`.
+    /// Each delegation to another iterator became a loop that sends to it and yields what comes back.
     DelegationExpanded,
     /// The entry builds the literals that globals started as.
     LiteralsBuilt,

@@ -2,9 +2,14 @@
 //!
 //! A [`Pipeline`] is a string of pass names. It runs on a [`Unit`]: a module, the [`Target`] that it is meant for, and
 //! cached analyses. No pass knows a format.
+//!
+//! Imports run one way. Analyses and rules are lowest, generic passes use them, each language's folder uses both, and
+//! the list of passes and the presets are on top. What is lower asks a language through its descriptor.
 
 pub mod analysis;
 mod convert;
+mod descriptor;
+mod entry_points;
 mod hint;
 mod languages;
 mod legalise;
@@ -18,7 +23,7 @@ mod types;
 
 pub use convert::to_stack::to_stack;
 pub use hint::{Hint, Slot};
-pub use languages::javascript::Stacks;
+pub use languages::Stacks;
 pub use manager::{
     Analyses, Changed, Observer, Options, Pass, PassOption, PassResult, Pipeline, Registry, Unit, VerifyEach,
 };

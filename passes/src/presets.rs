@@ -2,7 +2,8 @@
 
 use irtool_ir::Language;
 
-use crate::Pipeline;
+use crate::descriptor::Presets;
+use crate::{Pipeline, languages};
 
 /// How hard to optimise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,13 +20,35 @@ pub enum Level {
     Os,
 }
 
-/// From stack form to plain SSA values. Passes of other languages do nothing.
-const TO_VALUES: &str = "py-delegation,lower-generators,entry-globals,promote-variables,to-ssa,read-numbers";
+/// What every language adds at one place of a preset. The passes of other languages than the module's do nothing.
+fn of_languages(place: fn(&Presets) -> &'static str) -> String {
+    joined(&languages::ALL.map(|language| place(&language.presets)))
+}
+
+fn joined(steps: &[&str]) -> String {
+    steps.iter().copied().filter(|step| !step.is_empty()).collect::<Vec<_>>().join(",")
+}
+
+fn pipeline(steps: &[&str]) -> Pipeline {
+    Pipeline::built_in(&joined(steps))
+}
+
+/// From stack form to plain SSA values.
+fn to_values() -> String {
+    joined(&[
+        &of_languages(|it| it.before_ssa),
+        "lower-generators,entry-globals,promote-variables,to-ssa",
+        &of_languages(|it| it.after_ssa),
+    ])
+}
+
+/// Clean-up in stack form, with a language's own passes in each round.
+fn on_the_stack(own: &str) -> String {
+    format!("repeat({})", joined(&["simplify-jumps", own, "peephole"]))
+}
 
 /// Finds out what each call calls, which is what inference needs most.
 const KNOWN_CALLEES: &str = "simplify-cfg,forward-variables,canonicalise,direct-calls,forward-variables";
-
-const ON_THE_STACK: &str = "repeat(simplify-jumps,dead-completions,peephole)";
 
 impl Level {
     /// Every level.
@@ -33,28 +56,28 @@ impl Level {
 
     /// The checks that every module from a frontend must pass.
     pub fn checks() -> Pipeline {
-        Pipeline::built_in("stack-depth,block-stack,operand-types")
+        pipeline(&["stack-depth", &of_languages(|it| it.checks)])
     }
 
     /// The rewrites that keep a module in stack form.
     pub fn rules() -> Pipeline {
-        Pipeline::built_in(ON_THE_STACK)
+        Pipeline::built_in(&on_the_stack(&of_languages(|it| it.on_stack)))
     }
 
     /// The least that makes a module fit for the IR interpreter.
     pub fn interpretation() -> Pipeline {
-        Pipeline::built_in(&format!("{TO_VALUES},py-literals,lower-switches,link-runtime"))
+        pipeline(&[&to_values(), &of_languages(|it| it.before_linking), "lower-switches,link-runtime"])
     }
 
     /// The pipeline that optimises a module and keeps its language ops.
     pub fn optimisation(self, language: Language) -> Pipeline {
         const VALUES: &str = "promote-variables,to-ssa,simplify-cfg,forward-variables,canonicalise";
         const CLEAN_UP: &str = "forward-variables,peephole,simplify-cfg,sccp{calls=0}";
-        Pipeline::built_in(&match (self, language) {
+        let own = &languages::descriptor(language).presets;
+        Pipeline::built_in(&match (self, own.optimisation_on_stack) {
             (Level::O0, _) => String::new(),
-            // SEE's scopes, references and blocks exist only in stack form.
-            (Level::O2 | Level::Os, Language::JavaScript) => format!("simplify-jumps,js-shorten,{ON_THE_STACK}"),
-            (Level::O1, Language::JavaScript | Language::Python) => ON_THE_STACK.into(),
+            (Level::O2 | Level::Os, Some(first)) => joined(&[first, &on_the_stack(own.on_stack)]),
+            (Level::O1, _) if own.stays_on_stack_at_o1 => on_the_stack(own.on_stack),
             (Level::O1, _) => format!("{VALUES},{CLEAN_UP},simplify-cfg,dce"),
             (Level::O2, _) => {
                 format!("{VALUES},inline,dce,promote-variables,{CLEAN_UP},counting-loops,gvn,licm,simplify-cfg,dce")
@@ -75,9 +98,12 @@ impl Level {
         );
         let steps = [
             "fit-words",
-            TO_VALUES,
+            &to_values(),
             optimised(KNOWN_CALLEES),
-            "py-constant-output,py-attributes,dce,py-literals,lower-switches",
+            &of_languages(|it| it.after_callees),
+            "dce",
+            &of_languages(|it| it.before_linking),
+            "lower-switches",
             optimised(&early),
             "specialise",
             optimised("added-rules,simplify-cfg"),
@@ -85,7 +111,7 @@ impl Level {
             optimised(&late),
             "dce,lower-closures,lower-function-values,lower-exceptions,dce,lower-globals,box-floats,simplify-cfg,dce",
         ];
-        Pipeline::built_in(&steps.into_iter().filter(|step| !step.is_empty()).collect::<Vec<_>>().join(","))
+        pipeline(&steps)
     }
 
     /// [`Level::lowering`] for a target that has only counters. It needs most optimisations at every level, because
@@ -95,17 +121,22 @@ impl Level {
         let inline = if self == Level::O0 { "inline{hot=0}" } else { "inline" };
         let steps = [
             "fit-words",
-            TO_VALUES,
-            "simplify-cfg,py-arguments",
+            &to_values(),
+            "simplify-cfg",
+            &of_languages(|it| it.counters_before_callees),
             KNOWN_CALLEES,
-            "dce,py-literals,lower-switches",
+            "dce",
+            &of_languages(|it| it.before_linking),
+            "lower-switches",
             inline,
-            "dce,promote-variables,canonicalise,py-operator-values,lower-powers",
+            "dce,promote-variables,canonicalise",
+            &of_languages(|it| it.counters_before_inference),
+            "lower-powers",
             // Each round of inference leaves fewer function values and kinds for the next to confuse.
             "specialise,simplify-cfg,direct-calls,prune-handlers,simplify-cfg,dce",
             "split-nulls,specialise,simplify-cfg,dce",
             "to-integers,specialise,simplify-cfg,dce,lower-closures,lower-function-values,dce",
         ];
-        Pipeline::built_in(&steps.join(","))
+        pipeline(&steps)
     }
 }

@@ -1,17 +1,10 @@
-//! The built-in passes.
+//! The built-in passes: the generic ones, and then each language's.
 
-use crate::analysis::BlockStacks;
-use crate::languages::{javascript, python};
-use crate::{Options, Pass, PassOption, PassResult, Unit, convert, legalise, optimise};
+use crate::{Options, Pass, PassOption, PassResult, Registry, Unit, convert, languages, legalise, optimise};
 
 #[rustfmt::skip]
-pub(crate) const BUILT_IN: &[Pass] = &[
+const GENERIC: &[Pass] = &[
     Pass::new("stack-depth", "checks the depth of the operand stack on every path", check_stack_depth),
-    Pass::new("block-stack", "checks the open blocks on every path", check_block_stack),
-    Pass::new("operand-types", "finds JavaScript operands that are certainly of the wrong type", javascript::check_operand_types),
-    Pass::new("drop-surplus", "pops what a jump out of a JavaScript statement leaves on the stack", javascript::surplus::run),
-    Pass::new("lower-js", "turns JavaScript's blocks, references and scopes into locals, variables and edges", javascript::lower::run),
-    Pass::new("read-numbers", "reads a line as a number if JavaScript only uses it as one", javascript::lower::read_numbers).on_ssa(),
     Pass::new("to-ssa", "turns the stack and the locals into values", convert::to_ssa::run),
     Pass::new("to-stack", "turns values into a stack and locals", convert::to_stack::run),
     Pass::new("dce", "drops unused instructions, parameters, functions and variables", optimise::dce::run).on_ssa(),
@@ -21,8 +14,6 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("peephole", "applies the rewrite rules, on either form", optimise::by_rules::peephole),
     Pass::new("added-rules", "runs `peephole` if `--rules` added any", optimise::by_rules::added_rules),
     Pass::new("simplify-jumps", "threads jumps and drops unreachable code in stack form", optimise::stack_form::simplify_jumps),
-    Pass::new("dead-completions", "drops JavaScript completion values that nothing reads", optimise::stack_form::dead_completions),
-    Pass::new("js-shorten", "names own variables directly, and builds array literals in one call", javascript::shorten::run),
     Pass::new("gvn", "computes each value once", optimise::redundancy::gvn).on_ssa(),
     Pass::new("licm", "moves what does not change out of loops", optimise::redundancy::licm).on_ssa(),
     Pass::new("counting-loops", "turns loops that count down into arithmetic", optimise::counting_loops::run).on_ssa(),
@@ -34,12 +25,6 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("inline", "copies small functions and fast paths into their callers", optimise::inline::run).on_ssa()
         .with_options(optimise::inline::OPTIONS),
     Pass::new("prune-handlers", "removes each `try` around calls that cannot throw", legalise::exceptions::prune_handlers).on_ssa(),
-    Pass::new("py-constant-output", "turns the printing of constants into text", python::constant_output::run).on_ssa(),
-    Pass::new("py-attributes", "turns getattr and hasattr of a constant name into ops", python::attributes::run).on_ssa(),
-    Pass::new("py-operator-values", "makes functions of the operators that are passed around, for a target that has only counters", python::operator_values::run).on_ssa(),
-    Pass::new("py-arguments", "passes keyword and default arguments by position, for a target that has only counters", python::arguments::run).on_ssa(),
-    Pass::new("py-literals", "builds the literals of globals with instructions", python::literals::run).on_ssa(),
-    Pass::new("py-delegation", "turns `py.yield_from` into a loop", python::delegation::run),
     Pass::new("entry-globals", "makes globals of the variables that the entry owns", legalise::environments::entry_variables_to_globals),
     Pass::new("lower-generators", "turns generators into state machines", legalise::generators::run),
     Pass::new("lower-switches", "turns `switch` into comparisons", legalise::switches::run).on_ssa(),
@@ -56,22 +41,14 @@ pub(crate) const BUILT_IN: &[Pass] = &[
     Pass::new("link-runtime", "replaces the ops that the target lacks by library calls", legalise::link::run).on_ssa(),
 ];
 
+impl Default for Registry {
+    fn default() -> Self {
+        let of_languages = languages::ALL.iter().flat_map(|language| language.passes);
+        Registry::of(GENERIC.iter().chain(of_languages).copied().collect())
+    }
+}
+
 fn check_stack_depth(unit: &mut Unit, _: &Options) -> PassResult {
-    check_stack_form(unit, |func, analyses| analyses.depths(func).err())
-}
-
-fn check_block_stack(unit: &mut Unit, _: &Options) -> PassResult {
-    check_stack_form(unit, |func, _| BlockStacks::new(func).err())
-}
-
-fn check_stack_form(
-    unit: &Unit,
-    check: fn(&irtool_ir::Function, &crate::Analyses) -> Option<irtool_source::Diagnostics>,
-) -> PassResult {
-    let faults = unit.map_functions(|_, func, analyses| match func.form {
-        irtool_ir::Form::Stack => check(func, analyses).unwrap_or_default(),
-        irtool_ir::Form::Ssa => Vec::new(),
-    });
-    let faults = faults.concat();
-    if faults.is_empty() { Ok(false) } else { Err(faults) }
+    let language = unit.language();
+    unit.check_stack_form(|func, analyses| analyses.depths(func, language).err().unwrap_or_default())
 }

@@ -71,7 +71,7 @@ fn what_is_no_integer_or_binds_wrongly_is_refused() {
         format!("{SCALE}CALL ~print($f(1, 2, 3, 4))"),
     ];
     check_all(&programs, |body| match program("pyasm", body).to("sbc", Level::O2) {
-        Err(refusal) if refusal.contains("S cannot express") => Ok(()),
+        Err(refusal) if refusal.contains("cannot express") => Ok(()),
         other => Err(format!("{body}: {:?}", other.err())),
     });
 }

@@ -5,13 +5,12 @@
 
 use std::collections::BTreeSet;
 
-use irtool_ir::{Block, Cfg, Edge, EntityRef, Function, Local, Op, SecondaryMap, Value};
+use irtool_ir::{Cfg, Edge, EntityRef, Function, Local, Op, SecondaryMap, Value};
 use smallvec::SmallVec;
 
-const NONE: u32 = u32::MAX;
+use super::Liveness;
 
-/// Liveness costs about values times blocks. Past this, long-lived values just keep a register to themselves.
-const LIVENESS_BUDGET: usize = 1 << 24;
+const NONE: u32 = u32::MAX;
 
 /// Whether registers are shared between the variables of the source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +39,7 @@ impl Registers {
             Op::Const => false,
             _ => uses[value] > 0 && !is_elsewhere(value),
         };
-        let liveness = Liveness::new(func, cfg, &needs);
+        let liveness = Liveness::of_some(func, cfg, &needs);
         let mut allocator = Allocator {
             func,
             sharing,
@@ -64,10 +63,10 @@ impl Registers {
 
             liveness.live_in[block].iter().for_each(|&value| allocator.take(value));
             for &param in &data.params {
-                allocator.assign(param, liveness.is_pinned[param.index()]);
+                allocator.assign(param, liveness.is_pinned(param));
             }
             let release = |allocator: &mut Allocator<'_>, value: Value| {
-                if !liveness.is_pinned[value.index()] {
+                if !liveness.is_pinned(value) {
                     allocator.release(value);
                 }
             };
@@ -76,7 +75,7 @@ impl Registers {
                 let dying = func.args(inst).iter().filter(|arg| last_use[arg.index()] == (stamp, index));
                 dying.for_each(|&arg| release(&mut allocator, arg));
                 if needs(inst) {
-                    allocator.assign(inst, liveness.is_pinned[inst.index()]);
+                    allocator.assign(inst, liveness.is_pinned(inst));
                 }
             }
             let held = liveness.live_in[block].iter().chain(&data.params).chain(&data.insts);
@@ -104,51 +103,6 @@ impl Registers {
     pub fn copies(&self, func: &Function, edge: &Edge) -> SmallVec<[(Value, u32); 4]> {
         let pairs = edge.args.iter().zip(&func[edge.target].params).map(|(&arg, param)| (arg, self.of[param.index()]));
         pairs.filter(|&(arg, register)| self.of[arg.index()] != register).collect()
-    }
-}
-
-struct Liveness {
-    live_in: SecondaryMap<Block, SmallVec<[Value; 4]>>,
-    /// Values whose liveness was not worked out.
-    is_pinned: Vec<bool>,
-}
-
-impl Liveness {
-    /// Walks back from each use to the definition.
-    fn new(func: &Function, cfg: &Cfg, needs: &impl Fn(Value) -> bool) -> Liveness {
-        let mut homes = vec![None; func.value_capacity()];
-        let mut outside_uses = Vec::new();
-        for &block in cfg.order() {
-            let data = &func[block];
-            data.params.iter().chain(&data.insts).for_each(|value| homes[value.index()] = Some(block));
-            let used =
-                data.insts.iter().flat_map(|&inst| func.args(inst)).chain(data.edges.iter().flat_map(|it| &it.args));
-            outside_uses
-                .extend(used.filter(|&&it| homes[it.index()] != Some(block) && needs(it)).map(|&it| (it, block)));
-        }
-        outside_uses.sort_unstable();
-        let groups = outside_uses.chunk_by(|a, b| a.0 == b.0);
-        let most_blocks = (LIVENESS_BUDGET / groups.clone().count().max(1)).max(64);
-        let mut liveness = Liveness { live_in: SecondaryMap::new(), is_pinned: vec![false; func.value_capacity()] };
-        let (mut reached, mut pending) = (Vec::new(), Vec::new());
-        for group in groups {
-            let value = group[0].0;
-            pending.extend(group.iter().map(|used| used.1));
-            while let Some(block) = pending.pop().filter(|_| reached.len() <= most_blocks) {
-                if homes[value.index()] != Some(block) && liveness.live_in[block].last() != Some(&value) {
-                    liveness.live_in[block].push(value);
-                    reached.push(block);
-                    pending.extend(cfg.predecessors(block));
-                }
-            }
-            if reached.len() > most_blocks {
-                liveness.is_pinned[value.index()] = true;
-                reached.iter().for_each(|&block| _ = liveness.live_in[block].pop());
-            }
-            reached.clear();
-            pending.clear();
-        }
-        liveness
     }
 }
 

@@ -6,13 +6,11 @@
 //! drops its surplus, provided that all of it was already on the stack at the last mark. Depths then only fall, as does
 //! the count of such items; a budget stops a loop that lowers either a step at a time.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use irtool_ir::{Block, Function, Inst, Op, SecondaryMap, Value};
 use irtool_source::{Diagnostic, Diagnostics};
 
-use super::{BlockStacks, Open};
+use super::dataflow::{self, Analysis, Facts};
+use crate::descriptor::{Descriptor, Stack};
 
 /// The deepest operand stack that a function may need.
 pub const MAX_STACK: u32 = 1 << 20;
@@ -38,11 +36,11 @@ struct State {
 impl State {
     /// Goes past an instruction. What an underflow lacks is taken to have been there.
     #[inline]
-    fn step(&mut self, inst: Inst) {
+    fn step(&mut self, inst: Inst, language: &Stack) {
         let (needs, leaves) = inst.stack_effect();
         let below = u64::from(self.depth).saturating_sub(needs);
         self.old = match inst.op() {
-            Op::JsStatement => self.depth,
+            op if language.statement == Some(op) => self.depth,
             Op::Dup | Op::Pick => self.old,
             Op::Rot if self.old == self.depth => self.old,
             _ => self.old.min(below as u32),
@@ -51,10 +49,12 @@ impl State {
     }
 
     /// The stack on an edge of the terminator that has just been passed.
-    fn along(self, terminator: Inst, edge: usize) -> State {
+    fn along(self, terminator: Inst, edge: usize, language: &Stack) -> State {
         match (terminator.op(), edge) {
             (Op::Try, 1) => State { depth: terminator.number(), old: 0 },
-            (Op::BlockNext, 0) => State { depth: self.depth + 1, ..self },
+            (op, 0) if language.iterate.is_some_and(|(iterate, _)| iterate == op) => {
+                State { depth: self.depth + 1, ..self }
+            }
             _ => self,
         }
     }
@@ -68,22 +68,30 @@ struct Entry {
     way_in: Option<Value>,
 }
 
-type Entries = SecondaryMap<Block, Option<Entry>>;
+type Entries = Facts<Entry>;
 
 impl StackDepths {
     /// Analyses a function, and reports every underflow, conflicting join and fall off the end in reachable code.
-    pub fn new(func: &Function) -> Result<StackDepths, Diagnostics> {
+    pub(crate) fn in_language(func: &Function, language: &Descriptor) -> Result<StackDepths, Diagnostics> {
+        let language = &language.stack;
         let mut entries = Entries::new();
         entries[func.entry()] = Some(Entry { state: State::default(), way_in: None });
-        if func.instructions().any(|inst| func[inst].op() == Op::JsStatement) {
+        if language.statement.is_some_and(|mark| func.instructions().any(|inst| func[inst].op() == mark)) {
             // Which items are old depends on which are dropped, so the depths are settled first.
-            settle(func, &mut entries, |known, state| (state.depth < known.depth).then_some(state))?;
+            entries = settle(func, language, entries, |known, state| (state.depth < known.depth).then_some(state))?;
             entries.values_mut().flatten().for_each(|entry| entry.state.old = entry.state.depth);
-            settle(func, &mut entries, |known, state| {
+            entries = settle(func, language, entries, |known, state| {
                 (state.old < known.old).then_some(State { old: state.old, ..known })
             })?;
         }
-        let mut checker = Checker { func, entries, depths: StackDepths::default(), blocks: None, faults: Vec::new() };
+        let mut checker = Checker {
+            func,
+            language,
+            entries,
+            depths: StackDepths::default(),
+            handler_starts: None,
+            faults: Vec::new(),
+        };
         checker.check_reachable();
         checker.faults.sort_by_key(|fault| fault.span);
         if checker.faults.is_empty() { Ok(checker.depths) } else { Err(checker.faults) }
@@ -105,46 +113,58 @@ impl StackDepths {
     }
 }
 
-/// Walks blocks in layout order until `lower` finds nothing more to lower in any.
-fn settle(func: &Function, entries: &mut Entries, lower: fn(State, State) -> Option<State>) -> Result<(), Diagnostic> {
-    let mut positions = SecondaryMap::<Block, usize>::new();
-    func.layout.iter().enumerate().for_each(|(position, &block)| positions[block] = position);
-    let mut is_pending: Vec<bool> = func.layout.iter().map(|&block| entries[block].is_some()).collect();
-    let mut pending: BinaryHeap<_> =
-        (0..is_pending.len()).filter(|&position| is_pending[position]).map(Reverse).collect();
-    let mut budget = MOST_WALKS * func.instruction_count();
-    while let Some(Reverse(position)) = pending.pop() {
-        let block = func.layout[position];
-        let (last, Some(Entry { mut state, .. })) = (func.terminator(block), entries[block]) else { continue };
-        is_pending[position] = false;
-        budget = budget.checked_sub(func[block].insts.len()).ok_or_else(|| {
-            Diagnostic::refusal("limit", "the depth of the stack does not settle in this loop", func.origin(last).span)
-        })?;
-        func[block].insts.iter().for_each(|&inst| state.step(func[inst]));
-        for (index, edge) in func[block].edges.iter().enumerate() {
-            let state = state.along(func[last], index);
-            entries[edge.target] = Some(match entries[edge.target] {
-                None => Entry { state, way_in: Some(last) },
-                Some(known) => match lower(known.state, state) {
-                    Some(state) if state.depth == known.state.depth => Entry { state, ..known },
-                    Some(state) => Entry { state, way_in: Some(last) },
-                    None => continue,
-                },
-            });
-            if !std::mem::replace(&mut is_pending[positions[edge.target]], true) {
-                pending.push(Reverse(positions[edge.target]));
-            }
+/// Walks blocks until `lower`, given a block's state and one that arrives there, finds nothing more to lower in any.
+fn settle(
+    func: &Function,
+    language: &Stack,
+    entries: Entries,
+    lower: fn(State, State) -> Option<State>,
+) -> Result<Entries, Diagnostic> {
+    dataflow::forward_from(func, &Lowering { language, lower }, entries).map_err(|mut limit| {
+        limit.message = "the depth of the stack does not settle in this loop".into();
+        limit
+    })
+}
+
+struct Lowering<'a> {
+    language: &'a Stack,
+    lower: fn(State, State) -> Option<State>,
+}
+
+impl Analysis for Lowering<'_> {
+    type Fact = Entry;
+
+    fn join(&self, known: &mut Entry, other: &Entry) -> bool {
+        let Some(state) = (self.lower)(known.state, other.state) else { return false };
+        if state.depth != known.state.depth {
+            known.way_in = other.way_in;
         }
+        known.state = state;
+        true
     }
-    Ok(())
+
+    #[inline]
+    fn step(&self, func: &Function, inst: Value, entry: &mut Entry) {
+        entry.state.step(func[inst], self.language);
+    }
+
+    fn edge(&self, func: &Function, block: Block, index: usize, entry: &mut Entry) {
+        let last = func.terminator(block);
+        *entry = Entry { state: entry.state.along(func[last], index, self.language), way_in: Some(last) };
+    }
+
+    fn budget(&self, func: &Function) -> usize {
+        MOST_WALKS * func.instruction_count()
+    }
 }
 
 struct Checker<'a> {
     func: &'a Function,
+    language: &'a Stack,
     entries: Entries,
     depths: StackDepths,
-    /// Found when a finally handler first ends. It is `None` inside if `block-stack` has a fault to report.
-    blocks: Option<Option<BlockStacks>>,
+    /// Found when a finally handler first ends.
+    handler_starts: Option<SecondaryMap<Block, Option<Block>>>,
     faults: Diagnostics,
 }
 
@@ -158,7 +178,7 @@ impl Checker<'_> {
             let Some(state) = self.walk(block, state) else { continue };
             let last = func.terminator(block);
             for (index, edge) in func[block].edges.iter().enumerate() {
-                let state = state.along(func[last], index);
+                let state = state.along(func[last], index, self.language);
                 let known = *self.entries[edge.target].get_or_insert(Entry { state, way_in: Some(last) });
                 if state.depth > MAX_STACK {
                     self.faults.push(too_deep(func, last));
@@ -169,7 +189,7 @@ impl Checker<'_> {
                     self.faults.push(conflict(func, edge.target, known, (state.depth, last)));
                 }
             }
-            if func[last].op() == Op::BlockEndFinally {
+            if self.language.ends_handler == Some(func[last].op()) {
                 self.check_end_of_finally(block, state);
             }
         }
@@ -183,8 +203,7 @@ impl Checker<'_> {
 
     fn check_end_of_finally(&mut self, block: Block, state: State) {
         let func = self.func;
-        if let Some(blocks) = self.blocks.get_or_insert_with(|| BlockStacks::new(func).ok())
-            && let Some(Open::Finishing(handler)) = blocks.top(blocks.along(block, 0))
+        if let Some(handler) = self.handler_starts.get_or_insert_with(|| (self.language.handler_starts)(func))[block]
             && let Some(Entry { state: start, .. }) = self.entries[handler]
             && !self.arrives(state, start.depth)
         {
@@ -210,7 +229,7 @@ impl Checker<'_> {
                 let message = "control falls off the end of the function";
                 self.faults.push(Diagnostic::error("falls-off-end", message, func.origin(inst).span));
             }
-            state.step(func[inst]);
+            state.step(func[inst], self.language);
             if state.depth > MAX_STACK {
                 self.faults.push(too_deep(func, inst));
                 return None;

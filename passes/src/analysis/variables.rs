@@ -2,13 +2,17 @@
 
 use irtool_ir::{Constant, Effects, EntityRef, FuncId, Function, Imm, Module, Op, SecondaryMap, Value, Variable};
 
+use crate::Unit;
+use crate::descriptor::Roles;
+
 /// What a variable is set to by its only store.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) enum Contents {
     #[default]
     NeverSet,
     Constant(Constant),
-    LibraryName(Constant),
+    /// The op that gives a library object, and its immediate.
+    LibraryName(Op, Constant),
     /// A function with nothing bound, made by the call that owns the variable.
     Function(FuncId),
     Unknown,
@@ -22,20 +26,25 @@ pub(crate) struct VariableUse {
     pub(crate) is_set_before_use: bool,
 }
 
-pub(crate) struct VariableUses(SecondaryMap<Variable, VariableUse>);
+pub(crate) struct VariableUses {
+    uses: SecondaryMap<Variable, VariableUse>,
+    pub(crate) ops: &'static Roles,
+}
 
 impl std::ops::Index<Variable> for VariableUses {
     type Output = VariableUse;
     fn index(&self, variable: Variable) -> &VariableUse {
-        &self.0[variable]
+        &self.uses[variable]
     }
 }
 
 impl VariableUses {
-    pub(crate) fn new(module: &Module) -> Self {
+    pub(crate) fn new(unit: &Unit) -> Self {
+        let module = unit.module();
+        let ops = &unit.language().ops;
         let mut uses = SecondaryMap::<Variable, VariableUse>::new();
         if module.variables.is_empty() {
-            return VariableUses(uses);
+            return VariableUses { uses, ops };
         }
         let (mut reads, mut mentions) = (Vec::new(), vec![Vec::new(); module.functions.len()]);
         for (id, func) in &module.functions {
@@ -44,7 +53,7 @@ impl VariableUses {
                     (Op::VarSet, Imm::Variable(variable)) => {
                         let is_owner = module.variables[variable].owner.unwrap_or(module.entry) == id;
                         let contents = &mut uses[variable].contents;
-                        *contents = match (&*contents, stored(func, func.args(inst)[0])) {
+                        *contents = match (&*contents, stored(func, ops, func.args(inst)[0])) {
                             (Contents::NeverSet, Contents::Function(_)) if !is_owner => Contents::Unknown,
                             (Contents::NeverSet, first) => first,
                             _ => Contents::Unknown,
@@ -67,12 +76,12 @@ impl VariableUses {
         for (variable, reader) in reads {
             uses[variable].is_set_before_use &= set_at[variable].is_some_and(|calls| calls <= runs_from[reader]);
         }
-        VariableUses(uses)
+        VariableUses { uses, ops }
     }
 
-    /// What a value read from a variable must be, given that a `py.bound` on the way rules out `undefined`.
+    /// What a value read from a variable must be, given that a bound check on the way rules out `undefined`.
     pub(crate) fn contents_of(&self, module: &Module, func: &Function, mut value: Value) -> Option<&Contents> {
-        let is_checked = func[value].op() == Op::PyBound;
+        let is_checked = self.ops.is_bound_check(func[value].op());
         if is_checked {
             value = func.args(value)[0];
         }
@@ -83,11 +92,12 @@ impl VariableUses {
 
     /// The function that a call of a function value enters, and all that it passes, if that is certain.
     pub(crate) fn callee(&self, module: &Module, func: &Function, call: Value) -> Option<(FuncId, Vec<Value>)> {
-        if !matches!(func[call].op(), Op::PyCall | Op::CallValue) {
+        if !self.ops.calls_a_value(func[call].op()) {
             return None;
         }
         let (&value, arguments) = func.args(call).split_first()?;
-        let made = closure_of(func, if func[value].op() == Op::PyBound { func.args(value)[0] } else { value });
+        let unchecked = if self.ops.is_bound_check(func[value].op()) { func.args(value)[0] } else { value };
+        let made = closure_of(func, self.ops, unchecked);
         let (callee, bound) = match (made, self.contents_of(module, func, value)) {
             (Some(closure), _) => (func[closure].func(), func.args(closure)),
             (None, Some(&Contents::Function(callee))) => (callee, &[][..]),
@@ -99,18 +109,17 @@ impl VariableUses {
 }
 
 /// The `closure` that gets a value's arguments as they are, when they are as many as it lacks.
-fn closure_of(func: &Function, mut value: Value) -> Option<Value> {
-    let is_positional = |parameter: &Constant| parameter.as_text().is_some_and(|name| name.unit(0) != Some('*'.into()));
-    if func[value].op() == Op::PyFunction && func.imm_items(value).iter().all(is_positional) {
+fn closure_of(func: &Function, ops: &Roles, mut value: Value) -> Option<Value> {
+    if ops.function == Some(func[value].op()) && (ops.passes_arguments_on)(func, value) {
         value = func.args(value)[0];
     }
     (func[value].op() == Op::Closure).then_some(value)
 }
 
-fn stored(func: &Function, value: Value) -> Contents {
-    match (func[value].op(), func.imm_constant(value), closure_of(func, value)) {
+fn stored(func: &Function, ops: &Roles, value: Value) -> Contents {
+    match (func[value].op(), func.imm_constant(value), closure_of(func, ops, value)) {
         (Op::Const, Some(constant), _) => Contents::Constant(constant.clone()),
-        (Op::PyName, Some(name), _) => Contents::LibraryName(name.clone()),
+        (op, Some(name), _) if ops.is_library_name(op) => Contents::LibraryName(op, name.clone()),
         (.., Some(closure)) if func.args(closure).is_empty() => Contents::Function(func[closure].func()),
         _ => Contents::Unknown,
     }

@@ -1,6 +1,8 @@
 //! Brings a function in stack form to the shape that `to-ssa` translates block for block.
 
-use irtool_ir::{Block, Builder, Constant, Edge, EntityRef, Function, Imm, Language, Op};
+use irtool_ir::{Block, Builder, Constant, Edge, EntityRef, Function, Op};
+
+use crate::descriptor::Descriptor;
 
 /// Addresses start far from the small numbers that a program might jump to by mistake.
 const FIRST_ADDRESS: i64 = 30_001;
@@ -11,7 +13,7 @@ pub(super) fn address_of(block: Block) -> Constant {
 
 /// Afterwards no edge enters the entry block, a guarded block holds one instruction, and the only many-way terminator
 /// is `switch`.
-pub(super) fn prepare(func: &mut Function, language: Language) {
+pub(super) fn prepare(func: &mut Function, language: &Descriptor) {
     let layout = std::mem::take(&mut func.layout);
     let entry = layout[0];
     if layout.iter().any(|&block| func[block].edges.iter().any(|edge| edge.target == entry)) {
@@ -21,7 +23,7 @@ pub(super) fn prepare(func: &mut Function, language: Language) {
         func.layout.push(block);
         match func[func.terminator(block)].op() {
             Op::Try => isolate_throwers(func, block),
-            Op::Indirect | Op::PySwitch => lower_to_switch(func, block, language),
+            op if op == Op::Indirect || language.ops.switch == Some(op) => lower_to_switch(func, block, language),
             _ => {}
         }
     }
@@ -49,33 +51,26 @@ fn isolate_throwers(func: &mut Function, block: Block) {
     builder.jump(edges[0].target);
 }
 
-fn lower_to_switch(func: &mut Function, block: Block, language: Language) {
+fn lower_to_switch(func: &mut Function, block: Block, language: &Descriptor) {
     let last = func.terminator(block);
-    let (keys, error): (Vec<Constant>, _) = match func[last].op() {
-        Op::Indirect => (
-            func[block].edges.iter().map(|edge| address_of(edge.target)).collect(),
-            ["SystemError", "a jump to something that is not the address of a label"],
-        ),
-        _ => (func.imm_items(last).to_vec(), ["KeyError", "no case of the switch matches"]),
+    let op = func[last].op();
+    let keys: Vec<Constant> = match op {
+        Op::Indirect => func[block].edges.iter().map(|edge| address_of(edge.target)).collect(),
+        _ => func.imm_items(last).to_vec(),
     };
     let has_default = func[block].edges.len() > keys.len();
     func[block].insts.pop();
     let mut builder = Builder::at(func, block);
     builder.origin = builder.func.origin(last);
-    if language == Language::Python {
-        builder.push(Op::PySwitchKey);
+    if let Some(key) = language.conversion.switch_key {
+        builder.push(key);
     }
     builder.push_with(Op::Switch, Constant::term("keys", keys));
     if !has_default {
         let miss = builder.func.add_block();
         builder.edges([Edge::from(miss)]);
         builder.start(miss);
-        if language == Language::Python {
-            builder.push_with(Op::PyFail, Constant::term("error", error.map(Constant::from)));
-        } else {
-            builder.push_const(1);
-            builder.push_imm(Op::Exit, Imm::None);
-        }
+        (language.conversion.missed_switch)(&mut builder, op);
         builder.push(Op::Unreachable);
     }
 }

@@ -12,12 +12,13 @@ use smallvec::SmallVec;
 
 use super::prepare::{address_of, prepare};
 use crate::analysis::StackDepths;
+use crate::descriptor::Descriptor;
 use crate::optimise::params;
 use crate::{Changed, Options, PassResult, Unit};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
-    crate::languages::javascript::lower::run(unit, &[])?;
-    let language = unit.module().language;
+    let language = unit.language();
+    (language.conversion.before_ssa)(unit, &[])?;
     let faults = std::sync::Mutex::new(Diagnostics::new());
     let changed = unit.rewrite_functions(Form::Stack, |_, func, _| {
         if let Err(found) = convert_function(func, language) {
@@ -30,9 +31,9 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     if faults.is_empty() { Ok(changed) } else { Err(faults) }
 }
 
-pub(crate) fn convert_function(func: &mut Function, language: irtool_ir::Language) -> Result<(), Diagnostics> {
+pub(crate) fn convert_function(func: &mut Function, language: &Descriptor) -> Result<(), Diagnostics> {
     prepare(func, language);
-    *func = convert(func, &StackDepths::new(func)?)?;
+    *func = convert(func, &StackDepths::in_language(func, language)?)?;
     Ok(())
 }
 

@@ -13,8 +13,8 @@ use num_traits::FromPrimitive;
 
 use super::rebuild::{replace_instructions, rewrite_instructions};
 use crate::analysis::Types;
-use crate::optimise::{by_rules, dce, simplify_cfg};
-use crate::types::infer_program;
+use crate::descriptor::{Counters, Descriptor, LineCall};
+use crate::optimise::{dce, simplify_cfg};
 use crate::{Changed, Options, PassResult, Unit};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
@@ -22,32 +22,30 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         unit.rewrite_functions(Form::Ssa, |_, func, _| Changed::Graph.when(drop_failures(func)));
         dce::remove_unreachable_items(unit);
     }
-    let types = infer_program(unit, by_rules::exact(unit));
-    let mut refusals = unit.map_functions(|id, func, _| refusals(func, &types[id.index()])).concat();
+    let language = unit.language();
+    let types = unit.types()?;
+    let mut refusals = unit.map_functions(|id, func, _| refusals(func, language, &types[id])).concat();
     if !refusals.is_empty() {
         refusals.dedup_by_key(|refusal| refusal.span);
         return Err(refusals);
     }
-    let has_floats = |func: &Function| func.instructions().any(|inst| func[inst].op().family() == Family::F64);
-    let (language, mut assumed) = (unit.module().language, Vec::new());
-    if language != Language::Core {
-        assumed.push("every line that the program reads is there and is a natural number");
+    let mut assumed = language.counters.assumptions.to_vec();
+    if !assumed.contains(&Counters::EXACT_DOUBLES) && unit.has_op(|op| op.family() == Family::F64) {
+        assumed.push(Counters::EXACT_DOUBLES);
     }
-    if language == Language::Shsc {
-        assumed.push("i64 arithmetic stays in its exact range, and never wraps");
+    for assumption in assumed {
+        unit.notes.push(Diagnostic::note(
+            "assumption",
+            format!("the translation assumes that {assumption}"),
+            Span::NONE,
+        ));
     }
-    if language == Language::JavaScript || unit.module().functions.values().any(has_floats) {
-        assumed.push("numbers stay in their exact range: integers of at most 2^53 in magnitude");
-    }
-    if language == Language::JavaScript {
-        assumed.push("the operands and results of bit operators fit 32 bits");
-    }
-    unit.notes
-        .extend(assumed.iter().map(|it| Diagnostic::note("assumption", format!("S assumes that {it}"), Span::NONE)));
     unit.edit(|module| {
         module.language = Language::Core;
         module.variables.values_mut().for_each(|it| it.initial = as_integer(&it.initial).unwrap_or(it.initial.clone()));
-        module.functions.values_mut().for_each(convert);
+        for func in module.functions.values_mut() {
+            convert(func, language);
+        }
     });
     Ok(true)
 }
@@ -80,7 +78,8 @@ pub(super) fn fail(builder: &mut Builder<'_>) {
     builder.op(Op::Unreachable, &[]);
 }
 
-fn refusals(func: &Function, types: &Types) -> Diagnostics {
+fn refusals(func: &Function, language: &Descriptor, types: &Types) -> Diagnostics {
+    let ops = &language.ops;
     let uses = func.use_counts();
     let mut tests_for_nothing = irtool_ir::SecondaryMap::<Value, u32>::new();
     for inst in func.instructions().filter(|&inst| func[inst].op() == Op::WordEq) {
@@ -89,52 +88,48 @@ fn refusals(func: &Function, types: &Types) -> Diagnostics {
             u32::from([Tag::UNDEFINED, Tag::NULL].iter().any(|&it| tag == Some(it.into())));
     }
     let mut calls = irtool_ir::SecondaryMap::<Value, u32>::new();
-    func.instructions().filter(|&inst| func[inst].op() == Op::PyCall).for_each(|call| calls[func.args(call)[0]] += 1);
+    for call in func.instructions().filter(|&inst| ops.call == Some(func[inst].op())) {
+        calls[func.args(call)[0]] += 1;
+    }
     let reached = func.layout.iter().filter(|&&block| types.is_reached(block)).flat_map(|&block| &func[block].insts);
+    let on_other_values = |op: Op| format!("`{op}` on values that are not certainly integers");
     let refusal = |&inst: &Value| {
         let op = func[inst].op();
         let what = match op {
-            Op::PyCall if types.operands(inst)[0].is(Kinds::FUNC) => return None,
-            Op::PyCall if line_op(func, inst) == Some(LineOp::Read) => return None,
-            Op::PyCall if line_op(func, inst).is_some() && types.operands(inst)[1].is(Kinds::STR) => return None,
-            Op::PyCall if func[func.args(inst)[0]].op() == Op::PyName => {
-                func.imm_constant(func.args(inst)[0])?.to_string()
-            }
-            Op::PyName if uses[inst] == calls[inst] => return None,
-            Op::PyName | Op::PyNeedsHost => func.imm_constant(inst)?.to_string(),
+            _ if ops.call == Some(op) => match (line_call(func, language, inst), func.args(inst)[0]) {
+                _ if types.operands(inst)[0].is(Kinds::FUNC) => return None,
+                (Some(LineCall::Read), _) => return None,
+                (Some(LineCall::Parse), _) if types.operands(inst)[1].is(Kinds::STR) => return None,
+                (_, callee) if ops.is_library_name(func[callee].op()) => func.imm_constant(callee)?.to_string(),
+                _ => on_other_values(op),
+            },
+            // A name that is only called is judged at its calls.
+            _ if ops.is_library_name(op) && uses[inst] == calls[inst] => return None,
+            _ if ops.is_library_name(op) || ops.host_feature == Some(op) => func.imm_constant(inst)?.to_string(),
             Op::Kind if uses[inst] == tests_for_nothing[inst] => return None,
             Op::Kind | Op::ArrayNew | Op::RecordNew => format!("`{op}`"),
-            _ if op.language() != Language::Core => format!("`{op}` on values that are not certainly integers"),
+            _ if op.language() != Language::Core => on_other_values(op),
             _ => return None,
         };
-        Some(Diagnostic::refusal("unsupported", format!("S cannot express {what}"), func.origin(inst).span))
+        Some(Diagnostic::refusal("unsupported", format!("the target cannot express {what}"), func.origin(inst).span))
     };
     reached.filter_map(refusal).collect()
 }
 
 /// A line of input stands as its number. That is safe because nothing else that takes a string is accepted.
-#[derive(PartialEq)]
-enum LineOp {
-    Read,
-    Parse,
-}
-
-fn line_op(func: &Function, call: Value) -> Option<LineOp> {
-    let (&callee, arguments) = func.args(call).split_first().filter(|(callee, _)| func[**callee].op() == Op::PyName)?;
-    match (func.imm_constant(callee)?.as_ascii()?, arguments.len()) {
-        ("builtins.input", 0) => Some(LineOp::Read),
-        ("builtins.int", 1) => Some(LineOp::Parse),
-        _ => None,
-    }
+fn line_call(func: &Function, language: &Descriptor, call: Value) -> Option<LineCall> {
+    let (&callee, arguments) = func.args(call).split_first()?;
+    let name = func.imm_constant(callee).filter(|_| language.ops.is_library_name(func[callee].op()))?;
+    (language.counters.line_call)(name.as_ascii()?, arguments.len())
 }
 
 fn as_integer(constant: &Constant) -> Option<Constant> {
     BigInt::from_f64(constant.as_f64().filter(|value| value.fract() == 0.0)?).map(Constant::from)
 }
 
-fn convert(func: &mut Function) {
+fn convert(func: &mut Function, language: &Descriptor) {
     round_quotients(func);
-    replace_instructions(func, integer_form);
+    replace_instructions(func, |builder, inst| integer_form(builder, language, inst));
     let mut substitution = Substitution::default();
     for value in (0..func.value_capacity()).map(Value::new) {
         if let Some(integer) = func.as_constant(value).and_then(as_integer) {
@@ -179,7 +174,7 @@ fn require(builder: &mut Builder<'_>, op: Op, operands: [Value; 2], outcome: boo
 }
 
 /// Writes what stands for an instruction, and gives its value if the instruction itself goes.
-fn integer_form(builder: &mut Builder<'_>, inst: Value) -> Option<Value> {
+fn integer_form(builder: &mut Builder<'_>, language: &Descriptor, inst: Value) -> Option<Value> {
     let (op, args, zero) = (builder.func[inst].op(), builder.func.args(inst).to_vec(), builder.constant(0));
     let same = match op {
         Op::F64Add => Op::IntAdd,
@@ -200,10 +195,12 @@ fn integer_form(builder: &mut Builder<'_>, inst: Value) -> Option<Value> {
             }
             Op::IntDiv
         }
-        Op::PyCall if let Some(which) = line_op(builder.func, inst) => {
-            return Some(if which == LineOp::Read { builder.op(Op::ReadNatural, &[zero]) } else { args[1] });
-        }
-        Op::PyCall => {
+        _ if language.ops.call == Some(op) => {
+            match line_call(builder.func, language, inst) {
+                Some(LineCall::Read) => return Some(builder.op(Op::ReadNatural, &[zero])),
+                Some(LineCall::Parse) => return Some(args[1]),
+                None => {}
+            }
             let counts = [builder.op(Op::FuncArity, &args[..1]), builder.constant(args.len() as i64 - 1)];
             require(builder, Op::WordEq, counts, true);
             Op::CallValue

@@ -3,26 +3,28 @@
 //! The locals, and whatever is on the stack at a `yield`, become variables of the outer call. The closure takes the
 //! value sent in, and gives an array of whether the body has finished and the value yielded or returned.
 
-use irtool_ir::{Builder, Constant, EntityRef, Form, FuncId, Imm, Language, Local, Module, Op, Variable, VariableData};
+use irtool_ir::{Builder, Constant, EntityRef, Form, FuncId, Imm, Local, Module, Op, Variable, VariableData};
 
 use super::rebuild::Guard;
 use crate::analysis::StackDepths;
+use crate::descriptor::Descriptor;
 use crate::{Hint, Options, PassResult, Unit, to_stack};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     let generators: Vec<FuncId> =
         unit.module().functions.iter().filter(|entry| entry.1.is_generator).map(|entry| entry.0).collect();
+    let language = unit.language();
     for &id in &generators {
-        let hint = unit.edit(|module| lower(module, id))?;
+        let hint = unit.edit(|module| lower(module, language, id))?;
         unit.hint(hint);
     }
     Ok(!generators.is_empty())
 }
 
-fn lower(module: &mut Module, id: FuncId) -> Result<Hint, irtool_source::Diagnostics> {
+fn lower(module: &mut Module, language: &Descriptor, id: FuncId) -> Result<Hint, irtool_source::Diagnostics> {
     let original = &module.functions[id];
     let mut body = if original.form == Form::Ssa { to_stack(original) } else { original.clone() };
-    let depths = StackDepths::new(&body)?;
+    let depths = StackDepths::in_language(&body, language)?;
     let mut variable = |name: &str| module.variables.push(VariableData::new(name, Some(id)));
     let locals: Vec<Variable> = body.locals.values().map(|name| variable(name)).collect();
     let state = variable("state");
@@ -84,8 +86,8 @@ fn lower(module: &mut Module, id: FuncId) -> Result<Hint, irtool_source::Diagnos
     builder.push_imm(Op::VarSet, Imm::Variable(state));
     let body = module.functions.push(body);
     builder.push_imm(Op::Closure, Imm::Func(body));
-    if module.language == Language::Python {
-        builder.push(Op::PyGenerator);
+    if let Some(generator) = language.conversion.generator {
+        builder.push(generator);
     }
     builder.push(Op::Return);
     module.functions[id] = outer;

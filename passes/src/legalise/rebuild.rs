@@ -71,7 +71,7 @@ impl Guard {
     }
 }
 
-pub(super) fn has_tag(builder: &mut Builder<'_>, value: Value, tag: u32) -> Value {
+pub(crate) fn has_tag(builder: &mut Builder<'_>, value: Value, tag: u32) -> Value {
     let operands = [builder.op(Op::Kind, &[value]), builder.constant(i64::from(tag))];
     builder.op(Op::WordEq, &operands)
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use irtool_ir::Form;
 use irtool_source::{Diagnostic, Diagnostics, SourceFile, SourceMap, excerpt};
 
+use super::pass::Closure;
 use super::{Pass, PassResult, Registry, Unit};
 
 /// A `repeat` group stops after this many rounds even if its passes still report changes.
@@ -15,7 +16,7 @@ const VERSION: u64 = 1;
 
 #[derive(Clone, Debug)]
 enum Step {
-    Run(Pass, Vec<u64>),
+    Run { pass: Pass, options: Vec<u64>, closure: Option<Closure> },
     Repeat(Pipeline),
 }
 
@@ -84,7 +85,7 @@ impl Pipeline {
     /// Leaves out every run of a pass.
     pub fn skip(&mut self, name: &str) {
         self.steps.retain_mut(|step| match step {
-            Step::Run(pass, _) => pass.name != name,
+            Step::Run { pass, .. } => pass.name != name,
             Step::Repeat(group) => {
                 group.skip(name);
                 !group.steps.is_empty()
@@ -97,7 +98,7 @@ impl Pipeline {
         let mut changed = false;
         for step in &self.steps {
             match step {
-                Step::Run(pass, options) => {
+                Step::Run { pass, options, closure } => {
                     if let Some(form) =
                         pass.form.filter(|&form| unit.module().functions.values().any(|f| f.form != form))
                     {
@@ -105,7 +106,10 @@ impl Pipeline {
                         convert.run(unit, observer)?;
                     }
                     unit.counters.clear();
-                    changed |= observer.around(pass, unit, &mut |unit| (pass.run)(unit, options))?;
+                    changed |= observer.around(pass, unit, &mut |unit| match closure {
+                        Some(closure) => closure.run(unit, options),
+                        None => (pass.run)(unit, options),
+                    })?;
                 }
                 Step::Repeat(group) => {
                     for _ in 0..MOST_ROUNDS {
@@ -127,7 +131,7 @@ impl fmt::Display for Pipeline {
             f.write_str(if index == 0 { "" } else { "," })?;
             match step {
                 Step::Repeat(group) => write!(f, "repeat({group})")?,
-                Step::Run(pass, values) => {
+                Step::Run { pass, options: values, .. } => {
                     let set = pass.options.iter().zip(values).filter(|(option, value)| option.default != **value);
                     let set: Vec<_> = set.map(|(option, value)| format!("{}={value}", option.name)).collect();
                     f.write_str(pass.name)?;
@@ -204,7 +208,8 @@ impl<'a> Parser<'a> {
                     self.error(format!("unknown pass `{}`", excerpt(word)), word.len()).with_suggestion(word, names)
                 })?;
                 self.expect(word)?;
-                steps.push(Step::Run(pass, self.options(&pass)?));
+                let options = self.options(&pass)?;
+                steps.push(Step::Run { pass, options, closure: self.registry.closure(pass.name) });
             }
             self.eat(",");
         }

@@ -1,14 +1,17 @@
 //! A module on its way through a pipeline, with the analyses that still hold for it.
 
 use std::collections::BTreeMap;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use irtool_ir::{Cfg, Dominators, EntityRef, Form, FuncId, Function, Imm, Loops, Module, Op};
-use irtool_source::Diagnostics;
+use irtool_ir::{Cfg, Dominators, EntityRef, Form, FuncId, Function, Imm, Loops, Module, Op, PrimaryMap};
+use irtool_source::{Diagnostic, Diagnostics};
 use rayon::prelude::*;
 
-use crate::analysis::StackDepths;
-use crate::{Hint, Target};
+use crate::analysis::{Liveness, StackDepths, Types};
+use crate::descriptor::{Catalogue, Descriptor};
+use crate::rules::Meanings;
+use crate::types::infer_program;
+use crate::{Hint, PassResult, Target};
 
 /// Below this many instructions, starting threads costs more than it saves.
 const PARALLEL_FROM: usize = 20_000;
@@ -45,6 +48,7 @@ pub(crate) enum Tidy {
 struct OfInstructions {
     mentions: OnceLock<Vec<Imm>>,
     depths: OnceLock<Result<StackDepths, Diagnostics>>,
+    liveness: OnceLock<Liveness>,
     is_tidy: [bool; 2],
 }
 
@@ -73,9 +77,32 @@ impl Analyses {
         self.loops.get_or_init(|| Loops::new(self.cfg(func), self.dominators(func)))
     }
 
+    /// The live values, in SSA form. In stack form no instruction names a value, so none is live.
+    ///
+    /// ```
+    /// # use irtool_passes::{Target, Unit};
+    /// # let text = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/last_digit.ir"));
+    /// # let file = irtool_source::SourceMap::default().add_text("a.ir", text).unwrap();
+    /// # let unit = Unit::new(irtool_ir::parse(&file).unwrap(), Target::EVERYTHING);
+    /// // The first block reads a number, which the second uses.
+    /// let id = unit.module().entry;
+    /// let func = &unit.module().functions[id];
+    /// let number = func[func.entry()].insts[0];
+    /// let liveness = unit.analyses(id).liveness(func);
+    /// assert!(liveness.is_live_out(func, number, func.entry()));
+    /// assert_eq!(liveness.live_in(func.layout[1]).collect::<Vec<_>>(), [number]);
+    /// ```
+    pub fn liveness(&self, func: &Function) -> &Liveness {
+        self.of_instructions.liveness.get_or_init(|| Liveness::new(func, self.cfg(func)))
+    }
+
     /// The depths of the stack, in stack form.
-    pub(crate) fn depths(&self, func: &Function) -> Result<&StackDepths, Diagnostics> {
-        self.of_instructions.depths.get_or_init(|| StackDepths::new(func)).as_ref().map_err(Clone::clone)
+    pub(crate) fn depths(&self, func: &Function, language: &Descriptor) -> Result<&StackDepths, Diagnostics> {
+        self.of_instructions
+            .depths
+            .get_or_init(|| StackDepths::in_language(func, language))
+            .as_ref()
+            .map_err(Clone::clone)
     }
 
     /// The functions and variables that its instructions name.
@@ -99,7 +126,10 @@ impl Analyses {
 #[derive(Debug)]
 pub struct Unit {
     module: Module,
+    catalogue: Catalogue,
     analyses: Vec<Analyses>,
+    /// Types follow calls, so a change to any function ends them for all.
+    types: OnceLock<Arc<PrimaryMap<FuncId, Types>>>,
     /// The hints of the running pass; `None` unless something will check them.
     hints: Option<Vec<Hint>>,
     /// What the module is meant for.
@@ -107,16 +137,30 @@ pub struct Unit {
     /// Things that the user should know about the result.
     pub notes: Diagnostics,
     /// The rules of `peephole`, if they are not just the built-in ones.
-    pub rules: Option<std::sync::Arc<crate::rules::RuleSet>>,
+    pub rules: Option<Arc<crate::rules::RuleSet>>,
     /// What the running pass has counted, such as the hits of each rule.
     pub counters: BTreeMap<String, u64>,
 }
 
 impl Unit {
-    /// A unit for a verified module.
-    pub fn new(module: Module, target: Target) -> Unit {
+    pub(crate) fn with_catalogue(module: Module, target: Target, catalogue: Catalogue) -> Unit {
         let analyses = module.functions.keys().map(|_| Analyses::default()).collect();
-        Unit { module, analyses, hints: None, target, notes: Vec::new(), rules: None, counters: BTreeMap::new() }
+        Unit {
+            module,
+            catalogue,
+            analyses,
+            types: OnceLock::new(),
+            hints: None,
+            target,
+            notes: Vec::new(),
+            rules: None,
+            counters: BTreeMap::new(),
+        }
+    }
+
+    /// What is known of the module's language, which is the core once its ops are gone.
+    pub(crate) fn language(&self) -> &'static Descriptor {
+        (self.catalogue)(self.module.language)
     }
 
     /// The module.
@@ -151,6 +195,35 @@ impl Unit {
         &self.analyses[func.index()]
     }
 
+    /// The kinds and the integer range of each value of each function, following calls and variables. They are inferred
+    /// on first use and kept until the module changes. A pass may hold on to them while it rewrites functions.
+    ///
+    /// It is an error if a function is in stack form, which none is for a pass [on SSA form](crate::Pass::on_ssa).
+    ///
+    /// ```
+    /// # use irtool_passes::{Target, Unit};
+    /// # let text = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/last_digit.ir"));
+    /// # let file = irtool_source::SourceMap::default().add_text("a.ir", text).unwrap();
+    /// # let unit = Unit::new(irtool_ir::parse(&file).unwrap(), Target::EVERYTHING);
+    /// // The second block starts with `int.mod` of a number that was read, and 10.
+    /// let id = unit.module().entry;
+    /// let func = &unit.module().functions[id];
+    /// let digit = func[func.layout[1]].insts[0];
+    /// assert_eq!(unit.types().unwrap()[id].of(digit).range(), Some((Some(0), Some(9))));
+    /// ```
+    pub fn types(&self) -> Result<Arc<PrimaryMap<FuncId, Types>>, Diagnostic> {
+        if let Some(func) = self.module.functions.values().find(|func| func.form != Form::Ssa) {
+            let message = format!("types are inferred in SSA form, and function {:?} is in stack form", func.name);
+            return Err(Diagnostic::error("pass", message, func.span));
+        }
+        // Inference runs on the thread pool, whose threads would deadlock if they waited for this cell meanwhile.
+        if let Some(types) = self.types.get() {
+            return Ok(types.clone());
+        }
+        let types = Arc::new(infer_program(self, Meanings::exact(self)).into_iter().collect());
+        Ok(self.types.get_or_init(|| types).clone())
+    }
+
     /// Changes the module in any way, and forgets every analysis.
     pub fn edit<T>(&mut self, edit: impl FnOnce(&mut Module) -> T) -> T {
         self.analyses.clear();
@@ -159,6 +232,7 @@ impl Unit {
 
     /// Changes the module without touching the blocks, edges or numbers of the functions that it has.
     pub fn edit_keeping_graphs<T>(&mut self, edit: impl FnOnce(&mut Module) -> T) -> T {
+        self.types.take();
         let result = edit(&mut self.module);
         self.analyses.iter_mut().for_each(|analyses| analyses.forget(Changed::Instructions));
         self.analyses.resize_with(self.module.functions.len(), Analyses::default);
@@ -167,11 +241,14 @@ impl Unit {
 
     /// Puts a function in the place of another, and forgets that one's analyses.
     pub fn replace_function(&mut self, id: FuncId, func: Function) {
-        (self.module.functions[id], self.analyses[id.index()]) = (func, Analyses::default());
+        self.types.take();
+        self.module.functions[id] = func;
+        self.analyses[id.index()] = Analyses::default();
     }
 
     /// Takes a function out, until [`Unit::replace_function`] puts one back.
     pub(crate) fn take_function(&mut self, id: FuncId) -> Function {
+        self.types.take();
         std::mem::replace(&mut self.module.functions[id], Function::new("", Form::Ssa, 0))
     }
 
@@ -181,6 +258,7 @@ impl Unit {
         functions: &irtool_ir::SecondaryMap<FuncId, bool>,
         variables: &irtool_ir::SecondaryMap<irtool_ir::Variable, bool>,
     ) {
+        self.types.take();
         let mut ids = self.module.functions.keys();
         self.analyses.retain(|_| ids.next().is_some_and(|id| functions[id]));
         self.analyses.iter_mut().for_each(|analyses| analyses.of_instructions.mentions = OnceLock::new());
@@ -204,6 +282,16 @@ impl Unit {
             |index| compute(FuncId::new(index), &self.module.functions[FuncId::new(index)], &self.analyses[index]);
         let indices = 0..self.analyses.len();
         if self.is_large() { indices.into_par_iter().map(one).collect() } else { indices.map(one).collect() }
+    }
+
+    /// Runs a check on each function in stack form, and fails with all the faults that it finds.
+    pub(crate) fn check_stack_form(&self, check: impl Fn(&Function, &Analyses) -> Diagnostics + Sync) -> PassResult {
+        let faults = self.map_functions(|_, func, analyses| match func.form {
+            Form::Stack => check(func, analyses),
+            Form::Ssa => Vec::new(),
+        });
+        let faults = faults.concat();
+        if faults.is_empty() { Ok(false) } else { Err(faults) }
     }
 
     /// Whether the op of any instruction passes a test.
@@ -240,10 +328,14 @@ impl Unit {
             func.form == form && update(id, func, analyses) != Changed::Nothing
         };
         let work = self.module.functions.iter_mut().zip(&mut self.analyses);
-        if is_large {
+        let changed = if is_large {
             work.collect::<Vec<_>>().into_par_iter().map(one).reduce(|| false, |a, b| a | b)
         } else {
             work.map(one).fold(false, |a, b| a | b)
+        };
+        if changed {
+            self.types.take();
         }
+        changed
     }
 }

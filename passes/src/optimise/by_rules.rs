@@ -35,22 +35,18 @@ pub(crate) fn apply(unit: &mut Unit, rules: &RuleSet, meanings: Meanings<'_>, in
     Ok(changed)
 }
 
-/// What ops mean on any target.
-pub(crate) fn exact(unit: &Unit) -> Meanings<'static> {
-    Meanings::new(unit.module(), Machine::Unbounded)
-}
-
 pub(crate) fn canonicalise(unit: &mut Unit, _: &Options) -> PassResult {
-    if unit.module().language != irtool_ir::Language::Python {
+    let rules = RuleSet::canonical(unit.language());
+    if rules.rules().is_empty() {
         return Ok(false);
     }
     let none = RuleSet::default();
-    apply(unit, RuleSet::canonical(), Meanings { rules: &none, ..exact(unit) }, Inference::None)
+    apply(unit, rules, Meanings { rules: &none, ..Meanings::exact(unit) }, Inference::None)
 }
 
 pub(crate) fn sccp(unit: &mut Unit, options: &Options) -> PassResult {
     let inference = if options[0] == 0 { Inference::EachFunction } else { Inference::WholeProgram };
-    apply(unit, &RuleSet::default(), exact(unit), inference)
+    apply(unit, &RuleSet::default(), Meanings::exact(unit), inference)
 }
 
 pub(crate) fn specialise(unit: &mut Unit, _: &Options) -> PassResult {
@@ -61,14 +57,15 @@ pub(crate) fn specialise(unit: &mut Unit, _: &Options) -> PassResult {
         Some(_) => Machine::Words,
         None => Machine::Unbounded,
     };
-    let meanings = Meanings::new(unit.module(), machine);
+    let meanings = Meanings::new(unit, machine);
     apply(unit, meanings.rules, meanings, Inference::WholeProgram)
 }
 
 /// On stack form it changes only what a rule touches.
 pub(crate) fn peephole(unit: &mut Unit, _: &Options) -> PassResult {
     let own = unit.rules.clone();
-    let (rules, meanings) = (own.as_deref().unwrap_or(RuleSet::peephole()), exact(unit));
+    let rules = own.as_deref().unwrap_or_else(|| RuleSet::peephole_of(unit.language()));
+    let meanings = Meanings::exact(unit);
     let rewrite = Rewrite::new(rules, meanings);
     let changed = unit.rewrite_functions(Form::Stack, |_, func, analyses| rewrite.stack_function(func, analyses));
     unit.counters.extend(rewrite.into_hits());

@@ -5,11 +5,10 @@
 
 use irtool_ir::{Block, Builder, Edge, Effects, Form, Function, Kinds, Op, SecondaryMap, Value};
 
-use super::by_rules::exact;
 use super::simplify_cfg::simplify;
 use crate::analysis::{Type, Types};
-use crate::rules::RuleSet;
 use crate::rules::rewrite::Rewrite;
+use crate::rules::{Meanings, RuleSet};
 use crate::{Analyses, Changed, Options, PassResult, Unit};
 
 /// How many levels of nested loops are solved.
@@ -19,7 +18,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     if !unit.has_op(|op| op == Op::IntMonus) {
         return Ok(false);
     }
-    let meanings = exact(unit);
+    let meanings = Meanings::exact(unit);
     let rewrite = Rewrite::new(RuleSet::peephole(), meanings);
     Ok(unit.rewrite_functions(Form::Ssa, |_, func, _| {
         if !func.instructions().any(|inst| func[inst].op() == Op::IntMonus) {

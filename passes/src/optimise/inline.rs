@@ -28,7 +28,7 @@ type Site = (Value, FuncId, Vec<Value>);
 pub(crate) fn run(unit: &mut Unit, options: &Options) -> PassResult {
     let (always, hot) = (options[0] as usize, options[1] as usize);
     let module = unit.module();
-    let uses = VariableUses::new(module);
+    let uses = VariableUses::new(unit);
     let sites: Vec<Vec<(Site, bool)>> = unit.map_functions(|_, func, analyses| sites(module, &uses, func, analyses));
     let mut graph = DiGraph::<(), ()>::new();
     module.functions.keys().for_each(|_| _ = graph.add_node(()));

@@ -4,15 +4,15 @@ use irtool_ir::{Block, Effects, Form, Function, Imm, Kinds, Language, Op, Second
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::by_rules::exact;
 use crate::analysis::{Type, Types};
+use crate::descriptor::Descriptor;
 use crate::rules::Meanings;
 use crate::{Changed, Options, PassResult, Unit};
 
 /// An instruction that repeats a dominating one takes its value. One that only throws counts too: if the first did
 /// not throw, the second will not.
 pub(crate) fn gvn(unit: &mut Unit, _: &Options) -> PassResult {
-    let (meanings, has_language_ops) = (exact(unit), unit.module().language != Language::Core);
+    let (meanings, has_language_ops) = (Meanings::exact(unit), unit.module().language != Language::Core);
     Ok(unit.rewrite_functions(Form::Ssa, |_, func, analyses| {
         let needs_types =
             has_language_ops && func.instructions().any(|inst| func[inst].op().language() != Language::Core);
@@ -26,7 +26,8 @@ pub(crate) fn gvn(unit: &mut Unit, _: &Options) -> PassResult {
                 let (op, count) = (func[inst].op(), func.args(inst).len());
                 let effects = types.as_ref().and_then(|types| types.effects(inst)).unwrap_or(op.effects());
                 let can_repeat = Effects::THROWS.or(Effects::DIVERGES).has(effects);
-                let has_identity = types.as_ref().is_some_and(|types| may_make_a_nan(op, types.of(inst)));
+                let has_identity =
+                    types.as_ref().is_some_and(|types| may_make_a_nan(meanings.language, op, types.of(inst)));
                 if !op.has_result() || !can_repeat || count == 0 || has_identity {
                     continue;
                 }
@@ -47,7 +48,7 @@ pub(crate) fn gvn(unit: &mut Unit, _: &Options) -> PassResult {
 /// An instruction whose operands do not change in a loop moves in front of it. The loop might never have run it, so it
 /// must be defined for whatever those operands may be, and be cheap.
 pub(crate) fn licm(unit: &mut Unit, _: &Options) -> PassResult {
-    let meanings = exact(unit);
+    let meanings = Meanings::exact(unit);
     Ok(unit.rewrite_functions(Form::Ssa, |_, func, analyses| {
         let (loops, dominators, cfg) = (analyses.loops(func), analyses.dominators(func), analyses.cfg(func));
         if loops.all().next().is_none() {
@@ -129,13 +130,13 @@ fn is_safe_anywhere(func: &Function, inst: Value, types: &Types, meanings: Meani
             op.language() != Language::Core
                 && all(&|it| it.is(Kinds::INT | Kinds::BOOL | Kinds::F64))
                 && result().1 == Effects::PURE
-                && !may_make_a_nan(op, result().0)
+                && !may_make_a_nan(meanings.language, op, result().0)
         }
     }
 }
 
-/// Each run of a Python op makes a new float. A container takes a NaN for equal to itself and to no other, so two of them
-/// must not become one.
-fn may_make_a_nan(op: Op, result: Type) -> bool {
-    op.language() == Language::Python && op != Op::PyBound && result.kinds().overlaps(Kinds::F64)
+/// Whether an op may give a new NaN that the program can tell from any other, so that two runs must not become one.
+fn may_make_a_nan(language: &Descriptor, op: Op, result: Type) -> bool {
+    let makes_a_value = op.language() != Language::Core && !language.ops.is_bound_check(op);
+    language.inference.nans_have_identity && makes_a_value && result.kinds().overlaps(Kinds::F64)
 }

@@ -31,7 +31,7 @@ pub(crate) fn promote(unit: &mut Unit, _: &Options) -> PassResult {
         .filter(|entry| is_private(entry.0))
         .map(|(variable, data)| (variable, data.clone()))
         .collect();
-    let language = module.language;
+    let language = unit.language();
     let rewrite = |id: FuncId, func: &mut Function, _: &crate::Analyses| {
         if !has_work[id.index()] {
             return Changed::Nothing;
@@ -87,7 +87,7 @@ fn apply<T: Sync + Send>(
     plan: impl Fn(&Module, &VariableUses, &Function) -> Vec<T> + Sync,
     edit: impl Fn(&mut Function, &[T]) + Sync,
 ) -> bool {
-    let uses = VariableUses::new(unit.module());
+    let uses = VariableUses::new(unit);
     let plans = unit.map_functions(|_, func, _| plan(unit.module(), &uses, func));
     unit.rewrite_functions(Form::Ssa, |id, func, _| {
         let plan = &plans[id.index()];
@@ -161,14 +161,12 @@ fn plan_forwarding(module: &Module, uses: &VariableUses, func: &Function) -> Vec
                             (.., Some(Contents::Constant(constant))) => {
                                 Some(Edit::Becomes(inst, Op::Const, constant.clone()))
                             }
-                            (.., Some(Contents::LibraryName(name))) => {
-                                Some(Edit::Becomes(inst, Op::PyName, name.clone()))
-                            }
+                            (.., Some(Contents::LibraryName(op, name))) => Some(Edit::Becomes(inst, *op, name.clone())),
                             _ => None,
                         },
                     );
                 }
-                (Op::PyBound, _) if is_surely_bound(module, uses, func, func.args(inst)[0]) => {
+                (op, _) if uses.ops.is_bound_check(op) && is_surely_bound(module, uses, func, func.args(inst)[0]) => {
                     edits.push(Edit::Same(inst, func.args(inst)[0]));
                 }
                 (op, _) if op.may_throw() && !last_store.is_empty() => last_store = FxHashMap::default(),
@@ -180,8 +178,10 @@ fn plan_forwarding(module: &Module, uses: &VariableUses, func: &Function) -> Vec
 }
 
 fn is_surely_bound(module: &Module, uses: &VariableUses, func: &Function, value: Value) -> bool {
-    matches!(func[value].op(), Op::Closure | Op::PyName | Op::PyFunction)
-        || matches!(uses.contents_of(module, func, value), Some(Contents::Function(_) | Contents::LibraryName(_)))
+    let op = func[value].op();
+    uses.ops.makes_a_function(op)
+        || uses.ops.is_library_name(op)
+        || matches!(uses.contents_of(module, func, value), Some(Contents::Function(_) | Contents::LibraryName(..)))
 }
 
 /// A call of a value that is certainly one function calls that function.
@@ -203,9 +203,10 @@ pub(crate) fn direct_calls(unit: &mut Unit, _: &Options) -> PassResult {
 
 /// A variable that is now read only to check that it is set need not hold the function, which then is no value.
 fn forget_uncalled_values(unit: &mut Unit) {
+    let ops = &unit.language().ops;
     let needed = unit.map_functions(|_, func, _| {
         let mut uses = func.use_counts();
-        for check in func.instructions().filter(|&inst| func[inst].op() == Op::PyBound) {
+        for check in func.instructions().filter(|&inst| ops.is_bound_check(func[inst].op())) {
             uses[func.args(check)[0]] -= u32::from(uses[check] == 0);
         }
         let reads = func.instructions().filter(|&inst| func[inst].op() == Op::VarGet && uses[inst] > 0);
@@ -214,7 +215,7 @@ fn forget_uncalled_values(unit: &mut Unit) {
     let mut is_needed = SecondaryMap::<Variable, bool>::new();
     needed.into_iter().flatten().for_each(|variable| is_needed[variable] = true);
     unit.rewrite_functions(Form::Ssa, |_, func, _| {
-        let is_function = |value: Value| matches!(func[value].op(), Op::Closure | Op::PyFunction);
+        let is_function = |value: Value| ops.makes_a_function(func[value].op());
         let is_idle = |&inst: &Value| {
             func[inst].op() == Op::VarSet && !is_needed[func[inst].variable()] && is_function(func.args(inst)[0])
         };

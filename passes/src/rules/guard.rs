@@ -38,7 +38,7 @@ const GUARDS: [(&str, Guard, &str); 24] = [
     ("nonstring", Guard::Kinds(Kinds::PRIMITIVE.without(Kinds::STR)), "a primitive but no string"),
     ("nonnull", Guard::Kinds(Kinds::ANY.without(Kinds::NULL)), "not `null`"),
     ("defined", Guard::Kinds(Kinds::ANY.without(Kinds::UNDEFINED)), "not `undefined`"),
-    ("value", Guard::Kinds(Kinds::ANY), "no JavaScript reference"),
+    ("value", Guard::Kinds(Kinds::ANY), "no reference"),
     ("natural", Guard::Between(0, i128::MAX), "an integer from 0 up"),
     ("positive", Guard::Between(1, i128::MAX), "an integer from 1 up"),
     ("i32", Guard::Between(i32::MIN as i128, i32::MAX as i128), "an integer that fits 32 bits"),

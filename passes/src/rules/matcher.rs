@@ -1,9 +1,9 @@
 //! Finds the first rule that fits an instruction. Only the rules rooted at its op are tried.
 
-use irtool_ir::{Effects, Evaluator, Function, Imm, Op, Value};
+use irtool_ir::{Effects, Function, Imm, Op, Value};
 use smallvec::SmallVec;
 
-use super::{Expr, Immediate, MOST_VARIABLES, Rule, RuleSet};
+use super::{Expr, Immediate, MOST_VARIABLES, Meanings, Rule, RuleSet};
 use crate::analysis::Type;
 use crate::types::transfer::result_type;
 
@@ -111,7 +111,7 @@ impl RuleSet {
         &self,
         func: &Function,
         subject: Subject<'_>,
-        sizes: Evaluator,
+        Meanings { sizes, language, .. }: Meanings<'_>,
         type_of: &dyn Fn(Value) -> Type,
         accept: impl Fn(&Match<'_>) -> bool,
     ) -> Option<Match<'_>> {
@@ -134,7 +134,7 @@ impl RuleSet {
                     _ => found.operand(func, pattern, arg, known, type_of),
                 })
                 && rule.guards.iter().all(|&(guard, variable)| {
-                    let result = || result_type(subject.op, subject.imm, subject.types, sizes);
+                    let result = || result_type(subject.op, subject.imm, subject.types, sizes, language);
                     guard.holds(variable.map_or_else(result, |variable| found.value(variable).1), sizes)
                 });
             if fits && accept(&found) {

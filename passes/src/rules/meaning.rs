@@ -1,11 +1,13 @@
 //! What an instruction gives and does. For a language op, that is read off the rule that would specialise it, so
 //! inference and specialisation cannot disagree.
 
-use irtool_ir::{Constant, Effects, Evaluator, Function, Imm, ImmKind, Kinds, Language, Module, Op, Value};
+use irtool_ir::{Constant, Effects, Evaluator, Function, Imm, ImmKind, Kinds, Language, Op, Value};
 
 use super::matcher::{Match, Subject};
 use super::{Expr, Machine, RuleSet};
+use crate::Unit;
 use crate::analysis::Type;
+use crate::descriptor::Descriptor;
 use crate::types::transfer::result_type;
 
 /// Folding makes no constant longer than this many bits or units.
@@ -15,11 +17,18 @@ const LARGEST_FOLDED: u64 = 1 << 12;
 pub(crate) struct Meanings<'a> {
     pub(crate) rules: &'a RuleSet,
     pub(crate) sizes: Evaluator,
+    pub(crate) language: &'static Descriptor,
 }
 
 impl Meanings<'static> {
-    pub(crate) fn new(module: &Module, machine: Machine) -> Self {
-        Meanings { rules: RuleSet::specialising(module.language, machine), sizes: Evaluator::new(module) }
+    pub(crate) fn new(unit: &Unit, machine: Machine) -> Self {
+        let language = unit.language();
+        Meanings { rules: RuleSet::specialising(language, machine), sizes: Evaluator::new(unit.module()), language }
+    }
+
+    /// What ops mean on any target.
+    pub(crate) fn exact(unit: &Unit) -> Self {
+        Meanings::new(unit, Machine::Unbounded)
     }
 }
 
@@ -29,7 +38,7 @@ impl Meanings<'_> {
         if subject.op.language() == Language::Core {
             return None;
         }
-        self.rules.find(func, subject, self.sizes, &|_| Type::ANY, |found| found.impure.is_empty())
+        self.rules.find(func, subject, *self, &|_| Type::ANY, |found| found.impure.is_empty())
     }
 
     /// Whether a language op of two operands has rules that look at nothing but their types.
@@ -51,8 +60,9 @@ impl Meanings<'_> {
     }
 
     pub(crate) fn of_subject(&self, func: &Function, subject: Subject<'_>) -> (Type, Effects) {
-        let general = library_result(func, subject)
-            .unwrap_or_else(|| result_type(subject.op, subject.imm, subject.types, self.sizes));
+        let general = self
+            .library_result(func, subject)
+            .unwrap_or_else(|| result_type(subject.op, subject.imm, subject.types, self.sizes, self.language));
         let Some(found) = self.rule(func, subject) else { return (general, subject.op.effects()) };
         let mut effects = Effects::PURE;
         let known = self.abstractly(&found.rule.replacement, &found, &mut effects);
@@ -75,7 +85,7 @@ impl Meanings<'_> {
                 arms.filter(|arm| condition.overlaps(arm.0)).fold(Type::NOTHING, |all, arm| all.join(part(arm.1)))
             }
             Expr::Op(op, _, operands) => {
-                let result = |types: &[Type]| result_type(*op, Imm::None, types, self.sizes);
+                let result = |types: &[Type]| result_type(*op, Imm::None, types, self.sizes, self.language);
                 let known = match &operands[..] {
                     [a] => result(&[part(a)]),
                     [a, b] => result(&[part(a), part(b)]),
@@ -89,8 +99,7 @@ impl Meanings<'_> {
 
     /// The subject's value, if its operands are constants and computing it has no effect.
     pub(crate) fn fold(&self, func: &Function, subject: Subject<'_>) -> Option<Constant> {
-        if subject.args.iter().any(|&arg| !matches!(func[arg].op(), Op::Const | Op::PyName)) || !subject.op.has_result()
-        {
+        if subject.args.iter().any(|&arg| !self.language.ops.is_constant(func[arg].op())) || !subject.op.has_result() {
             return None;
         }
         match self.rule(func, subject) {
@@ -127,21 +136,19 @@ impl Meanings<'_> {
             Op::F64Pow | Op::F64Sin | Op::F64Cos | Op::F64Tan | Op::F64Exp | Op::F64Log | Op::F64Atan2 => None,
             Op::IntShl if operands[1].as_i64().is_none_or(|count| count as u64 > LARGEST_FOLDED) => None,
             _ if !operands.iter().all(|operand| is_small(operand)) => None,
-            // A constant NaN has no sign and is one object. A Python program can tell that from a NaN that it computed.
+            // A constant NaN has no sign and is one object. A program may be able to tell it from a computed NaN.
             _ => self.sizes.evaluate(op, operands).filter(|it| is_small(it) && !it.as_f64().is_some_and(f64::is_nan)),
         }
     }
-}
 
-/// What the library functions that always give one kind give.
-fn library_result(func: &Function, subject: Subject<'_>) -> Option<Type> {
-    let callee = subject.args.first().filter(|&&callee| subject.op == Op::PyCall && func[callee].op() == Op::PyName)?;
-    match func.imm_constant(*callee)?.as_ascii()? {
-        "builtins.int" => Some(Type::of(Kinds::INT)),
-        "builtins.len" => Some(Type::between(0, i64::MAX.into())),
-        "builtins.ord" => Some(Type::between(0, 0x10_FFFF)),
-        "builtins.float" | "math.sqrt" => Some(Type::of(Kinds::F64)),
-        "builtins.input" | "builtins.chr" => Some(Type::of(Kinds::STR)),
-        _ => None,
+    /// What a call of a library function gives, if the language knows.
+    #[inline]
+    fn library_result(&self, func: &Function, subject: Subject<'_>) -> Option<Type> {
+        let ops = &self.language.ops;
+        let callee = subject
+            .args
+            .first()
+            .filter(|&&callee| ops.call == Some(subject.op) && ops.is_library_name(func[callee].op()))?;
+        (self.language.inference.library_result)(func.imm_constant(*callee)?.as_ascii()?)
     }
 }

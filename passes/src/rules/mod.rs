@@ -1,4 +1,5 @@
-//! Rewrite rules as data. `docs/rules.md` gives the syntax, and `rules/` beside this crate's source holds the files.
+//! Rewrite rules as data. `docs/rules.md` gives the syntax, and `rules/` beside this crate's source holds those for
+//! core ops. Each language's folder holds its own.
 
 mod guard;
 mod matcher;
@@ -15,11 +16,20 @@ use irtool_source::{Diagnostic, SourceFile, SourceMap, Span};
 pub use guard::Guard;
 pub(crate) use meaning::Meanings;
 
+use crate::descriptor::Descriptor;
+
 /// The most variables in one rule.
 const MOST_VARIABLES: usize = 6;
 
-const COUNTERS: &str = include_str!("../../rules/counters.rules");
-const ASSUMED: &str = include_str!("../../rules/assumed.rules");
+/// The text of the built-in rules for core ops.
+pub(crate) mod core_files {
+    pub const PEEPHOLE: &str = include_str!("../../rules/peephole.rules");
+    pub const CORE: &str = include_str!("../../rules/core.rules");
+    pub const TEXT: &str = include_str!("../../rules/text.rules");
+    pub const WORDS: &str = include_str!("../../rules/words.rules");
+    pub const COUNTERS: &str = include_str!("../../rules/counters.rules");
+    pub const ASSUMED: &str = include_str!("../../rules/assumed.rules");
+}
 
 /// A pattern, or what replaces it.
 #[derive(Clone, Debug, PartialEq)]
@@ -122,7 +132,7 @@ impl RuleSet {
         self.by_root.get(op as usize).map_or(&[], Vec::as_slice)
     }
 
-    fn of_files(texts: &[&str]) -> RuleSet {
+    pub(crate) fn of_files(texts: &[&str]) -> RuleSet {
         let (mut set, mut sources) = (RuleSet::default(), SourceMap::default());
         for text in texts {
             if let Err(fault) = sources.add_text("built-in rules", *text).and_then(|file| set.read(&file)) {
@@ -132,62 +142,36 @@ impl RuleSet {
         set
     }
 
-    /// The built-in rules of the `peephole` pass.
-    pub fn peephole() -> &'static RuleSet {
-        static SET: OnceLock<RuleSet> = OnceLock::new();
-        SET.get_or_init(|| RuleSet::of_files(&[include_str!("../../rules/peephole.rules")]))
-    }
-
-    /// The other built-in rules that hold with no assumption, by the name of their file.
-    pub fn others() -> Vec<(&'static str, RuleSet)> {
-        let files = [
-            ("canonical", include_str!("../languages/python/canonical.rules")),
-            ("python", include_str!("../languages/python/specialise.rules")),
-            ("javascript", include_str!("../languages/javascript/specialise.rules")),
-            ("shsc", include_str!("../languages/shsc/specialise.rules")),
-            ("core", include_str!("../../rules/core.rules")),
-            ("text", include_str!("../../rules/text.rules")),
-            ("words", include_str!("../../rules/words.rules")),
-        ];
-        files.into_iter().map(|(name, text)| (name, RuleSet::of_files(&[text]))).collect()
-    }
-
-    /// The built-in rules for a target that has only counters, which are proved under its assumptions.
-    pub fn for_counters() -> RuleSet {
-        RuleSet::of_files(&[COUNTERS])
-    }
-
-    /// The other built-in rules for such a target. They have no proof: they say what it means to take doubles for
-    /// integers.
-    pub fn assumed() -> RuleSet {
-        RuleSet::of_files(&[ASSUMED])
+    /// The built-in rules of the `peephole` pass that can match in one language.
+    pub(crate) fn peephole_of(language: &Descriptor) -> &'static RuleSet {
+        static SETS: PerLanguage = [const { OnceLock::new() }; _];
+        SETS[language.language as usize]
+            .get_or_init(|| RuleSet::of_files(&[language.rules.peephole, core_files::PEEPHOLE]))
     }
 
     /// Calls of well-known library functions as the ops that they are.
-    pub(crate) fn canonical() -> &'static RuleSet {
-        static SET: OnceLock<RuleSet> = OnceLock::new();
-        SET.get_or_init(|| RuleSet::of_files(&[include_str!("../languages/python/canonical.rules")]))
+    pub(crate) fn canonical(language: &Descriptor) -> &'static RuleSet {
+        static SETS: PerLanguage = [const { OnceLock::new() }; _];
+        SETS[language.language as usize].get_or_init(|| RuleSet::of_files(&[language.rules.canonical]))
     }
 
     /// What a language's ops are in core ops when their operands' types are known, and then a machine's own rules.
-    pub(crate) fn specialising(language: Language, machine: Machine) -> &'static RuleSet {
-        static SETS: [[OnceLock<RuleSet>; 3]; Language::ALL.len()] = [const { [const { OnceLock::new() }; _] }; _];
-        SETS[language as usize][machine as usize].get_or_init(|| {
-            let own = match language {
-                Language::Python => include_str!("../languages/python/specialise.rules"),
-                Language::JavaScript => include_str!("../languages/javascript/specialise.rules"),
-                Language::Shsc => include_str!("../languages/shsc/specialise.rules"),
-                _ => "",
-            };
-            let (core, text) = (include_str!("../../rules/core.rules"), include_str!("../../rules/text.rules"));
-            match machine {
-                Machine::Unbounded => RuleSet::of_files(&[own, core, text]),
-                Machine::Words => RuleSet::of_files(&[own, core, text, include_str!("../../rules/words.rules")]),
-                Machine::Counters => RuleSet::of_files(&[own, core, COUNTERS, ASSUMED]),
+    pub(crate) fn specialising(language: &Descriptor, machine: Machine) -> &'static RuleSet {
+        use core_files::{ASSUMED, CORE, COUNTERS, TEXT, WORDS};
+        static SETS: [PerLanguage; 3] = [const { [const { OnceLock::new() }; _] }; _];
+        let own = &language.rules;
+        SETS[machine as usize][language.language as usize].get_or_init(|| match machine {
+            Machine::Unbounded => RuleSet::of_files(&[own.specialise, CORE, TEXT]),
+            Machine::Words => RuleSet::of_files(&[own.specialise, CORE, TEXT, WORDS]),
+            Machine::Counters => {
+                RuleSet::of_files(&[own.specialise, CORE, own.counters, COUNTERS, own.assumed, ASSUMED])
             }
         })
     }
 }
+
+/// Rules that are read when a language first needs them.
+type PerLanguage = [OnceLock<RuleSet>; Language::ALL.len()];
 
 /// How a target computes with integers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -195,19 +179,4 @@ pub(crate) enum Machine {
     Unbounded,
     Words,
     Counters,
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_built_in_file_reads() {
-        for language in Language::ALL {
-            for machine in [Machine::Unbounded, Machine::Words, Machine::Counters] {
-                assert!(!RuleSet::specialising(language, machine).rules().is_empty());
-            }
-        }
-        assert!(!RuleSet::peephole().rules().is_empty() && !RuleSet::canonical().rules().is_empty());
-    }
 }

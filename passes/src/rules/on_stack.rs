@@ -10,8 +10,8 @@ use smallvec::SmallVec;
 use super::matcher::{Match, Subject};
 use super::rewrite::{Rewrite, make_immediate};
 use super::{Expr, RuleSet};
-use crate::analysis::Type;
-use crate::{Analyses, Changed, Stacks};
+use crate::analysis::{StackItems, Type};
+use crate::{Analyses, Changed};
 
 /// One rule may expose another, of either sort, in the next round.
 const MOST_ROUNDS: usize = 6;
@@ -48,16 +48,17 @@ impl Rewrite<'_> {
     pub(crate) fn stack_function(&self, func: &mut Function, analyses: &Analyses) -> Changed {
         let (mut hits, mut total) = (vec![0; self.rules.rules.len()], 0);
         for _ in 0..MOST_ROUNDS {
-            let stacks = if total == 0 { Stacks::cached(func, analyses) } else { Stacks::new(func) };
-            let Ok(stacks) = stacks else { break };
+            // What is cached holds only until a rule applies.
+            let items = if total == 0 { self.items(func, analyses) } else { self.items(func, &Analyses::default()) };
+            let Some(items) = items else { break };
             let mut shadow = Shadow::new(self, hits);
             for position in 0..func.layout.len() {
                 let block = func.layout[position];
                 if shadow.func.value_capacity() > MOST_SHADOW_VALUES {
                     shadow = Shadow::new(self, shadow.hits);
                 }
-                if stacks.depths.at_entry(block).is_some() {
-                    shadow.block(func, block, &stacks);
+                if items.is_reachable(block) {
+                    shadow.block(func, block, &items);
                     self.sequences(func, position, &mut shadow.hits);
                 }
             }
@@ -70,6 +71,14 @@ impl Rewrite<'_> {
         Changed::Graph.when(total > 0)
     }
 
+    /// What is on the stack; `None` if the function has a fault, which is for the checks to report.
+    fn items(&self, func: &Function, analyses: &Analyses) -> Option<StackItems> {
+        let language = self.meanings.language;
+        let depths = analyses.depths(func, language).ok()?;
+        let disturbs_handlers = (language.stack.disturbs_handlers)(func, depths).ok()?;
+        StackItems::new(func, depths, &language.stack, disturbs_handlers).ok()
+    }
+
     /// Applies the rules whose patterns are runs of instructions.
     fn sequences(&self, func: &mut Function, position: usize, hits: &mut [u64]) {
         let (block, next) = (func.layout[position], func.layout.get(position + 1).copied());
@@ -79,7 +88,8 @@ impl Rewrite<'_> {
         while let Some(inst) = pending.pop() {
             done.push(inst);
             // A machine that can only branch on truth would pay for the swap with a jump.
-            let may_swap = func[inst].op() != Op::JsBranch || Some(func[block].edges[1].target) != next;
+            let may_swap = self.meanings.language.stack.one_way_branch != Some(func[inst].op())
+                || Some(func[block].edges[1].target) != next;
             let Some((found, length)) = self.rules.find_sequence(func, &done, may_swap).filter(|_| fuel > 0) else {
                 continue;
             };
@@ -111,15 +121,15 @@ impl<'a> Shadow<'a> {
         Item { value, known, maker }
     }
 
-    fn block(&mut self, func: &mut Function, block: Block, stacks: &Stacks) {
+    fn block(&mut self, func: &mut Function, block: Block, items: &StackItems) {
         let mut kinds = Vec::new();
-        stacks.operands.start(block, &mut kinds);
+        items.start(block, &mut kinds);
         self.stack = kinds.iter().map(|item| self.opaque(Type::of(item.kinds), None)).collect();
         self.locals = FxHashMap::default();
         for inst in std::mem::take(&mut func[block].insts) {
-            stacks.operands.step(func, inst, &mut kinds);
+            items.step(func, inst, &mut kinds);
             self.instruction(func, inst, Type::of(kinds.last().map_or(irtool_ir::Kinds::ANY, |item| item.kinds)));
-            if func[inst].op() == Op::BlockEnd {
+            if self.rewrite.meanings.language.stack.runs_handlers == Some(func[inst].op()) {
                 // A finally handler may have run on this stack.
                 self.stack = kinds.iter().map(|item| self.opaque(Type::of(item.kinds), None)).collect();
             }
@@ -169,12 +179,13 @@ impl<'a> Shadow<'a> {
 
     /// Sees a call of a well-known function as its op, by taking the callee out of the operands.
     fn as_op(&self, op: Op, operands: &mut Vec<Item>) -> (Op, Option<usize>) {
-        if op == Op::PyCall && operands[0].maker.is_some() {
+        let meanings = self.rewrite.meanings;
+        if meanings.language.ops.call == Some(op) && operands[0].maker.is_some() {
             let (args, types) = values_and_types(operands);
             let subject = Subject { op, imm: Imm::None, args: &args, types: &types };
             let found =
-                RuleSet::canonical()
-                    .find(&self.func, subject, self.rewrite.meanings.sizes, &|_| Type::ANY, |it| it.impure.is_empty());
+                RuleSet::canonical(meanings.language)
+                    .find(&self.func, subject, meanings, &|_| Type::ANY, |it| it.impure.is_empty());
             if let Some(Expr::Op(op, ..)) = found.map(|found| &found.rule.replacement) {
                 return (*op, operands.remove(0).maker);
             }
@@ -186,7 +197,7 @@ impl<'a> Shadow<'a> {
     fn apply(&mut self, func: &mut Function, subject: Subject<'_>, origin: Origin) -> bool {
         let Rewrite { rules, meanings, .. } = self.rewrite;
         let type_of = |value| self.types[value];
-        let found = rules.find(&self.func, subject, meanings.sizes, &type_of, |found| self.plan(found).is_some());
+        let found = rules.find(&self.func, subject, *meanings, &type_of, |found| self.plan(found).is_some());
         let Some((found, (deleted, drops, tail))) = found.and_then(|found| self.plan(&found).map(|plan| (found, plan)))
         else {
             return false;

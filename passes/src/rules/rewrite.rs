@@ -168,7 +168,7 @@ impl Sweep<'_> {
             let old = func.args(inst)[index];
             let new = self.substitution.resolve(old);
             func.args_mut(inst)[index] = new;
-            has_new_constant |= new != old && matches!(func[new].op(), Op::Const | Op::PyName);
+            has_new_constant |= new != old && self.rewrite.meanings.language.ops.is_constant(func[new].op());
         }
         let (op, imm, args) = (func[inst].op(), func[inst].imm(), SmallVec::<[Value; 4]>::from_slice(func.args(inst)));
         let mut types = SmallVec::<[Type; 4]>::new();
@@ -235,7 +235,7 @@ impl Sweep<'_> {
         let accept = |found: &Match<'_>| {
             (self.may_branch || is_straight(&found.rule.replacement)) && self.can_take_out(&found.impure)
         };
-        let found = rules.find(func, subject, meanings.sizes, &|value| self.type_of(value), accept)?;
+        let found = rules.find(func, subject, *meanings, &|value| self.type_of(value), accept)?;
         self.fuel = self.fuel.checked_sub(1)?;
         self.hits[found.index] += 1;
         let block = self.builder.block();

@@ -9,6 +9,7 @@ use irtool_ir::{Block, EntityRef, Evaluator, Function, Kinds, Op, SecondaryMap, 
 use super::Type;
 use super::lattice::INFINITE;
 use crate::Analyses;
+use crate::descriptor::{Roles, Test};
 
 pub(super) type Node = u32;
 
@@ -82,7 +83,7 @@ pub(super) struct Graph {
 }
 
 impl Graph {
-    pub(super) fn new(func: &Function, analyses: &Analyses) -> Graph {
+    pub(super) fn new(func: &Function, analyses: &Analyses, ops: &Roles) -> Graph {
         let (cfg, dominators) = (analyses.cfg(func), analyses.dominators(func));
         let mut graph = Graph { node_count: func.value_capacity() as u32, ..Graph::default() };
         graph.steps.reserve(func.value_capacity() + func.layout.len());
@@ -98,7 +99,7 @@ impl Graph {
             }
             let first = graph.steps.len() as u32;
             if let &[above] = cfg.predecessors(block) {
-                for (value, relation, other) in relations(func, above, block) {
+                for (value, relation, other) in relations(func, ops, above, block) {
                     let (node, hidden) = (graph.node_count, current[value.index()]);
                     graph.add(Action::Narrow(node, relation), block, [hidden, current[other.index()]]);
                     graph.node_count += 1;
@@ -155,13 +156,18 @@ impl Graph {
 }
 
 /// What holds on the only edge into `block`, which comes from `above`.
-fn relations(func: &Function, above: Block, block: Block) -> impl Iterator<Item = (Value, Relation, Value)> {
+fn relations(
+    func: &Function,
+    ops: &Roles,
+    above: Block,
+    block: Block,
+) -> impl Iterator<Item = (Value, Relation, Value)> {
     let last = func.terminator(above);
     let mut found = [None, None];
     if func[last].op() == Op::Branch {
         let (mut condition, mut holds) = (func.args(last)[0], func[above].edges[0].target == block);
-        while matches!(func[condition].op(), Op::Not | Op::PyNot | Op::PyTruth) {
-            holds ^= func[condition].op() != Op::PyTruth;
+        while let Some(test @ (Test::IsTrue | Test::IsFalse)) = ops.test_of(func[condition].op()) {
+            holds ^= test == Test::IsFalse;
             condition = func.args(condition)[0];
             found[0] = Some((condition, Relation::Truthy(holds), condition));
         }
@@ -171,23 +177,24 @@ fn relations(func: &Function, above: Block, block: Block) -> impl Iterator<Item 
             [Some((a, Relation::ExceedsByAtMost(-gap), b)), Some((b, Relation::ExceedsByAtLeast(gap), a))]
         };
         let tag = |value| u32::try_from(func.as_constant(value)?.as_i64()?).ok();
-        found = match (func[condition].op(), func.args(condition)) {
-            (Op::IntLt | Op::WordLt | Op::PyLt, &[a, b]) | (Op::PyGt, &[b, a]) => ordered(a, b, true, holds),
-            (Op::IntLe | Op::WordLe | Op::PyLe, &[a, b]) | (Op::PyGe, &[b, a]) => ordered(a, b, false, holds),
-            (Op::WordEq, &[a, b]) if func[a].op() == Op::Kind && tag(b).is_some() => {
+        let op = func[condition].op();
+        found = match (ops.test_of(op), func.args(condition)) {
+            (Some(Test::Less), &[a, b]) | (Some(Test::Greater), &[b, a]) => ordered(a, b, true, holds),
+            (Some(Test::AtMost), &[a, b]) | (Some(Test::AtLeast), &[b, a]) => ordered(a, b, false, holds),
+            (_, &[a, b]) if op == Op::WordEq && func[a].op() == Op::Kind && tag(b).is_some() => {
                 [tag(b).map(|tag| (func.args(a)[0], Relation::HasTag(tag, holds), b)), None]
             }
-            (op @ (Op::IntEq | Op::WordEq | Op::PyEq | Op::PyNe), &[a, b]) => {
-                let relation = Relation::Equal(holds == (op != Op::PyNe));
+            (Some(test @ (Test::Equal | Test::Unequal)), &[a, b]) => {
+                let relation = Relation::Equal(holds == (test == Test::Equal));
                 [Some((a, relation, b)), Some((b, relation, a))]
             }
-            (Op::IsWord, &[a]) if holds => [Some((a, Relation::IsWord, a)), None],
+            (_, &[a]) if op == Op::IsWord && holds => [Some((a, Relation::IsWord, a)), None],
             _ => found,
         };
     }
-    // Each read of a Python local is a `py.bound` of its own, so the others learn through the operand that they share.
+    // Each read of a local may be a bound check of its own, so the others learn through the operand that they share.
     let with_source = |(value, relation, other): (Value, _, _)| {
-        let source = (func[value].op() == Op::PyBound).then(|| (func.args(value)[0], relation, other));
+        let source = ops.is_bound_check(func[value].op()).then(|| (func.args(value)[0], relation, other));
         std::iter::once((value, relation, other)).chain(source)
     };
     found.into_iter().flatten().flat_map(with_source).filter(|relation| func[relation.0].op() != Op::Const)

@@ -119,6 +119,13 @@ impl Type {
         if self.high == i64::MAX { INFINITE } else { self.high.into() }
     }
 
+    /// The least and the greatest integer that it may be, each `None` if it has no bound on that side that fits 64 bits.
+    /// `None` as a whole if it is never an integer.
+    pub fn range(self) -> Option<(Option<i64>, Option<i64>)> {
+        let bound = |bound| i64::try_from(bound).ok();
+        self.kinds.overlaps(Kinds::INT).then(|| (bound(self.low()), bound(self.high())))
+    }
+
     /// Its one value, if it has exactly one.
     #[inline]
     pub fn only_value(self) -> Option<Constant> {

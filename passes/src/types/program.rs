@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::solver::World;
 use super::{Type, Types};
+use crate::descriptor::Descriptor;
 use crate::rules::Meanings;
 use crate::{Hint, Slot, Unit};
 
@@ -37,6 +38,7 @@ struct Cell {
 
 struct Program<'a> {
     module: &'a Module,
+    language: &'static Descriptor,
     current: FuncId,
     cells: rustc_hash::FxHashMap<Place, Cell>,
     subscribed: FxHashSet<(FuncId, u32)>,
@@ -73,9 +75,10 @@ pub(crate) fn infer_and_hint(unit: &mut Unit, meanings: Meanings<'_>) -> Vec<Typ
 
 fn infer(unit: &Unit, meanings: Meanings<'_>) -> (Vec<Types>, rustc_hash::FxHashMap<Place, Cell>) {
     let module = unit.module();
-    let mut all = unit.map_functions(|_, func, analyses| Types::unreached(func, analyses));
+    let mut all = unit.map_functions(|_, func, analyses| Types::unreached(func, analyses, meanings));
     let mut program = Program {
         module,
+        language: meanings.language,
         current: module.entry,
         cells: Default::default(),
         subscribed: FxHashSet::default(),
@@ -106,14 +109,6 @@ fn infer(unit: &Unit, meanings: Meanings<'_>) -> (Vec<Types>, rustc_hash::FxHash
         let Some(id) = queue.pop_front() else { return (all, program.cells) };
         (program.current, is_queued[id.index()]) = (id, false);
         all[id.index()].solve(&module.functions[id], meanings, &mut program);
-    }
-}
-
-impl Types {
-    /// The types in each function of a module in SSA form, following calls and variables.
-    pub fn of_module(module: &Module) -> Vec<Types> {
-        let unit = Unit::new(module.clone(), crate::Target::EVERYTHING);
-        infer_program(&unit, crate::optimise::by_rules::exact(&unit))
     }
 }
 
@@ -168,13 +163,7 @@ impl Program<'_> {
     /// Whether an op that may call cannot reach a function of the program with these operands.
     fn stays_in_the_library(&self, inst: Value, operands: &[Type]) -> bool {
         let func = &self.module.functions[self.current];
-        let is_plain = |(&arg, operand): (&Value, &Type)| operand.is(Kinds::PRIMITIVE) || func[arg].op() == Op::PyName;
-        match func[inst].op().language() {
-            Language::Python => !operands.is_empty() && func.args(inst).iter().zip(operands).all(is_plain),
-            // Only an object has methods that a conversion could call.
-            Language::JavaScript => operands.iter().all(|operand| operand.is(Kinds::PRIMITIVE | Kinds::FUNC)),
-            _ => false,
-        }
+        func[inst].op().language() != Language::Core && (self.language.inference.stays_in_library)(func, inst, operands)
     }
 }
 
@@ -206,7 +195,9 @@ impl World for Program<'_> {
                 self.start(callee);
                 return self.read(Place::Result(callee), step);
             }
-            (Op::CallValue | Op::PyCall, [callee, arguments @ ..]) if callee.is(Kinds::FUNC | Kinds::PRIMITIVE) => {
+            (op, [callee, arguments @ ..])
+                if self.language.ops.calls_a_value(op) && callee.is(Kinds::FUNC | Kinds::PRIMITIVE) =>
+            {
                 let count = arguments.len() as u32;
                 (0..)
                     .zip(arguments)

@@ -44,17 +44,23 @@ pub struct Types {
     pending: Worklist,
 }
 
+impl std::fmt::Debug for Types {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Types").field("types", &self.types).finish_non_exhaustive()
+    }
+}
+
 impl Types {
     /// Infers the types in a function in SSA form, assuming nothing of its callers, callees and variables.
     pub(crate) fn local(func: &Function, analyses: &Analyses, meanings: Meanings<'_>) -> Types {
-        let mut types = Types::unreached(func, analyses);
+        let mut types = Types::unreached(func, analyses, meanings);
         types.reach(func.entry());
         types.solve(func, meanings, &mut ());
         types
     }
 
-    pub(super) fn unreached(func: &Function, analyses: &Analyses) -> Types {
-        let (graph, cfg) = (Graph::new(func, analyses), analyses.cfg(func));
+    pub(super) fn unreached(func: &Function, analyses: &Analyses, meanings: Meanings<'_>) -> Types {
+        let (graph, cfg) = (Graph::new(func, analyses, &meanings.language.ops), analyses.cfg(func));
         let mut types = vec![Type::NOTHING; graph.node_count as usize];
         for (index, slot) in types.iter_mut().enumerate().take(func.value_capacity()) {
             *slot = func.as_constant(Value::new(index)).map_or(Type::NOTHING, Type::of_constant);
@@ -85,7 +91,7 @@ impl Types {
     }
 
     /// What an instruction may do, given its operands' types; `None` if it never runs.
-    pub(crate) fn effects(&self, inst: Value) -> Option<Effects> {
+    pub fn effects(&self, inst: Value) -> Option<Effects> {
         self.effects[inst.index()]
     }
 

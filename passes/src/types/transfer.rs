@@ -1,28 +1,24 @@
 //! The type of an op's result, from the types of its operands.
 
-use irtool_ir::{Evaluator, Family, Imm, Kinds, Op, Tag};
+use irtool_ir::{Evaluator, Family, Imm, Kinds, Language, Op, Tag};
 
 use super::Type;
 use super::lattice::INFINITE;
+use crate::descriptor::Descriptor;
 
 /// No string or array of any VM is longer.
-const LONGEST: i128 = (1 << 32) - 1;
+pub(crate) const LONGEST: i128 = (1 << 32) - 1;
 
-/// What the op table and the arithmetic of ranges say. An op with no result gives `undefined`.
+/// What the op table, the arithmetic of ranges and the language say. An op with no result gives `undefined`.
 #[inline]
-pub(crate) fn result_type(op: Op, imm: Imm, operands: &[Type], sizes: Evaluator) -> Type {
+pub(crate) fn result_type(op: Op, imm: Imm, operands: &[Type], sizes: Evaluator, language: &Descriptor) -> Type {
+    let listed = |foreign| Type::of(if op.has_result() { op.info().result.without(foreign) } else { Kinds::UNDEFINED });
     match (op, operands) {
         (Op::BoolToInt, [a]) if a.kinds() == Kinds::INT => *a,
-        _ => narrowed(op, imm, operands, sizes).unwrap_or_else(|| Type::of(listed_result(op))),
-    }
-}
-
-fn listed_result(op: Op) -> Kinds {
-    match op.language() {
-        _ if !op.has_result() => Kinds::UNDEFINED,
-        // `undefined` marks an unset variable, and is no value of Python's.
-        irtool_ir::Language::Python => op.info().result.without(Kinds::UNDEFINED),
-        _ => op.info().result,
+        _ if op.language() == Language::Core => {
+            narrowed(op, imm, operands, sizes).unwrap_or_else(|| listed(Kinds::NONE))
+        }
+        _ => (language.inference.result)(op, operands).unwrap_or_else(|| listed(language.inference.foreign_kinds)),
     }
 }
 
@@ -53,12 +49,6 @@ fn narrowed(op: Op, imm: Imm, operands: &[Type], sizes: Evaluator) -> Option<Typ
         (Op::StrUnit, _) => Some(Type::between(0, 0x10_FFFF)),
         (Op::F64ToWord, _) => Some(word),
         (Op::ReadNatural, [default]) => Some(default.join(Type::between(0, INFINITE))),
-        (Op::ShscWrap, [a]) if a.is_between(i64::MIN.into(), i64::MAX.into()) => Some(*a),
-        (Op::ShscWrap | Op::ShscReadInt, _) => Some(Type::between(i64::MIN.into(), i64::MAX.into())),
-        (Op::ShscType, _) => Some(Type::between(0, 7)),
-        (Op::ShscStrGet, _) => Some(Type::between(0, 255)),
-        (Op::ShscLen, _) => Some(Type::between(0, LONGEST)),
-        (Op::PyBound, [a]) => Some(a.without(Kinds::UNDEFINED)),
         _ => None,
     }
 }
@@ -130,7 +120,7 @@ fn arithmetic(op: Op, a: Type, b: Type) -> Option<Type> {
 
 #[cfg(test)]
 mod tests {
-    use irtool_ir::{Constant, Language, Module};
+    use irtool_ir::{Constant, Module};
     use num_bigint::BigInt;
 
     use super::*;
@@ -153,7 +143,7 @@ mod tests {
                     let mut around =
                         |value| Type::of_constant(value).join(Type::of_constant(dice.choice(&values).unwrap()));
                     let operands = [around(a), around(b)];
-                    let inferred = result_type(op, Imm::None, &operands, sizes);
+                    let inferred = result_type(op, Imm::None, &operands, sizes, &Descriptor::CORE);
                     assert_eq!(inferred.join(Type::of_constant(&result)), inferred, "{op} {a} {b} within {operands:?}");
                 }
             }

@@ -257,3 +257,15 @@ impl BlockStacks {
         self.nodes.iter().map(|node| node.depth).max().unwrap_or(0)
     }
 }
+
+/// For each block that ends a finally handler, the block that starts it. Empty if `block-stack` has a fault to report.
+pub(super) fn finally_starts(func: &Function) -> SecondaryMap<Block, Option<Block>> {
+    let mut starts = SecondaryMap::new();
+    let Ok(blocks) = BlockStacks::new(func) else { return starts };
+    for &block in func.layout.iter().filter(|&&block| func[func.terminator(block)].op() == Op::BlockEndFinally) {
+        if let Some(Open::Finishing(handler)) = blocks.top(blocks.along(block, 0)) {
+            starts[block] = Some(handler);
+        }
+    }
+    starts
+}

@@ -1,22 +1,36 @@
-//! Passes over JavaScript modules in stack form, with their blocks, references and scope chains.
+//! What the passes know of JavaScript. Most of it is about stack form, with its blocks, references and scope chains.
 
 mod bindings;
-pub(crate) mod block_stack;
+pub(super) mod block_stack;
+mod completions;
 mod control;
+mod descriptor;
 mod emitter;
 mod library;
-pub(crate) mod lower;
-pub(crate) mod operands;
+mod lower;
+pub(super) mod operands;
 mod references;
-pub(crate) mod shorten;
-pub(crate) mod surplus;
+mod shorten;
+mod surplus;
 mod survey;
 
-use irtool_ir::{Form, Function, Language};
+pub(super) use descriptor::DESCRIPTOR;
+use irtool_ir::{Function, Language};
 use irtool_source::Diagnostics;
 
 use crate::analysis::{BlockStacks, Operands, StackDepths};
-use crate::{Analyses, Options, PassResult, Unit};
+use crate::{Analyses, Options, Pass, PassResult, Unit};
+
+#[rustfmt::skip]
+const PASSES: &[Pass] = &[
+    Pass::new("block-stack", "checks the open blocks on every path", check_block_stack),
+    Pass::new("operand-types", "finds JavaScript operands that are certainly of the wrong type", check_operand_types),
+    Pass::new("drop-surplus", "pops what a jump out of a JavaScript statement leaves on the stack", surplus::run),
+    Pass::new("lower-js", "turns JavaScript's blocks, references and scopes into locals, variables and edges", lower::run),
+    Pass::new("read-numbers", "reads a line as a number if JavaScript only uses it as one", lower::read_numbers).on_ssa(),
+    Pass::new("dead-completions", "drops JavaScript completion values that nothing reads", completions::run),
+    Pass::new("js-shorten", "names own variables directly, and builds array literals in one call", shorten::run),
+];
 
 /// The three analyses of a valid function.
 pub struct Stacks {
@@ -31,12 +45,12 @@ pub struct Stacks {
 impl Stacks {
     /// Analyses a function in stack form.
     pub fn new(func: &Function) -> Result<Stacks, Diagnostics> {
-        Stacks::with_depths(func, StackDepths::new(func)?)
+        Stacks::with_depths(func, StackDepths::in_language(func, &DESCRIPTOR)?)
     }
 
     /// [`Stacks::new`], with the depths from the cache.
     pub(crate) fn cached(func: &Function, analyses: &Analyses) -> Result<Stacks, Diagnostics> {
-        Stacks::with_depths(func, analyses.depths(func)?.clone())
+        Stacks::with_depths(func, analyses.depths(func, &DESCRIPTOR)?.clone())
     }
 
     fn with_depths(func: &Function, depths: StackDepths) -> Result<Stacks, Diagnostics> {
@@ -52,17 +66,24 @@ impl Stacks {
     }
 }
 
-/// `operand-types`
-pub(crate) fn check_operand_types(unit: &mut Unit, _: &Options) -> PassResult {
+/// `block-stack`
+fn check_block_stack(unit: &mut Unit, _: &Options) -> PassResult {
     if unit.module().language != Language::JavaScript {
         return Ok(false);
     }
-    let faults = unit.map_functions(|_, func, analyses| match func.form {
-        Form::Stack if func.attributes.contains_key("variables") => {
-            Stacks::cached(func, analyses).map_or_else(|faults| faults, |stacks| stacks.operands.faults(func))
+    unit.check_stack_form(|func, _| BlockStacks::new(func).err().unwrap_or_default())
+}
+
+/// `operand-types`
+fn check_operand_types(unit: &mut Unit, _: &Options) -> PassResult {
+    if unit.module().language != Language::JavaScript {
+        return Ok(false);
+    }
+    unit.check_stack_form(|func, analyses| {
+        // Lowering takes this attribute away, and its output may leave conversions to the ops.
+        if !func.attributes.contains_key("variables") {
+            return Vec::new();
         }
-        _ => Vec::new(),
-    });
-    let faults = faults.concat();
-    if faults.is_empty() { Ok(false) } else { Err(faults) }
+        Stacks::cached(func, analyses).map_or_else(|faults| faults, |stacks| stacks.operands.faults(func))
+    })
 }

@@ -9,7 +9,7 @@ use crate::{Changed, Options, PassResult, Unit};
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     Ok(unit.rewrite_functions(Form::Stack, |_, func, analyses| {
-        let Some(depths) = analyses.depths(func).ok().filter(|depths| depths.has_surplus()) else {
+        let Some(depths) = analyses.depths(func, &super::DESCRIPTOR).ok().filter(|depths| depths.has_surplus()) else {
             return Changed::Nothing;
         };
         let Ok(blocks) = BlockStacks::new(func) else { return Changed::Nothing };

@@ -30,7 +30,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         stores.filter_map(|it| Some((func[it].variable(), parameters(func, func.args(it)[0])?))).collect::<Vec<_>>()
     });
     let module = unit.module();
-    let callees = Callees { module, uses: VariableUses::new(module), stored: stored.into_iter().flatten().collect() };
+    let callees = Callees { module, uses: VariableUses::new(unit), stored: stored.into_iter().flatten().collect() };
     let plans = unit.map_functions(|_, func, _| {
         let calls = func.instructions().filter(|&inst| matches!(func[inst].op(), Op::PyCall | Op::PyCallShaped));
         calls.filter_map(|call| Some((call, bind(func, call, &callees.of(func, call)?)?))).collect::<Vec<_>>()

@@ -13,7 +13,7 @@ use crate::{Changed, Options, PassResult, Unit};
 
 /// The op that a library function is, if it takes nothing but that op's operands.
 fn operator(name: &Constant) -> Option<(Op, usize)> {
-    RuleSet::canonical().rules().iter().find_map(|rule| match (&rule.pattern, &rule.replacement) {
+    RuleSet::canonical(&super::DESCRIPTOR).rules().iter().find_map(|rule| match (&rule.pattern, &rule.replacement) {
         (Expr::Op(Op::PyCall, _, parts), Expr::Op(op, _, operands))
             if matches!(&parts[0], Expr::Op(Op::PyName, Immediate::Is(known), _) if known == name)
                 && parts[1..] == operands[..] =>
