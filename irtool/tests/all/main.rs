@@ -1,10 +1,10 @@
 //! Tests of the whole tool.
 
+mod architecture;
 mod cli;
 mod counters;
 mod differential;
 mod extensions;
-mod files;
 mod folder;
 mod fuzz;
 mod js;

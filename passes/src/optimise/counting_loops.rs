@@ -19,7 +19,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         return Ok(false);
     }
     let meanings = Meanings::exact(unit);
-    let rewrite = Rewrite::new(RuleSet::peephole(), meanings);
+    let rewrite = Rewrite::new(RuleSet::peephole_of(unit.language()), meanings);
     Ok(unit.rewrite_functions(Form::Ssa, |_, func, _| {
         if !func.instructions().any(|inst| func[inst].op() == Op::IntMonus) {
             return Changed::Nothing;

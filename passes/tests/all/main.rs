@@ -1,3 +1,4 @@
 //! The passes and the runtime library, run on the IR interpreter.
 
+mod analyses;
 mod library;

@@ -9,9 +9,6 @@ use irtool_source::Diagnostic;
 
 use super::{Contract, Meaning};
 
-/// The ops with a contract that a target lacks only if its backend says so.
-const OPTIONAL: &[Op] = &[Op::F64Div, Op::F64Rem, Op::F64Floor, Op::F64Sqrt];
-
 /// The machines of Shsc, of SEE, of Python and of the IR interpreter.
 const TARGETS: [Target; 4] = [
     Target { word_bits: Some(62), strings: Some(StringModel::Bytes), ..Target::EVERYTHING },
@@ -50,10 +47,8 @@ impl Configuration {
         // A language fixes its string model, but core ops stand in modules of every language.
         let own = [Module::new(language).strings];
         let sources = if language == Language::Core { &StringModel::ALL[..] } else { &own };
-        let is_optional = matches!(contract.meaning, Meaning::Op(op) if OPTIONAL.contains(&op));
         let mut all = Vec::new();
         for target in TARGETS {
-            let target = Target { lacks: if is_optional { OPTIONAL } else { &[] }, ..target };
             for &strings in sources {
                 let mut header = Module::new(language);
                 header.strings = strings;
