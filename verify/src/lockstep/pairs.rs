@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::summaries::{holdings, types};
 use crate::machine::{Names, Summaries};
+use crate::meaning::semantics;
 use crate::structure::{have_same_body, have_same_values, parameter_names};
 use crate::verdict::Open;
 
@@ -73,7 +74,7 @@ impl Pairs {
             if !takes_its_arguments || before.is_generator != after.is_generator {
                 return Err(Open::in_function(before, "its counterpart takes other parameters"));
             }
-            let is_shown = modules[0].language == Language::Python && (is_value || before.is_generator);
+            let is_shown = semantics(modules[0].language).shows_functions && (is_value || before.is_generator);
             if is_shown && !look_alike(before, after, passes_keywords) {
                 return Err(Open::in_function(before, "its counterpart has another name, document or parameter name"));
             }

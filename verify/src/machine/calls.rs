@@ -1,12 +1,12 @@
 //! Function values, calls and returns.
 
-use irtool_ir::{Constant, Effects, EntityRef, Form, FuncId, Imm, Kinds, Language, Op, Value};
+use irtool_ir::{Constant, Effects, EntityRef, Form, FuncId, Imm, Kinds, Op, Value};
 
 use super::layout::{Register, is_tail_call};
 use super::outside::{Seen, Spot};
 use super::state::Frame;
 use super::{Finding, Machine, Place, Site, State};
-use crate::meaning::{Flow, Surroundings, values_of};
+use crate::meaning::{Flow, Surroundings, semantics, values_of};
 use crate::smt::Answer;
 use crate::structure::parameter_names;
 use crate::term::{Head, Label, Role, Sort, Term, Type};
@@ -33,9 +33,8 @@ impl Machine<'_> {
         let ids = [machines[0].names.function(key)?, machines[1].names.function(key)?];
         let [first, second] = [0, 1].map(|side| &machines[side].module.functions[ids[side]]);
         let escapes = outside.has(Finding::Escapes(key));
-        // Python shows the name and the documentation of a function, and the name of a generator.
-        let is_python = machines[0].module.language == Language::Python;
-        let is_shown = (escapes || first.is_generator) && is_python;
+        let language = semantics(machines[0].module.language);
+        let is_shown = (escapes || first.is_generator) && language.shows_functions;
         let [document, other] = [first, second].map(|func| func.attributes.get("document"));
         let looks_alike = first.name == second.name
             && document == other
@@ -45,7 +44,7 @@ impl Machine<'_> {
         }
         let unknown = |ty: &Type| terms.symbol(Sort::Value, ty);
         let parameter = |index| match escapes {
-            true if index > 0 && is_python => unknown(&values_of(Language::Python)),
+            true if index > 0 && language.passes_only_its_values => unknown(&(language.values)()),
             true => unknown(&Type::ANY),
             false => outside.seen(Spot::Parameter(key, index)).value(unknown),
         };

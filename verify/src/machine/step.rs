@@ -1,12 +1,12 @@
 //! Runs the instructions of one block.
 
-use irtool_ir::{Constant, Effects, Form, Function, Imm, Kinds, Language, Op, Value};
+use irtool_ir::{Constant, Effects, Form, Function, Imm, Kinds, Op, Value};
 use irtool_passes::Slot;
 
 use super::layout::{Register, address_of};
 use super::state::Frame;
 use super::{GaveUp, Machine, Place, State};
-use crate::meaning::{End, Path};
+use crate::meaning::{End, Path, semantics};
 use crate::term::{Label, Role, Sort, Term, Type};
 
 /// The most copies that `dup` is followed for.
@@ -246,17 +246,22 @@ impl Machine<'_> {
 
     /// The condition of each edge of a switch, given that those of the earlier edges fail.
     fn select(&self, path: &mut Path<'_>, op: Op, value: Term, keys: &[Term], has_default: bool) -> Vec<Term> {
-        let (terms, is_python) = (self.terms, self.module.language == Language::Python);
-        let value = if op != Op::Switch && is_python { path.apply(Op::PySwitchKey, None, &[value]) } else { value };
+        let terms = self.terms;
+        let language = semantics(self.module.language);
+        let value = match language.switch_key {
+            Some(key) if op != Op::Switch => path.apply(key, None, &[value]),
+            _ => value,
+        };
         let number = path.operand(Sort::Int, value);
         let mut conditions: Vec<Term> = keys.iter().map(|&key| terms.same(number, key)).collect();
         let misses = terms.not(terms.any(conditions.iter().copied()));
         match op {
             _ if has_default => conditions.push(Term::TRUE),
             Op::Switch => path.require(terms.not(misses)),
-            _ if !is_python => path.end_if(misses, End::Halt(terms.boxed(terms.int(1)))),
-            Op::PySwitch => path.raise_if(misses, "KeyError", "no case of the switch matches", &[]),
-            _ => path.raise_if(misses, "SystemError", "a jump to something that is not the address of a label", &[]),
+            _ => match (language.missed_switch)(op) {
+                Some((kind, message)) => path.raise_if(misses, kind, message, &[]),
+                None => path.end_if(misses, End::Halt(terms.boxed(terms.int(1)))),
+            },
         }
         conditions
     }

@@ -18,6 +18,7 @@ mod flow;
 mod heap;
 mod javascript;
 mod javascript_objects;
+mod languages;
 mod python;
 mod python_library;
 mod shsc;
@@ -28,6 +29,7 @@ use irtool_ir::{Constant, Effects, Kinds, Language, Op};
 pub(crate) use dialect::Dialect;
 pub(crate) use flow::{Flow, early_object};
 pub(crate) use heap::Fresh;
+pub(crate) use languages::semantics;
 pub(crate) use python::has_containers;
 
 use crate::term::{Label, Range, Reading, Role, Sort, Term, Terms, Type};
@@ -96,12 +98,7 @@ impl<'a> Path<'a> {
     }
 
     fn apply_to_all_cases(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Term {
-        let exact = match op.language() {
-            Language::Python => self.python(op, imm, args),
-            Language::JavaScript => self.javascript(op, imm, args),
-            Language::Shsc => self.shsc(op, imm, args),
-            _ => self.core(op, imm, args),
-        };
+        let exact = (semantics(op.language()).meaning)(self, op, imm, args);
         exact.unwrap_or_else(|| self.opaque(op, imm, args))
     }
 
@@ -261,7 +258,7 @@ impl<'a> Path<'a> {
         let name = imm.map_or_else(|| op.to_string(), |imm| format!("{op} {imm}"));
         // Input and output pass through the string model.
         let name = if effects.has(Effects::IO) { format!("{name} on {}", self.dialect.strings.name()) } else { name };
-        self.uninterpreted(&name, &args, effects, result, op.language() == Language::Shsc)
+        self.uninterpreted(&name, &args, effects, result, semantics(op.language()).errors_halt)
     }
 
     /// Does something unknown with these effects. Where it stops, it either throws or has an error with no kind.
@@ -309,12 +306,7 @@ impl<'a> Path<'a> {
 
 /// The values of a language.
 pub(crate) fn values_of(language: Language) -> Type {
-    match language {
-        Language::JavaScript => Type::of(Type::ANY.kinds.without(Kinds::INT)),
-        Language::Shsc => Type { kinds: Kinds::ANY.without(Kinds::UNDEFINED | Kinds::FUNC), range: Range::signed(64) },
-        Language::Python => Type::of(Kinds::ANY.without(Kinds::UNDEFINED)),
-        _ => Type::of(Kinds::ANY),
-    }
+    (semantics(language).values)()
 }
 
 fn result_type(op: Op) -> Type {

@@ -4,6 +4,7 @@ use irtool_ir::Kinds;
 
 use super::invariant::{Fact, Invariant};
 use crate::machine::{AtLoops, GaveUp, Machine, State};
+use crate::meaning::semantics;
 use crate::term::{Head, Role, Sort, Substitution, Term, Terms};
 
 /// With more integers than this that change, relations between two of them are not tried.
@@ -93,7 +94,7 @@ pub(super) fn from_rounds(
     }
     // What the closed forms say of two integers is all there is to say.
     changing.retain(|it| !it.has_closed_form);
-    let wraps = machines.iter().any(|machine| machine.module.language == irtool_ir::Language::Shsc);
+    let wraps = machines.iter().any(|machine| semantics(machine.module.language).wraps);
     for (index, a) in changing.iter().enumerate().filter(|_| changing.len() <= MOST_RELATED) {
         for b in &changing[..index] {
             let grown = |it: &Changing| terms.sub(it.now, it.first);

@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use irtool_ir::{Constant, Effects, Family, Kinds, Language, Module, Op, StringModel};
 use irtool_passes::rules::{Expr, Rule};
 
-use crate::meaning::Dialect;
+use crate::meaning::{Dialect, semantics};
 use crate::smt::{Answer, Model, Solver};
 use crate::term::{Sort, Term, Terms};
 use crate::{Method, Settings, Verdict, worker};
@@ -75,7 +75,7 @@ fn prove(rule: &Rule, settings: &Settings) -> Verdict {
         let dialect = Dialect {
             catches: true,
             has_read_only_properties: true,
-            sees_nan_identity: module.language == Language::Python,
+            sees_nan_identity: semantics(module.language).nans_have_identity,
             reads_naturals: settings.assumes_counters,
             stays_exact: settings.assumes_counters,
             ..Dialect::new([&module; 2], 0)
