@@ -19,6 +19,9 @@ pub struct Evaluator {
 }
 
 impl Evaluator {
+    /// The most bits that `int.wrap` wraps to.
+    pub const WIDEST_WRAP: u32 = 1024;
+
     /// An evaluator for the ops of a module.
     pub fn new(module: &Module) -> Self {
         Evaluator { word_max: module.word_max(), bit_op_bits: module.bit_op_bits }
@@ -78,6 +81,9 @@ impl Evaluator {
             Op::IntMul => a.checked_mul(b)?.into(),
             Op::IntDiv if b > 0 => a.div_euclid(b).into(),
             Op::IntMod if b > 0 => a.rem_euclid(b).into(),
+            Op::IntQuot => a.checked_div(b)?.into(),
+            Op::IntRem => a.checked_rem(b)?.into(),
+            Op::IntWrap if (1..=64).contains(&b) => (a << (64 - b) >> (64 - b)).into(),
             _ => return None,
         })
     }
@@ -124,6 +130,13 @@ fn integers(op: Op, a: BigInt, b: BigInt) -> Option<Constant> {
         Op::IntMul => (a * b).into(),
         Op::IntDiv if !b.is_zero() => a.div_floor(&b).into(),
         Op::IntMod if !b.is_zero() => a.mod_floor(&b).into(),
+        Op::IntQuot if !b.is_zero() => (a / b).into(),
+        Op::IntRem if !b.is_zero() => (a % b).into(),
+        Op::IntWrap => {
+            let bits = b.to_u32().filter(|bits| (1..=Evaluator::WIDEST_WRAP).contains(bits))?;
+            let half = BigInt::from(1) << (bits - 1);
+            ((a + &half).mod_floor(&(&half * 2)) - half).into()
+        }
         Op::IntAnd => (a & b).into(),
         Op::IntOr => (a | b).into(),
         Op::IntXor => (a ^ b).into(),

@@ -6,6 +6,7 @@
 
 mod builder;
 mod constant;
+mod dialect;
 mod entities;
 mod evaluate;
 mod function;
@@ -20,6 +21,7 @@ mod verify;
 pub use builder::Builder;
 pub use constant::{Constant, Term, Text};
 pub use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+pub use dialect::{Dialect, DialectOp};
 pub use entities::{Block, ConstId, FuncId, Local, Value, Variable};
 pub use evaluate::Evaluator;
 pub use function::{BlockData, Edge, Form, Function, Imm, Inst, Origin, Substitution};
@@ -28,5 +30,5 @@ pub use kinds::{Kinds, Tag};
 pub use module::{Attributes, Language, Module, StringModel, VariableData};
 pub use op::{Arity, Effects, Family, ImmKind, OpInfo};
 pub use op_table::Op;
-pub use text::{TEXT_VERSION, parse, parse_constant};
+pub use text::{TEXT_VERSION, parse, parse_constant, parse_with};
 pub use verify::verify;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use irtool_source::Span;
 
-use crate::{Constant, FuncId, Function, Imm, Kinds, Variable};
+use crate::{Constant, Dialect, FuncId, Function, Imm, Kinds, Variable};
 
 /// Whose meaning a module's language ops have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -116,6 +116,8 @@ pub struct Module {
     pub variables: PrimaryMap<Variable, VariableData>,
     /// Facts for a backend of the same format.
     pub attributes: Attributes,
+    /// The ops that it may hold beyond those of the op table.
+    pub dialect: Dialect,
 }
 
 impl Module {
@@ -143,6 +145,7 @@ impl Module {
             functions: PrimaryMap::new(),
             variables: PrimaryMap::new(),
             attributes: Attributes::new(),
+            dialect: Dialect::default(),
         }
     }
 

@@ -62,6 +62,8 @@ pub enum Family {
     Math,
     /// Opens, steps or ends an entry of the block stack.
     Block,
+    /// Carries an op of a [dialect](crate::Dialect), which its immediate names.
+    Dialect,
 }
 
 bitflags::bitflags! {

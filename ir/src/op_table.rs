@@ -53,12 +53,15 @@ ops! {
         IntMul "int.mul" (a, b) -> INT {} in Int "The product.";
         IntDiv "int.div" (a, b) -> INT {} in Int "The quotient rounded down; `b` is not 0.";
         IntMod "int.mod" (a, b) -> INT {} in Int "The remainder with the sign of `b`, which is not 0.";
+        IntQuot "int.quot" (a, b) -> INT {} in Int "The quotient rounded toward zero; `b` is not 0.";
+        IntRem "int.rem" (a, b) -> INT {} in Int "The remainder with the sign of `a`; `b` is not 0.";
         IntAnd "int.and" (a, b) -> INT {} in Int "Bitwise and, in two's complement.";
         IntOr "int.or" (a, b) -> INT {} in Int "Bitwise or.";
         IntXor "int.xor" (a, b) -> INT {} in Int "Bitwise exclusive or.";
         IntShl "int.shl" (a, count) -> INT {} in Int "`a` times 2 to the power of a natural number.";
         IntShr "int.shr" (a, count) -> INT {} in Int "`a` over 2 to the power of a natural number, rounded down.";
         IntMonus "int.monus" (a, b) -> INT {} in Int "The difference, or 0 if that is negative.";
+        IntWrap "int.wrap" (a, bits) -> INT {} in Int "The signed integer of `bits` bits, from 1 to 1024, that has the same low bits as `a`.";
         IntEq "int.eq" (a, b) -> BOOL {} in Int "Equality of integers.";
         IntLt "int.lt" (a, b) -> BOOL {} in Int "Less than.";
         IntLe "int.le" (a, b) -> BOOL {} in Int "At most.";
@@ -123,6 +126,12 @@ ops! {
         Write "io.write" (str) {IO} in Io "Writes to standard output.";
         WriteError "io.write_error" (str) {IO} in Io "Writes to standard error.";
         PrintInt "io.print_int" (int) {IO} in Io "Writes an integer and an LF to standard output.";
+        ReadInteger "io.read_integer" (default) -> INT {IO} in Io "The decimal integer, with or without a sign, on the next line, or the integer `default` at the end. Any other line halts with a message and status 1.";
+
+        DialectPure "dialect.pure" [Const] (; operands) -> ANY {} in Dialect "The named op of the module's dialect, whose body has no effect.";
+        DialectThrowing "dialect.throwing" [Const] (; operands) -> ANY {THROWS} in Dialect "The same, for a body that may throw or never end.";
+        DialectEffectful "dialect.effectful" [Const] (; operands) -> ANY {ALLOCATES, READS, WRITES, THROWS, IO} in Dialect "The same, for any other body.";
+        DialectVoid "dialect.void" [Const] (; operands) {ALLOCATES, READS, WRITES, THROWS, IO} in Dialect "The same, for an op that gives no value.";
     }
 
     Python {

@@ -50,7 +50,7 @@ impl Verifier<'_> {
     }
 
     fn fault(&mut self, inst: Value, message: &str) {
-        let message = format!("`{}` in function {:?} {message}", self.func[inst].op(), self.func.name);
+        let message = format!("`{}` in function {:?} {message}", self.func.op_name(inst), self.func.name);
         self.faults.push(Diagnostic::error("ir", message, self.func.origin(inst).span));
     }
 
@@ -126,11 +126,26 @@ impl Verifier<'_> {
                 self.fault(value, "takes a term as a value");
             }
         }
+        if op.is_of_a_dialect() {
+            self.dialect_op(value);
+        }
         if let (Op::Call | Op::Closure, Imm::Func(callee)) = (op, inst.imm()) {
             let params = self.module.functions[callee].param_count;
             if count > params || (op == Op::Call && count < params) {
                 self.fault(value, &format!("passes {count} values to a function of {params} parameters"));
             }
+        }
+    }
+
+    fn dialect_op(&mut self, value: Value) {
+        let inst = self.func[value];
+        match self.module.dialect.of(self.func, value) {
+            None => self.fault(value, "is not in the module's dialect"),
+            Some(op) if op.carrier() != inst.op() => self.fault(value, "has other effects than its definition"),
+            Some(op) if op.operand_count() != inst.operand_count() => {
+                self.fault(value, &format!("has {} operands, not {}", inst.operand_count(), op.operand_count()));
+            }
+            Some(_) => {}
         }
     }
 

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::Arc;
 
 use irtool_formats::pyc::Version as PythonVersion;
-use irtool_ir::{Form, Language, Module};
+use irtool_ir::{Dialect, Form, Language, Module};
 use irtool_passes::{Hint, Level, Pipeline, Target};
 use irtool_source::{Diagnostics, SourceFile, SourceMap};
 use irtool_vm::{Console, Report, RunOptions};
@@ -19,6 +19,8 @@ pub struct Input<'a> {
     pub sources: &'a mut SourceMap,
     /// Gives the name and the bytes of a file, by its path from the main file's folder.
     pub import: &'a Import<'a>,
+    /// The ops that have been added to the session. A frontend that writes some gives its module a clone.
+    pub dialect: &'a Dialect,
 }
 
 type Import<'a> = dyn Fn(&str) -> io::Result<(String, Vec<u8>)> + 'a;
@@ -69,6 +71,8 @@ pub struct Backend {
     pub target: Target,
     /// The language whose ops it writes as they are. If it refuses such a module, the module is lowered instead.
     pub native: Option<Language>,
+    /// The names of the dialect ops that it writes as they are. `i32.*` stands for a whole family.
+    pub keeps: &'static [&'static str],
     /// The form in which it takes functions; `None` for either.
     pub form: Option<Form>,
     /// The pipeline that lowers a module for it.
@@ -84,7 +88,22 @@ type Write = fn(&Module, &SourceMap, &WriteOptions, &mut Diagnostics) -> Result<
 impl Backend {
     /// A backend that takes core ops in one form, after the usual lowering.
     pub const fn new(target: Target, form: Form, write: Write) -> Backend {
-        Backend { target, native: None, form: Some(form), lowering: Level::lowering, hints: |_, _| Vec::new(), write }
+        Backend {
+            target,
+            native: None,
+            keeps: &[],
+            form: Some(form),
+            lowering: Level::lowering,
+            hints: |_, _| Vec::new(),
+            write,
+        }
+    }
+
+    /// The same backend, which [keeps](Backend::keeps) some ops of a dialect. One is lowered all the same where its
+    /// operands or its result may be something that the target holds in a record, or its exception may be caught on a
+    /// target that has no exceptions.
+    pub const fn keeping(self, ops: &'static [&'static str]) -> Backend {
+        Backend { keeps: ops, ..self }
     }
 
     /// The same backend, also taking a language's ops as they are.

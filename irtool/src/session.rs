@@ -3,7 +3,8 @@
 use std::io;
 use std::path::Path;
 
-use irtool_ir::Language;
+use irtool_fuzz::Generator;
+use irtool_ir::{Dialect, DialectOp, Language};
 use irtool_passes::rules::RuleSet;
 use irtool_passes::{Level, Pipeline, Registry, Target};
 use irtool_source::{Diagnostic, Diagnostics, SourceMap};
@@ -30,10 +31,14 @@ pub struct Session {
     pub formats: Vec<Format>,
     /// The passes that a pipeline can name.
     pub passes: Registry,
+    /// Where `fuzz` gets its programs.
+    pub generators: Vec<&'static Generator>,
     /// The files read so far.
     pub sources: SourceMap,
     /// The rules that have been added.
     pub(crate) added_rules: RuleSet,
+    /// The ops that have been added.
+    dialect: Dialect,
 }
 
 impl Default for Session {
@@ -41,7 +46,9 @@ impl Default for Session {
         Session {
             formats: crate::formats::BUILT_IN.to_vec(),
             passes: Registry::default(),
+            generators: Generator::all().iter().collect(),
             added_rules: RuleSet::default(),
+            dialect: Dialect::default(),
             sources: SourceMap::default(),
         }
     }
@@ -77,7 +84,8 @@ impl Session {
             let path = path.parent().unwrap_or(Path::new("")).join(relative);
             Ok((path.to_string_lossy().into_owned(), std::fs::read(path)?))
         };
-        let program = (format.read)(Input { file: file.clone(), sources: &mut self.sources, import: &import })?;
+        let input = Input { file: file.clone(), sources: &mut self.sources, import: &import, dialect: &self.dialect };
+        let program = (format.read)(input)?;
         Ok(Loaded { format, program: program.into(), file, has_imports: has_imports.get() })
     }
 
@@ -90,7 +98,28 @@ impl Session {
     /// Adds a file of peephole rules, which are tried before the built-in ones. Diagnostics show `name` as its file.
     pub fn add_rules(&mut self, name: &str, text: impl Into<Vec<u8>>) -> Result<(), Diagnostic> {
         let file = self.sources.add_text(name, text)?;
-        self.added_rules.read(&file)
+        self.added_rules.read_with(&file, &self.dialect)
+    }
+
+    /// Adds the ops and the rules of a dialect file, or nothing if it has a fault. Diagnostics show `name` as its file.
+    pub fn add_dialect(&mut self, name: &str, text: impl Into<Vec<u8>>) -> Result<(), Diagnostics> {
+        let file = self.sources.add_text(name, text)?;
+        let mut dialect = self.dialect.clone();
+        let mut rules = self.added_rules.clone();
+        irtool_passes::read_dialect(&file, &mut dialect, &mut rules)?;
+        self.dialect = dialect;
+        self.added_rules = rules;
+        Ok(())
+    }
+
+    /// Adds an op whose body was made with a [`Builder`](irtool_ir::Builder).
+    pub fn add_op(&mut self, op: DialectOp) -> Result<(), Diagnostic> {
+        self.dialect.add(op)
+    }
+
+    /// The ops that have been added. Readers, IR text and rules can use them.
+    pub fn dialect(&self) -> &Dialect {
+        &self.dialect
     }
 
     /// The peephole rules, in the order in which they are tried.

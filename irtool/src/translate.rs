@@ -101,7 +101,12 @@ impl Session {
         let unwritable = || Diagnostic::refusal("unsupported", format!("`{}` cannot be written", to.name), Span::NONE);
         let backend = to.backend.ok_or_else(unwritable)?;
         check_target(to, backend.target)?;
-        let mut unit = self.lift(loaded, backend.target)?;
+        let lift = || {
+            let mut unit = self.lift(loaded, backend.target)?;
+            unit.kept_ops = backend.keeps;
+            Ok::<_, Diagnostics>(unit)
+        };
+        let mut unit = lift()?;
         let language = unit.module().language;
         let mut refused_as_it_is = Vec::new();
         if backend.form.is_none() || backend.native == Some(language) {
@@ -112,7 +117,7 @@ impl Session {
                 }
                 done => return done,
             }
-            unit = self.lift(loaded, backend.target)?;
+            unit = lift()?;
         }
         let pipeline = match job.pipeline.clone() {
             Some(own) => Pipeline::built_in("fit-words").then(own).then((backend.lowering)(Level::O0)),
@@ -159,6 +164,11 @@ impl Session {
     }
 
     fn write(&self, mut unit: Unit, to: Format, backend: Backend, job: &mut Job<'_>) -> Result<Output, Diagnostics> {
+        // A backend that takes a language's ops as they are has had no lowering, but knows no dialect for all that.
+        let is_native = backend.native == Some(unit.module().language);
+        if is_native && !unit.module().used_dialect_ops().is_empty() {
+            job.run(Pipeline::built_in("lower-dialect"), &mut unit)?;
+        }
         if let Some(form) = backend.form.filter(|&form| unit.module().functions.values().any(|func| func.form != form))
         {
             job.run(Pipeline::built_in(if form == Form::Ssa { "to-ssa" } else { "to-stack" }), &mut unit)?;

@@ -145,4 +145,6 @@ pub enum Hint {
     EntryVariablesMadeGlobal,
     /// Each op on words became the op on unbounded integers.
     WordsWidened,
+    /// Some ops of a dialect became calls of copies of their bodies.
+    DialectLowered,
 }

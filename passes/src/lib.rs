@@ -9,6 +9,7 @@
 pub mod analysis;
 mod convert;
 mod descriptor;
+mod dialect_file;
 mod entry_points;
 mod hint;
 mod languages;
@@ -22,6 +23,7 @@ mod target;
 mod types;
 
 pub use convert::to_stack::to_stack;
+pub use dialect_file::read_dialect;
 pub use hint::{Hint, Slot};
 pub use languages::Stacks;
 pub use manager::{

@@ -66,7 +66,7 @@ impl Level {
 
     /// The least that makes a module fit for the IR interpreter.
     pub fn interpretation() -> Pipeline {
-        pipeline(&[&to_values(), &of_languages(|it| it.before_linking), "lower-switches,link-runtime"])
+        pipeline(&[&to_values(), &of_languages(|it| it.before_linking), "lower-switches,lower-dialect,link-runtime"])
     }
 
     /// The pipeline that optimises a module and keeps its language ops.
@@ -104,9 +104,13 @@ impl Level {
             "dce",
             &of_languages(|it| it.before_linking),
             "lower-switches",
+            // Rules see the ops of a dialect first, and inlining then their bodies.
+            optimised("added-rules"),
+            "lower-dialect",
             optimised(&early),
             "specialise",
-            optimised("added-rules,simplify-cfg"),
+            // A rule may have brought such ops back.
+            optimised("added-rules,lower-dialect,simplify-cfg"),
             "dce,link-runtime,prune-handlers,simplify-cfg,report-at-throw",
             optimised(&late),
             "dce,lower-closures,lower-function-values,lower-exceptions,dce,lower-globals,box-floats,simplify-cfg,dce",
@@ -127,7 +131,7 @@ impl Level {
             KNOWN_CALLEES,
             "dce",
             &of_languages(|it| it.before_linking),
-            "lower-switches",
+            "lower-switches,lower-dialect",
             inline,
             "dce,promote-variables,canonicalise",
             &of_languages(|it| it.counters_before_inference),

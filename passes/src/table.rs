@@ -27,6 +27,7 @@ const GENERIC: &[Pass] = &[
     Pass::new("prune-handlers", "removes each `try` around calls that cannot throw", legalise::exceptions::prune_handlers).on_ssa(),
     Pass::new("entry-globals", "makes globals of the variables that the entry owns", legalise::environments::entry_variables_to_globals),
     Pass::new("lower-generators", "turns generators into state machines", legalise::generators::run),
+    Pass::new("lower-dialect", "turns the ops of a dialect into calls of their bodies, unless the backend keeps them", legalise::dialect::run).on_ssa(),
     Pass::new("lower-switches", "turns `switch` into comparisons", legalise::switches::run).on_ssa(),
     Pass::new("report-at-throw", "reports an error where it is thrown, if nothing can catch it", legalise::reporting::run).on_ssa(),
     Pass::new("lower-closures", "keeps captured variables in environment records", legalise::environments::closures).on_ssa(),

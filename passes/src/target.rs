@@ -48,6 +48,7 @@ impl Target {
         match op {
             _ if self.lacks.contains(&op) || op.language() != Language::Core => true,
             Op::BoolToInt | Op::IntMonus | Op::ReadNatural | Op::PrintInt => true,
+            Op::IntQuot | Op::IntRem | Op::IntWrap | Op::ReadInteger => true,
             // The IR itself can tell a word from a record that poses as an integer, which no library function can.
             Op::IsWord => self.word_bits.is_none() && self.strings.is_some(),
             Op::F64ToInt => self.word_bits.is_some(),

@@ -66,6 +66,15 @@ impl Library {
         Ok(library)
     }
 
+    /// A library of these items alone.
+    pub(crate) fn of_items(items: Vec<(Place, Item)>) -> Result<Library, Diagnostic> {
+        let mut library = Library::default();
+        for (place, item) in items {
+            library.add(place, item)?;
+        }
+        Ok(library)
+    }
+
     /// The names of the functions marked `#[test]`.
     pub fn tests(&self) -> impl Iterator<Item = &'static str> {
         let is_test = |function: &&Function| function.attributes.iter().any(|it| matches!(it, Attribute::Test));
@@ -137,7 +146,7 @@ impl Library {
                 Attribute::Op(op, key) => self.ops.entry((*op, key.clone())).or_default().push(index),
                 Attribute::Named(key) => self.named.entry(key.clone()).or_default().push(index),
                 Attribute::Hook(name) => drop(self.hooks.insert(name, index)),
-                Attribute::Inline | Attribute::Raw | Attribute::Test => {}
+                Attribute::Inline | Attribute::Raw | Attribute::Test | Attribute::DefinesOp(_) => {}
             }
         }
         self.functions.push(function);

@@ -42,10 +42,10 @@ pub(crate) fn are_alike(first: &Module, second: &Module) -> bool {
     have_same_values(first, second) && module_tokens(first) == module_tokens(second)
 }
 
-/// Whether core ops mean the same in two modules, and their language is the same.
+/// Whether ops mean the same in two modules.
 pub(crate) fn have_same_values(first: &Module, second: &Module) -> bool {
     let header = |it: &Module| (it.language, it.strings, it.word_bits, it.bit_op_bits, it.boxed_kinds());
-    header(first) == header(second)
+    header(first) == header(second) && first.dialect.agrees_with(&second.dialect)
 }
 
 /// Whether two functions have the same instructions, and name functions and variables that have the same keys.

@@ -20,6 +20,11 @@ pub(crate) fn sibling(format: &str) -> Option<&'static str> {
     pairs.iter().find(|pair| pair.0 == format).map(|pair| pair.1)
 }
 
+/// Whether [`rewrite`] knows a format.
+pub(crate) fn has_writer(format: &str) -> bool {
+    matches!(text_format(format), "sij" | "see" | "pyasm" | "ir" | "shasm" | "s")
+}
+
 /// Reads a program and writes the same instructions in `to`, which is its format or that one's sibling.
 /// Gives `None` if either step fails, or if the format has no writer of its own.
 pub(crate) fn rewrite(program: &Program, to: &str) -> Option<Program> {

@@ -52,8 +52,10 @@ static VOCABULARIES: LazyLock<[Vocabulary; 7]> = LazyLock::new(|| {
         pyasm::INSTRUCTIONS.iter().map(|row| row.keyword).chain(pyasm::OPERATORS.iter().map(|row| row.spellings[0]));
     let shsc = shsc::Opcode::all().map(shsc::Opcode::mnemonic).chain(shsc::Extern::ALL.iter().map(|it| it.name()));
     // A block parameter is written without its op's name, two ops must not be reached, and generators are Python's.
+    // An op of a dialect is written by a name of its own.
     let is_written = |op: &&Op| {
-        op.language() == Language::Core && !matches!(op, Op::Param | Op::FallOff | Op::Unreachable | Op::Yield)
+        let is_left_out = matches!(op, Op::Param | Op::FallOff | Op::Unreachable | Op::Yield) || op.is_of_a_dialect();
+        op.language() == Language::Core && !is_left_out
     };
     [
         new("sij", true, sij::INSTRUCTIONS.iter().map(|row| row.mnemonic).collect(), &[PYTHON_LIBRARY, SIJ_OPERATORS]),

@@ -6,12 +6,17 @@ use rustc_hash::FxHashMap;
 use super::TEXT_VERSION;
 use super::line::{Line, Parsed};
 use crate::{
-    Attributes, Block, Edge, Form, FuncId, Function, Imm, ImmKind, Language, Local, Module, Op, Origin, StringModel,
-    Value, Variable, VariableData, verify,
+    Attributes, Block, Dialect, DialectOp, Edge, Form, FuncId, Function, Imm, ImmKind, Language, Local, Module, Op,
+    Origin, StringModel, Value, Variable, VariableData, verify,
 };
 
 /// Reads a module and verifies its structure.
 pub fn parse(file: &SourceFile) -> Result<Module, Diagnostics> {
+    parse_with(file, &Dialect::default())
+}
+
+/// [`parse`] for a text that may use the ops of a dialect without defining them.
+pub fn parse_with(file: &SourceFile, known: &Dialect) -> Result<Module, Diagnostics> {
     let mut module = Module::new(Language::Core);
     let (mut open, mut has_header, mut offset) = (None::<Body>, false, 0);
     for text in file.text().split('\n') {
@@ -23,9 +28,9 @@ pub fn parse(file: &SourceFile) -> Result<Module, Diagnostics> {
         if !std::mem::replace(&mut has_header, true) {
             header(&mut line)?;
         } else if let Some(body) = open.take_if(|_| line.eat("}")) {
-            module.functions.push(body.finish()?);
+            body.add_to(&mut module)?;
         } else if let Some(body) = &mut open {
-            body.line(&mut line)?;
+            body.line(&mut line, &mut module.dialect, known)?;
         } else {
             open = module_line(&mut module, &mut line)?;
         }
@@ -75,7 +80,7 @@ fn attribute(line: &mut Line<'_>, attributes: &mut Attributes) -> Parsed<()> {
 
 fn module_line(module: &mut Module, line: &mut Line<'_>) -> Parsed<Option<Body>> {
     let span = line.span();
-    let keywords = ["language", "strings", "words", "entry", "attribute", "variable", "function"];
+    let keywords = ["language", "strings", "words", "entry", "attribute", "variable", "op", "function"];
     match choice(line, &keywords, |keyword| keyword)? {
         "language" => {
             module.language = choice(line, &Language::ALL, Language::name)?;
@@ -100,6 +105,13 @@ fn module_line(module: &mut Module, line: &mut Line<'_>) -> Parsed<Option<Body>>
             }
             module.variables.push(variable);
         }
+        "op" => {
+            let mut func = Function::new(&line.name()?, Form::Ssa, line.numbered("")?);
+            func.span = span;
+            let role = Role::Op { has_result: !line.eat("void") };
+            line.expect("{")?;
+            return Ok(Some(Body::new(func, role)));
+        }
         _ => {
             next_in_order(line, "@", module.functions.len())?;
             let name = line.name()?;
@@ -107,7 +119,7 @@ fn module_line(module: &mut Module, line: &mut Line<'_>) -> Parsed<Option<Body>>
             let mut func = Function::new(&name, form, line.numbered("")?);
             (func.span, func.is_generator) = (span, line.eat("generator"));
             line.expect("{")?;
-            return Ok(Some(Body { func, line: 0, blocks: FxHashMap::default(), values: FxHashMap::default() }));
+            return Ok(Some(Body::new(func, Role::Function)));
         }
     }
     Ok(None)
@@ -129,21 +141,36 @@ impl<T: Copy> Mention<T> {
     }
 }
 
+/// What a body defines.
+enum Role {
+    Function,
+    Op { has_result: bool },
+}
+
 struct Body {
     func: Function,
+    role: Role,
     line: u32,
     blocks: FxHashMap<u32, Mention<Block>>,
     values: FxHashMap<u32, Mention<Value>>,
 }
 
 impl Body {
-    fn finish(self) -> Parsed<Function> {
+    fn new(func: Function, role: Role) -> Body {
+        Body { func, role, line: 0, blocks: FxHashMap::default(), values: FxHashMap::default() }
+    }
+
+    fn add_to(self, module: &mut Module) -> Result<(), Diagnostics> {
         let blocks = self.blocks.values().map(|block| (block.is_defined, block.first));
         let values = self.values.values().map(|value| (value.is_defined, value.first));
         if let Some((false, span)) = blocks.chain(values).min() {
-            return Err(Diagnostic::error("ir", "this is never defined", span));
+            return Err(Diagnostic::error("ir", "this is never defined", span).into());
         }
-        Ok(self.func)
+        match self.role {
+            Role::Function => _ = module.functions.push(self.func),
+            Role::Op { has_result } => module.dialect.add(DialectOp::new(self.func, has_result)?)?,
+        }
+        Ok(())
     }
 
     fn block(&mut self, number: u32, first: Span) -> &mut Mention<Block> {
@@ -181,7 +208,7 @@ impl Body {
         }
     }
 
-    fn line(&mut self, line: &mut Line<'_>) -> Parsed<()> {
+    fn line(&mut self, line: &mut Line<'_>, own: &mut Dialect, known: &Dialect) -> Parsed<()> {
         let span = line.span();
         if let Some(number) = line.eat_numbered("block") {
             let block = self.block(number, span).define(span)?;
@@ -195,7 +222,7 @@ impl Body {
             return line.expect(":");
         }
         if !matches!(line.peek_word(), "attribute" | "local" | "line") {
-            return self.instruction(line);
+            return self.instruction(line, own, known);
         }
         match line.word() {
             "attribute" => attribute(line, &mut self.func.attributes)?,
@@ -220,7 +247,26 @@ impl Body {
         })
     }
 
-    fn instruction(&mut self, line: &mut Line<'_>) -> Parsed<()> {
+    /// Reads an op with its immediate, and gives how many operands it takes in stack form. An op that only `known`
+    /// defines is added to `own`.
+    fn op(&mut self, line: &mut Line<'_>, own: &mut Dialect, known: &Dialect) -> Parsed<(Op, Imm, u32)> {
+        let name = line.peek_word();
+        if let Some(op) = own.get(name).or_else(|| known.get(name)).cloned() {
+            line.word();
+            let read = (op.carrier(), self.func.intern(name), op.operand_count());
+            return own.add(op).map(|()| read);
+        }
+        let op = Op::from_name(name).filter(|op| !op.is_of_a_dialect()).ok_or_else(|| {
+            let names = Op::ALL.iter().map(|op| op.name()).chain(own.ops().chain(known.ops()).map(DialectOp::name));
+            line.error(format!("unknown op `{}`", excerpt(name))).with_suggestion(name, names)
+        })?;
+        line.word();
+        let has_count = self.func.form == Form::Stack && line.eat("/");
+        let count = if has_count { line.numbered("")? } else { op.info().arity.fixed };
+        Ok((op, self.immediate(line, op.info().imm)?, count))
+    }
+
+    fn instruction(&mut self, line: &mut Line<'_>, own: &mut Dialect, known: &Dialect) -> Parsed<()> {
         let origin = Origin { span: line.span(), line: self.line };
         let &block = self.func.layout.last().ok_or_else(|| line.expected("a block"))?;
         let mut result = None;
@@ -228,18 +274,12 @@ impl Body {
             result = Some(self.definition(line)?);
             line.expect("=")?;
         }
-        let name = line.peek_word();
-        let op = Op::from_name(name).ok_or_else(|| {
-            let known = Op::ALL.iter().map(|op| op.name());
-            line.error(format!("unknown op `{}`", excerpt(name))).with_suggestion(name, known)
-        })?;
-        line.word();
+        let (op, imm, count) = self.op(line, own, known)?;
         let is_stack = self.func.form == Form::Stack;
-        let count = if is_stack && line.eat("/") { line.numbered("")? } else { op.info().arity.fixed };
-        let imm = self.immediate(line, op.info().imm)?;
+        let has_written_immediate = imm != Imm::None && !op.is_of_a_dialect();
         let mut args = Vec::new();
         while !is_stack && !line.is_done() && !line.sees("->") {
-            if imm != Imm::None || !args.is_empty() {
+            if has_written_immediate || !args.is_empty() {
                 line.expect(",")?;
             }
             args.push(self.operand(line)?);

@@ -4,12 +4,12 @@ use std::fmt::{self, Display, Formatter, Write};
 
 use cranelift_entity::SecondaryMap;
 
-use super::TEXT_VERSION;
-use crate::{Attributes, Block, Constant, Form, Function, Imm, Module, Text, Value};
+use super::version_of;
+use crate::{Attributes, Block, Constant, Form, Function, Imm, Language, Module, Text, Value};
 
 impl Display for Module {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(f, "irtool-ir {TEXT_VERSION}")?;
+        writeln!(f, "irtool-ir {}", version_of(self))?;
         writeln!(f, "language {}\nstrings {}", self.language.name(), self.strings.name())?;
         writeln!(f, "words {} {}\nentry {}", self.word_bits, self.bit_op_bits, self.entry)?;
         attributes(f, &self.attributes, "")?;
@@ -23,6 +23,9 @@ impl Display for Module {
             }
             writeln!(f)?;
         }
+        for op in self.used_dialect_ops() {
+            write!(f, "\n{op}")?;
+        }
         for (id, func) in &self.functions {
             let form = if func.form == Form::Ssa { "ssa" } else { "stack" };
             let generator = if func.is_generator { " generator" } else { "" };
@@ -33,6 +36,14 @@ impl Display for Module {
         }
         Ok(())
     }
+}
+
+/// The definition of an op of a dialect.
+pub(crate) fn of_op(body: &Function, has_result: bool) -> String {
+    let void = if has_result { "" } else { " void" };
+    let mut text = format!("op {} {}{void} {{\n", Text::from(&*body.name), body.param_count);
+    Printer::new(body, &Module::new(Language::Core)).body(&mut text).expect("writing to a string cannot fail");
+    text + "}\n"
 }
 
 impl Function {
@@ -51,7 +62,7 @@ impl Function {
     }
 }
 
-fn attributes(f: &mut Formatter<'_>, attributes: &Attributes, indent: &str) -> fmt::Result {
+fn attributes(f: &mut dyn Write, attributes: &Attributes, indent: &str) -> fmt::Result {
     attributes.iter().try_for_each(|(key, value)| writeln!(f, "{indent}attribute {} {value}", Text::from(&**key)))
 }
 
@@ -77,7 +88,7 @@ impl<'a> Printer<'a> {
         Printer { func, module, blocks, values }
     }
 
-    fn body(&self, f: &mut Formatter<'_>) -> fmt::Result {
+    fn body(&self, f: &mut dyn Write) -> fmt::Result {
         let func = self.func;
         attributes(f, &func.attributes, "    ")?;
         for (local, name) in &func.locals {
@@ -155,11 +166,14 @@ impl<'a> Printer<'a> {
             self.definition(f, value)?;
             f.write_str(" = ")?;
         }
-        f.write_str(inst.op().name())?;
-        if func.form == Form::Stack && inst.op().info().arity.variadic {
+        f.write_str(func.op_name(value))?;
+        // An op of a dialect is written by its own name, which says all that its immediate and its count do.
+        let is_named = func.dialect_name(value).is_some();
+        if func.form == Form::Stack && inst.op().info().arity.variadic && !is_named {
             write!(f, "/{}", inst.operand_count())?;
         }
-        match inst.imm() {
+        let imm = if is_named { Imm::None } else { inst.imm() };
+        match imm {
             Imm::None => {}
             Imm::Number(number) => write!(f, " {number}")?,
             Imm::Const(_) => write!(f, " {}", func.imm_constant(value).unwrap_or(&Constant::Undefined))?,
@@ -169,7 +183,7 @@ impl<'a> Printer<'a> {
             Imm::Block(block) => write!(f, " block{}", self.blocks[block])?,
         }
         for (index, &arg) in func.args(value).iter().enumerate() {
-            f.write_str(if index == 0 && inst.imm() == Imm::None { " " } else { ", " })?;
+            f.write_str(if index == 0 && imm == Imm::None { " " } else { ", " })?;
             self.operand(f, arg)?;
         }
         Ok(())

@@ -11,6 +11,9 @@ use clap::{Args, ColorChoice, Parser, Subcommand};
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub(super) command: Command,
+    /// Add the ops and the rules of a dialect file
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(super) dialect: Vec<PathBuf>,
     /// When diagnostics are coloured
     #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
     pub(super) color: ColorChoice,

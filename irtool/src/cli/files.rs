@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, IsTerminal, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::source::{Diagnostic, Span};
 use crate::{Format, Loaded};
@@ -79,6 +79,14 @@ impl Shell {
     pub(super) fn format_of(&self, path: &Path, from: Option<&str>, bytes: &[u8]) -> Result<Format, Failure> {
         let unknown = || Failure::usage(format!("cannot tell the format of {}; name it with --from", path.display()));
         from.map_or_else(|| self.session.detect(path, bytes).ok_or_else(unknown), |name| self.format(name))
+    }
+
+    pub(super) fn load_dialects(&mut self, paths: &[PathBuf]) -> Result<(), Failure> {
+        for path in paths {
+            let added = self.session.add_dialect(&path.to_string_lossy(), read(path)?);
+            added.map_err(|mut faults| Failure::Usage(faults.swap_remove(0)))?;
+        }
+        Ok(())
     }
 
     pub(super) fn load(&mut self, path: &Path, from: Option<&str>) -> Result<Loaded, Failure> {

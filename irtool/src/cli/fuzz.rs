@@ -29,6 +29,9 @@ pub(super) struct Fuzz {
     /// Generate programs of these formats only
     #[arg(long, value_name = "F", value_delimiter = ',')]
     formats: Vec<String>,
+    /// Derive the programs of a format from a grammar, in place of its own generator
+    #[arg(long, value_name = "FORMAT=FILE")]
+    grammar: Vec<String>,
     /// Compare with an outside VM; `{}` in the shell command is the file
     #[arg(long, value_name = "FORMAT=COMMAND")]
     vm: Vec<String>,
@@ -119,6 +122,11 @@ impl Shell {
         if fuzz.out.exists() && !fuzz.out.is_dir() {
             return Err(Failure::usage(format!("--out names {}, which is not a folder", fuzz.out.display())));
         }
+        for text in &fuzz.grammar {
+            let generator = self.generator(text)?;
+            self.session.generators.retain(|known| known.format != generator.format);
+            self.session.generators.push(generator);
+        }
         let mut campaign = Campaign::new(self.plan(fuzz, &vms)?, &fuzz.out);
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let seed = fuzz.seed.unwrap_or(now.as_micros() as u64 % 1_000_000_000);
@@ -133,6 +141,16 @@ impl Shell {
         let report = if fuzz.json { fuzz_report::json } else { fuzz_report::text };
         files::print(report(&summary, seed, &fuzz.out))?;
         Ok(if summary.findings.is_empty() { 0 } else { INVALID })
+    }
+
+    /// The generator for a `--grammar`.
+    fn generator(&self, text: &str) -> Result<&'static Generator, Failure> {
+        let malformed = || Failure::usage(format!("--grammar takes FORMAT=FILE, as in js=my.grammar, not `{text}`"));
+        let (format, path) = text.split_once('=').ok_or_else(malformed)?;
+        let format = self.format(format)?;
+        let file = crate::source::SourceMap::default().add_text(path, files::read(Path::new(path))?);
+        let grammar = file.map_err(|fault| Failure::usage(format!("{path}: {}", fault.message)))?.text().to_owned();
+        Generator::from_grammar(format.name, grammar.leak()).map_err(|cause| Failure::usage(format!("{path}: {cause}")))
     }
 
     fn outside_vm(&self, text: &str, timeout: Duration) -> Result<OutsideVm, Failure> {
@@ -160,6 +178,7 @@ impl Shell {
             }
             (false, _) => fuzz.oracles.clone(),
         });
+        plan.generators = self.session.generators.clone();
         let mut formats =
             fuzz.formats.iter().map(|name| Ok(self.format(name)?.name)).collect::<Result<Vec<_>, Failure>>()?;
         // Nothing is translated to JavaScript source.
@@ -170,8 +189,11 @@ impl Shell {
             // A `.pyc` is only written, so its programs are those of the formats that share its machine.
             let formats =
                 formats.into_iter().flat_map(|name| if name == "pyc" { vec!["sij", "pyasm"] } else { vec![name] });
-            let generator =
-                |name| Generator::of(name).ok_or_else(|| Failure::usage(format!("{name} has no generator")));
+            let generator = |name| {
+                let own = self.session.generators.iter().copied().find(|it| it.format == name);
+                let missing = || Failure::usage(format!("{name} has no generator; give it one with --grammar"));
+                own.or_else(|| Generator::of(name)).ok_or_else(missing)
+            };
             plan.generators = formats.map(generator).collect::<Result<_, _>>()?;
         }
         if plan.oracles.contains(&Oracle::Proofs) && !plan.generators.iter().any(|it| it.has_claims()) {

@@ -151,7 +151,7 @@ fn execute(session: Session, arguments: &Arguments) -> u8 {
         choice => choice == ColorChoice::Always,
     };
     let mut shell = Shell { session, colour };
-    let outcome = match &arguments.command {
+    let outcome = shell.load_dialects(&arguments.dialect).and_then(|()| match &arguments.command {
         Command::Run(run) => shell.run(run),
         Command::Check(check) => shell.check(check),
         Command::Translate(translate) => shell.translate(&translate.source, Some(&translate.to), &translate.work),
@@ -166,7 +166,7 @@ fn execute(session: Session, arguments: &Arguments) -> u8 {
         Command::Formats => shell.list_formats(),
         Command::Completions { shell } => list::completions(*shell),
         Command::Passes => shell.list_passes(),
-    };
+    });
     outcome.unwrap_or_else(|failure| {
         shell.report(failure.diagnostics());
         failure.status()

@@ -102,3 +102,47 @@ fn the_ir_is_printed_before_a_pass_and_after_each_change() {
     assert!(changed[0] == "; after to-ssa" && changed.len() < headings("--print-after all").len(), "{changed:?}");
     folder.fails("opt CORPUS/sij/gcd.sij --print-before dse", 2, &["unknown pass `dse`"]);
 }
+
+/// A format that is the IR's text under another name, and can be written.
+const ALIAS: Format = Format::new("alias", "", |input| Ok(Box::new(irtool::ir::parse(&input.file)?)))
+    .with_backend(Backend::new(Target::EVERYTHING, Form::Stack, |module, _, _, _| Ok(module.to_string().into())));
+
+const GRAMMAR: &str = "
+program: irtool-ir 1 ; function @0 \"main\" stack 0 { ; block0: ; `statement*1-size` ; const null ; return ; }
+statement: `number` ; io.print_int
+number: const 7 | 10 :: stdin> 5 ; const 0 ; io.read_natural | 20 :: `number` ; `number` ; `operator`
+operator: int.add | int.mul
+";
+
+/// Fuzzes `alias` with a grammar, and gives the exit status and the programs that were found.
+fn fuzzed(mut session: Session, grammar: &str, oracles: &str) -> (u8, Vec<String>) {
+    let folder = Folder::with(&[("a.grammar", grammar)]);
+    let home = folder.0.path().to_str().unwrap();
+    session.formats.push(ALIAS);
+    let line = format!(
+        "mine fuzz --seed 1 --count 30 --formats alias --oracles {oracles} --grammar alias={home}/a.grammar --out {home}/out"
+    );
+    let status = irtool::cli::run(session, line.split(' '));
+    let findings = std::fs::read_dir(folder.0.path().join("out")).into_iter().flatten();
+    let reduced =
+        findings.filter_map(|entry| std::fs::read_to_string(entry.unwrap().path().join("reduced.alias")).ok());
+    (status, reduced.collect())
+}
+
+#[test]
+fn an_added_format_is_fuzzed_from_a_grammar() {
+    assert_eq!(fuzzed(Session::default(), GRAMMAR, "round-trip,translation,optimisation"), (0, Vec::new()));
+
+    let mut session = Session::default();
+    session.add_rules("wrong.rules", "rule wrong: (int.mul ?a ?b) => ?a").unwrap();
+    let (status, reduced) = fuzzed(session, GRAMMAR, "optimisation");
+    assert!(status == 1 && reduced[0].contains("int.mul") && reduced[0].lines().count() <= 12, "{reduced:?}");
+}
+
+#[test]
+fn a_faulty_grammar_is_an_error() {
+    let explosive = "program: `line*999999-999999`\nline: `word*999999-999999`\nword: a";
+    for grammar in ["start: a", "program: `typo`", "program: 1>2 :: never", explosive] {
+        assert_eq!(fuzzed(Session::default(), grammar, "optimisation").0, 2, "{grammar}");
+    }
+}

@@ -3,6 +3,7 @@
 mod architecture;
 mod cli;
 mod counters;
+mod dialects;
 mod differential;
 mod extensions;
 mod folder;

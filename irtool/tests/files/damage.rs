@@ -1,6 +1,6 @@
 //! Ways to break a module that a pass may find, but that the text form cannot spell.
 
-use irtool::ir::{Imm, Module};
+use irtool::ir::{Dialect, Imm, Module, Op};
 
 /// Damages the entry function, at its first block and instruction.
 pub fn apply(name: &str, module: &mut Module) -> Result<(), String> {
@@ -12,6 +12,8 @@ pub fn apply(name: &str, module: &mut Module) -> Result<(), String> {
         "drop-last-block" => _ = func.layout.pop(),
         "repeat-instruction" => func[block].insts.insert(0, inst),
         "add-immediate" => func.set_op(inst, func[inst].op(), Imm::Number(1)),
+        "drop-dialect" => module.dialect = Dialect::default(),
+        "say-that-it-throws" => func.set_op(inst, Op::DialectThrowing, func[inst].imm()),
         _ => return Err(format!("unknown damage `{name}`")),
     }
     Ok(())

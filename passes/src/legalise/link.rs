@@ -3,6 +3,7 @@
 use irtool_ir::{Constant, Function, Language, Module, Op};
 use irtool_runtime::{Library, LinkOptions};
 
+use super::exceptions::Throwers;
 use crate::convert::to_ssa;
 use crate::{Hint, Options, PassResult, Unit};
 
@@ -24,6 +25,15 @@ fn has_only_ascii(module: &Module) -> bool {
     module.variables.values().all(|it| is_ascii(&it.initial)) && module.functions.values().all(keeps_to_ascii)
 }
 
+/// Whether a core `throw` may end the program on a machine that would not say what was thrown. Only one that holds the
+/// IR's own values does that by itself.
+fn needs_a_report(unit: &Unit) -> bool {
+    let reports_by_itself = unit.target.exceptions && unit.target.strings.is_none();
+    !reports_by_itself
+        && unit.has_op(|op| op == Op::Throw)
+        && Throwers::new(unit.module()).contains(unit.module().entry)
+}
+
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     let (target, own) = (unit.target, unit.module().strings);
     let source = target.strings.filter(|&strings| strings != own && has_only_ascii(unit.module())).unwrap_or(own);
@@ -32,6 +42,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         lacks: &|op| lacking[op as usize],
         has_big_ints: target.word_bits.is_none(),
         strings: target.strings.unwrap_or(source),
+        reports_throws: needs_a_report(unit),
     };
     let library = Library::of(unit.module().language)?;
     unit.edit_keeping_graphs(|module| {

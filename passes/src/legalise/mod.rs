@@ -1,6 +1,7 @@
 //! Passes that remove what a target lacks. Each does nothing for a target that has its feature.
 
 pub(crate) mod counters;
+pub(crate) mod dialect;
 pub(crate) mod environments;
 pub(crate) mod exceptions;
 pub(crate) mod floats;

@@ -134,6 +134,8 @@ pub struct Unit {
     hints: Option<Vec<Hint>>,
     /// What the module is meant for.
     pub target: Target,
+    /// The names of the dialect ops that the backend takes as they are. `i32.*` stands for a whole family.
+    pub kept_ops: &'static [&'static str],
     /// Things that the user should know about the result.
     pub notes: Diagnostics,
     /// The rules of `peephole`, if they are not just the built-in ones.
@@ -152,6 +154,7 @@ impl Unit {
             types: OnceLock::new(),
             hints: None,
             target,
+            kept_ops: &[],
             notes: Vec::new(),
             rules: None,
             counters: BTreeMap::new(),

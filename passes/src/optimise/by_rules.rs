@@ -3,6 +3,7 @@
 use std::sync::Mutex;
 
 use irtool_ir::{EntityRef, Form};
+use irtool_source::Diagnostic;
 
 use crate::analysis::Types;
 use crate::rules::rewrite::Rewrite;
@@ -19,6 +20,8 @@ pub(crate) enum Inference {
 }
 
 pub(crate) fn apply(unit: &mut Unit, rules: &RuleSet, meanings: Meanings<'_>, inference: Inference) -> PassResult {
+    let dialect = unit.module().dialect.clone();
+    let meanings = Meanings { dialect: Some(&dialect), ..meanings };
     let rewrite = Rewrite::new(rules, meanings);
     // Each function takes its own types, so that they are freed as the work goes on.
     let shared = matches!(inference, Inference::WholeProgram).then(|| infer_and_hint(unit, meanings));
@@ -65,13 +68,31 @@ pub(crate) fn specialise(unit: &mut Unit, _: &Options) -> PassResult {
 pub(crate) fn peephole(unit: &mut Unit, _: &Options) -> PassResult {
     let own = unit.rules.clone();
     let rules = own.as_deref().unwrap_or_else(|| RuleSet::peephole_of(unit.language()));
-    let meanings = Meanings::exact(unit);
+    adopt_ops(unit, rules)?;
+    let dialect = unit.module().dialect.clone();
+    let meanings = Meanings { dialect: Some(&dialect), ..Meanings::exact(unit) };
     let rewrite = Rewrite::new(rules, meanings);
     let changed = unit.rewrite_functions(Form::Stack, |_, func, analyses| rewrite.stack_function(func, analyses));
     unit.counters.extend(rewrite.into_hits());
     let is_all_ssa = unit.module().functions.values().all(|func| func.form == Form::Ssa);
     Ok(changed
         | apply(unit, rules, meanings, if is_all_ssa { Inference::WholeProgram } else { Inference::EachFunction })?)
+}
+
+/// Gives the module the ops that the rules name. A rule holds for the definitions that it was read with, and no others.
+fn adopt_ops(unit: &mut Unit, rules: &RuleSet) -> Result<(), Diagnostic> {
+    let mut dialect = unit.module().dialect.clone();
+    let known = dialect.ops().count();
+    for rule in rules.rules() {
+        for op in rule.dialect.ops() {
+            let blame = |fault: Diagnostic| fault.with_label(rule.span, "this rule is about the one of its dialect");
+            dialect.add(op.clone()).map_err(blame)?;
+        }
+    }
+    if dialect.ops().count() > known {
+        unit.edit_keeping_graphs(|module| module.dialect = dialect);
+    }
+    Ok(())
 }
 
 /// Lowering has no use for the built-in rules, so it runs them only along with the user's.

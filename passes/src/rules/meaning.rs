@@ -1,7 +1,7 @@
 //! What an instruction gives and does. For a language op, that is read off the rule that would specialise it, so
 //! inference and specialisation cannot disagree.
 
-use irtool_ir::{Constant, Effects, Evaluator, Function, Imm, ImmKind, Kinds, Language, Op, Value};
+use irtool_ir::{Constant, Dialect, Effects, Evaluator, Function, Imm, ImmKind, Kinds, Language, Op, Value};
 
 use super::matcher::{Match, Subject};
 use super::{Expr, Machine, RuleSet};
@@ -18,12 +18,15 @@ pub(crate) struct Meanings<'a> {
     pub(crate) rules: &'a RuleSet,
     pub(crate) sizes: Evaluator,
     pub(crate) language: &'static Descriptor,
+    /// Without it, an op of a dialect may give anything and is never folded.
+    pub(crate) dialect: Option<&'a Dialect>,
 }
 
 impl Meanings<'static> {
     pub(crate) fn new(unit: &Unit, machine: Machine) -> Self {
         let language = unit.language();
-        Meanings { rules: RuleSet::specialising(language, machine), sizes: Evaluator::new(unit.module()), language }
+        let rules = RuleSet::specialising(language, machine);
+        Meanings { rules, sizes: Evaluator::new(unit.module()), language, dialect: None }
     }
 
     /// What ops mean on any target.
@@ -39,6 +42,13 @@ impl Meanings<'_> {
             return None;
         }
         self.rules.find(func, subject, *self, &|_| Type::ANY, |found| found.impure.is_empty())
+    }
+
+    /// The body of an op of a dialect that gives a value.
+    #[inline]
+    fn body(&self, func: &Function, subject: Subject<'_>) -> Option<&Function> {
+        let dialect = self.dialect.filter(|_| subject.op.is_of_a_dialect() && subject.op.has_result())?;
+        Some(dialect.get(func.pooled(subject.imm)?.as_ascii()?)?.body())
     }
 
     /// Whether a language op of two operands has rules that look at nothing but their types.
@@ -60,6 +70,9 @@ impl Meanings<'_> {
     }
 
     pub(crate) fn of_subject(&self, func: &Function, subject: Subject<'_>) -> (Type, Effects) {
+        if let Some(body) = self.body(func, subject) {
+            return (self.infer_body(body, subject.types), subject.op.effects());
+        }
         let general = self
             .library_result(func, subject)
             .unwrap_or_else(|| result_type(subject.op, subject.imm, subject.types, self.sizes, self.language));
@@ -102,12 +115,13 @@ impl Meanings<'_> {
         if subject.args.iter().any(|&arg| !self.language.ops.is_constant(func[arg].op())) || !subject.op.has_result() {
             return None;
         }
-        match self.rule(func, subject) {
-            Some(found) => self.concretely(func, &found.rule.replacement, &found),
-            None => self.evaluate(
-                subject.op,
-                &subject.args.iter().map(|&arg| func.as_constant(arg)).collect::<Option<Vec<_>>>()?,
-            ),
+        if let Some(found) = self.rule(func, subject) {
+            return self.concretely(func, &found.rule.replacement, &found);
+        }
+        let operands = subject.args.iter().map(|&arg| func.as_constant(arg)).collect::<Option<Vec<_>>>()?;
+        match self.body(func, subject) {
+            Some(body) => self.fold_body(body, &operands),
+            None => self.evaluate(subject.op, &operands),
         }
     }
 
@@ -125,7 +139,7 @@ impl Meanings<'_> {
         }
     }
 
-    fn evaluate(&self, op: Op, operands: &[&Constant]) -> Option<Constant> {
+    pub(super) fn evaluate(&self, op: Op, operands: &[&Constant]) -> Option<Constant> {
         let is_small = |constant: &Constant| match constant {
             Constant::BigInt(value) => value.bits() <= LARGEST_FOLDED,
             Constant::Str(text) => text.len() as u64 <= LARGEST_FOLDED,

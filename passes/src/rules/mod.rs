@@ -1,6 +1,7 @@
 //! Rewrite rules as data. `docs/rules.md` gives the syntax, and `rules/` beside this crate's source holds those for
 //! core ops. Each language's folder holds its own.
 
+mod bodies;
 mod guard;
 mod matcher;
 mod meaning;
@@ -10,7 +11,7 @@ pub(crate) mod rewrite;
 
 use std::sync::OnceLock;
 
-use irtool_ir::{Constant, Language, Op};
+use irtool_ir::{Constant, Dialect, DialectOp, Language, Op};
 use irtool_source::{Diagnostic, SourceFile, SourceMap, Span};
 
 pub use guard::Guard;
@@ -81,6 +82,18 @@ pub struct Rule {
     pub guards: Vec<(Guard, Option<usize>)>,
     /// Whether the branch that ends the replacement has its edges the other way round.
     pub swaps_edges: bool,
+    /// The ops that it names beyond those of the op table.
+    pub dialect: Dialect,
+}
+
+impl Rule {
+    /// The definition of one of its ops, if that is of a dialect.
+    pub fn dialect_op(&self, op: Op, immediate: &Immediate) -> Option<&DialectOp> {
+        match immediate {
+            Immediate::Is(name) if op.is_of_a_dialect() => self.dialect.get(name.as_ascii()?),
+            _ => None,
+        }
+    }
 }
 
 /// Rules in order of priority, indexed by the op at the root of their patterns.
@@ -93,7 +106,21 @@ pub struct RuleSet {
 impl RuleSet {
     /// Adds the rules of a file after those that it has.
     pub fn read(&mut self, file: &SourceFile) -> Result<(), Diagnostic> {
-        for rule in parse::rules(file)? {
+        self.read_with(file, &Dialect::default())
+    }
+
+    /// [`RuleSet::read`] for rules that may name the ops of a dialect.
+    pub fn read_with(&mut self, file: &SourceFile, dialect: &Dialect) -> Result<(), Diagnostic> {
+        self.read_part(file, 0..file.text().len(), dialect)
+    }
+
+    pub(crate) fn read_part(
+        &mut self,
+        file: &SourceFile,
+        part: std::ops::Range<usize>,
+        dialect: &Dialect,
+    ) -> Result<(), Diagnostic> {
+        for rule in parse::rules(file, part, dialect)? {
             if self.rules.iter().any(|known| known.name == rule.name) {
                 return Err(Diagnostic::error("rule", format!("there is already a rule `{}`", rule.name), rule.span));
             }

@@ -1,19 +1,31 @@
 //! Reads a file of rules.
 
-use irtool_ir::{Constant, Effects, Family, ImmKind, Op, parse_constant};
+use std::ops::Range;
+
+use irtool_ir::{Constant, Dialect, DialectOp, Effects, Family, ImmKind, Op, parse_constant};
 use irtool_source::{Diagnostic, SourceFile, Span, excerpt};
 
 use super::{Expr, Guard, Immediate, MOST_VARIABLES, Rule};
 
 const DEEPEST: usize = 16;
-const VERSION: &str = "1";
+/// Version 2 has the ops that IR text of version 2 has.
+const VERSIONS: [&str; 2] = ["1", "2"];
 
 type Parsed<T> = Result<T, Diagnostic>;
 
-pub(super) fn rules(file: &SourceFile) -> Parsed<Vec<Rule>> {
-    let mut parser = Parser { file, offset: 0, peeked: (usize::MAX, ""), variables: Vec::new(), is_pattern: true };
-    if parser.eat("version") && !parser.eat(VERSION) {
-        return Err(parser.error(format!("this irtool reads rules of version {VERSION}")));
+pub(super) fn rules(file: &SourceFile, part: Range<usize>, dialect: &Dialect) -> Parsed<Vec<Rule>> {
+    let mut parser = Parser {
+        file,
+        text: &file.text()[..part.end],
+        offset: part.start,
+        peeked: (usize::MAX, ""),
+        variables: Vec::new(),
+        is_pattern: true,
+        dialect,
+        named_ops: Dialect::default(),
+    };
+    if parser.eat("version") && !VERSIONS.iter().any(|version| parser.eat(version)) {
+        return Err(parser.error(format!("this irtool reads rules of version {}", VERSIONS.join(" or "))));
     }
     let mut rules = Vec::new();
     while !parser.peek().is_empty() {
@@ -24,12 +36,17 @@ pub(super) fn rules(file: &SourceFile) -> Parsed<Vec<Rule>> {
 
 struct Parser<'a> {
     file: &'a SourceFile,
+    /// The file's text, up to where the rules end.
+    text: &'a str,
     offset: usize,
     /// The token that was last looked at, and its offset.
     peeked: (usize, &'a str),
     /// The names so far, and the kind of immediate that each stands for, if any.
     variables: Vec<(&'a str, ImmKind)>,
     is_pattern: bool,
+    dialect: &'a Dialect,
+    /// Those of its ops that the rule has named so far.
+    named_ops: Dialect,
 }
 
 impl<'a> Parser<'a> {
@@ -44,11 +61,11 @@ impl<'a> Parser<'a> {
 
     /// Moves past blanks and comments, and gives the token there.
     fn scan(&mut self) -> &'a str {
-        let mut rest = self.file.text()[self.offset..].trim_start();
-        while rest.starts_with(';') {
+        let mut rest = self.text[self.offset..].trim_start();
+        while rest.starts_with(';') || rest.starts_with("//") {
             rest = rest.split_once('\n').map_or("", |(_, after)| after.trim_start());
         }
-        self.offset = self.file.text().len() - rest.len();
+        self.offset = self.text.len() - rest.len();
         let end = rest
             .find(|c: char| c.is_whitespace() || matches!(c, '(' | ')' | '[' | ']' | ':' | ';' | ','))
             .unwrap_or(rest.len());
@@ -99,9 +116,10 @@ impl<'a> Parser<'a> {
                 let _ = self.eat(",") || self.eat("and");
             }
         }
-        let text = self.file.text()[start..end].lines().map(str::trim).collect::<Vec<_>>().join(" ");
+        let text = self.text[start..end].lines().map(str::trim).collect::<Vec<_>>().join(" ");
         let variables = self.variables.iter().map(|variable| variable.0.to_owned()).collect();
-        Ok(Rule { name, span, text, variables, pattern, replacement, guards, swaps_edges })
+        let dialect = std::mem::take(&mut self.named_ops);
+        Ok(Rule { name, span, text, variables, pattern, replacement, guards, swaps_edges, dialect })
     }
 
     fn trees(&mut self) -> Parsed<(Expr, Expr)> {
@@ -161,9 +179,15 @@ impl<'a> Parser<'a> {
 
     fn op(&mut self) -> Parsed<Op> {
         let (span, name) = (self.span(), self.take());
-        Op::from_name(name).ok_or_else(|| {
+        if self.dialect.get(name).is_some() {
+            return Err(Diagnostic::error("rule", format!("a sequence cannot hold `{name}`; write a tree"), span));
+        }
+        Op::from_name(name).filter(|op| !op.is_of_a_dialect()).ok_or_else(|| {
             let error = Diagnostic::error("rule", format!("unknown op `{}`", excerpt(name)), span);
-            error.with_suggestion(name, Op::ALL.iter().map(|op| op.name()))
+            error.with_suggestion(
+                name,
+                Op::ALL.iter().map(|op| op.name()).chain(self.dialect.ops().map(DialectOp::name)),
+            )
         })
     }
 
@@ -239,7 +263,30 @@ impl<'a> Parser<'a> {
         self.expect(")").map(|()| expression)
     }
 
+    fn operands(&mut self, depth: usize) -> Parsed<Vec<Expr>> {
+        let mut operands = Vec::new();
+        while !matches!(self.peek(), ")" | "" | "=>" | "when" | "rule") {
+            operands.push(self.operand(depth)?);
+        }
+        Ok(operands)
+    }
+
+    fn dialect_application(&mut self, op: &DialectOp, depth: usize) -> Parsed<Expr> {
+        let span = self.span();
+        self.take();
+        self.named_ops.add(op.clone())?;
+        let operands = self.operands(depth)?;
+        if operands.len() != op.operand_count() as usize {
+            let message = format!("`{}` takes {} operands, not {}", op.name(), op.operand_count(), operands.len());
+            return Err(Diagnostic::error("rule", message, span));
+        }
+        Ok(Expr::Op(op.carrier(), Immediate::Is(op.name().into()), operands))
+    }
+
     fn application(&mut self, depth: usize) -> Parsed<Expr> {
+        if let Some(op) = self.dialect.get(self.peek()) {
+            return self.dialect_application(op, depth);
+        }
         let (span, op) = (self.span(), self.op()?);
         let fault = |message| Diagnostic::error("rule", message, span);
         let info = op.info();
@@ -249,10 +296,7 @@ impl<'a> Parser<'a> {
             ImmKind::Const | ImmKind::Number if is_expression => self.immediate(info.imm)?,
             _ => return Err(fault(format!("a rule cannot hold `{op}`"))),
         };
-        let mut operands = Vec::new();
-        while !matches!(self.peek(), ")" | "" | "=>" | "when" | "rule") {
-            operands.push(self.operand(depth)?);
-        }
+        let operands = self.operands(depth)?;
         let (count, fixed) = (operands.len(), info.arity.fixed as usize);
         if count < fixed || (count > fixed && !info.arity.variadic) {
             return Err(fault(format!("`{op}` takes {fixed} operands, not {count}")));

@@ -75,6 +75,7 @@ pub(crate) fn infer_and_hint(unit: &mut Unit, meanings: Meanings<'_>) -> Vec<Typ
 
 fn infer(unit: &Unit, meanings: Meanings<'_>) -> (Vec<Types>, rustc_hash::FxHashMap<Place, Cell>) {
     let module = unit.module();
+    let meanings = Meanings { dialect: Some(&module.dialect), ..meanings };
     let mut all = unit.map_functions(|_, func, analyses| Types::unreached(func, analyses, meanings));
     let mut program = Program {
         module,

@@ -26,6 +26,7 @@ fn narrowed(op: Op, imm: Imm, operands: &[Type], sizes: Evaluator) -> Option<Typ
     let word = Type::words(sizes);
     let int = |operand: &Type| operand.meet(Type::of(Kinds::INT));
     match (op, operands) {
+        (Op::IntWrap, [a, bits]) => Some(wrapped(int(a), int(bits))),
         (Op::WordEq | Op::WordLt | Op::WordLe, [a, b]) => arithmetic(op, int(a), int(b)),
         (Op::WordAdd | Op::WordSub, [a, b]) => arithmetic(op, a.meet(word), b.meet(word)),
         (Op::WordMul | Op::WordDiv | Op::WordMod | Op::WordAnd | Op::WordOr | Op::WordXor, [a, b])
@@ -51,6 +52,16 @@ fn narrowed(op: Op, imm: Imm, operands: &[Type], sizes: Evaluator) -> Option<Typ
         (Op::ReadNatural, [default]) => Some(default.join(Type::between(0, INFINITE))),
         _ => None,
     }
+}
+
+fn wrapped(a: Type, bits: Type) -> Type {
+    if a.is_nothing() || bits.is_nothing() {
+        return Type::NOTHING;
+    }
+    // A bound beyond 64 bits is no bound.
+    let half = |bits: i128| 1i128 << (bits.clamp(1, 65) - 1);
+    let (least, most) = (half(bits.low()), half(bits.high()));
+    if a.is_between(-least, least - 1) { a } else { Type::between(-most, most - 1) }
 }
 
 fn tags(kinds: Kinds) -> Type {
@@ -93,7 +104,12 @@ fn arithmetic(op: Op, a: Type, b: Type) -> Option<Type> {
         }
         Op::IntMul | Op::WordMul => corners(i128::saturating_mul, b_low, b_high),
         Op::IntDiv | Op::WordDiv if b_low >= 0 => corners(quotient, b_low.max(1), b_high.max(1)),
-        Op::IntDiv | Op::WordDiv => {
+        Op::IntQuot if naturals => corners(quotient, b_low.max(1), b_high.max(1)),
+        Op::IntRem => {
+            let most = (b_high.max(-b_low) - 1).max(0);
+            Type::between(a_low.min(0).max(-most), a_high.max(0).min(most))
+        }
+        Op::IntDiv | Op::WordDiv | Op::IntQuot => {
             let most = a_high.max(-a_low);
             Type::between(-most, most)
         }

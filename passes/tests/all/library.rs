@@ -16,8 +16,12 @@ fn linked(language: Language, library: &Library, target: Target, name: Option<&s
     target.size_words(&mut module);
     let source = module.strings;
     let lacks = |op| target.lacks(op, source);
-    let options =
-        LinkOptions { lacks: &lacks, has_big_ints: target.word_bits.is_none(), strings: target.strings.unwrap() };
+    let options = LinkOptions {
+        lacks: &lacks,
+        has_big_ints: target.word_bits.is_none(),
+        strings: target.strings.unwrap(),
+        reports_throws: false,
+    };
     link_function(&mut module, library, options, name).unwrap_or_else(|fault| panic!("{}", fault.message));
     irtool_ir::verify(&module).unwrap();
     let mut unit = Unit::new(module, target);

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use irtool_ir::{Constant, Op, Text};
-use irtool_source::Diagnostic;
+use irtool_source::{Diagnostic, Span, excerpt};
 use memchr::memmem::Finder;
 use num_bigint::BigInt;
 
@@ -19,6 +19,17 @@ pub(super) enum Token {
     End,
 }
 
+impl std::fmt::Display for Token {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Token::Word(word) => write!(f, "`{}`", excerpt(word)),
+            Token::Literal(constant) => write!(f, "`{}`", excerpt(&constant.to_string())),
+            Token::Body(_) => f.write_str("`{`"),
+            Token::End => f.write_str("the end of the file"),
+        }
+    }
+}
+
 /// Longest first, so that a prefix never wins.
 const MARKS: [&str; 36] = [
     "...", "+.=", "-.=", "*.=", "/.=", "==.", "!=.", "<=.", ">=.", "<<=", ">>=", "++=", "..", "=>", "==", "!=", "<=",
@@ -28,16 +39,18 @@ const MARKS: [&str; 36] = [
 static BODY_END: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new("\n}\n"));
 
 /// A body that ends at a `}` in the first column stays one token, because a program needs few of the functions.
-pub(super) fn tokens(Place { file, mut line }: Place, mut text: Name) -> Result<Vec<(Token, u32)>, Diagnostic> {
+/// `spans` has the span of each line, if the text is a user's. All of it is then read at once.
+pub(super) fn tokens(start: Place, mut text: Name, spans: &[Span]) -> Result<Vec<(Token, u32)>, Diagnostic> {
+    let mut line = start.line;
     let mut tokens = Vec::new();
     while !text.is_empty() {
         let (content, after) = text.split_once('\n').unwrap_or((text, ""));
-        let header = content.strip_suffix('{').filter(|header| header.starts_with("fn "));
+        let header = content.strip_suffix('{').filter(|header| header.starts_with("fn ") && spans.is_empty());
         let body = header.and_then(|header| text.get(header.len()..BODY_END.find(text.as_bytes())? + 2));
         let mut rest = header.filter(|_| body.is_some()).unwrap_or(content).trim_ascii_start();
         while !rest.is_empty() && !rest.starts_with("//") {
-            let (token, length) =
-                token(rest).ok_or_else(|| Place { file, line }.error(format!("cannot read {rest}")))?;
+            let unreadable = || place_of(start.file, line, spans).error(format!("cannot read `{}`", excerpt(rest)));
+            let (token, length) = token(rest).ok_or_else(unreadable)?;
             tokens.push((token, line));
             rest = rest[length..].trim_ascii_start();
         }
@@ -51,6 +64,10 @@ pub(super) fn tokens(Place { file, mut line }: Place, mut text: Name) -> Result<
     }
     tokens.push((Token::End, line));
     Ok(tokens)
+}
+
+pub(super) fn place_of(file: Name, line: u32, spans: &[Span]) -> Place {
+    Place { file, line, span: spans.get(line as usize - 1).copied().unwrap_or(Span::NONE) }
 }
 
 fn word_length(text: &str) -> usize {
@@ -69,8 +86,12 @@ fn token(text: Name) -> Option<(Token, usize)> {
         b'a'..=b'z' | b'A'..=b'Z' | b'_' => {
             let first = word_length(text);
             let dotted = text[first..].strip_prefix('.').map(|after| first + 1 + word_length(after));
-            let is_op =
-                |&end: &usize| text[end..].starts_with(['(', ')', ' ']) && Op::from_name(&text[..end]).is_some();
+            // A field is never called, so a dotted name before `(` is an op's, whoever defines that.
+            let is_op = |&end: &usize| match text[end..].bytes().next() {
+                Some(b'(') => end > first + 1,
+                Some(b')' | b' ') => Op::from_name(&text[..end]).is_some(),
+                _ => false,
+            };
             word(dotted.filter(is_op).unwrap_or(first))
         }
         b'(' | b')' | b'{' | b'}' | b'[' | b']' | b',' | b';' => word(1),

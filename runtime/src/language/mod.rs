@@ -1,8 +1,8 @@
-//! The syntax of the runtime language. Its sources are part of irtool, so the first fault ends the reading.
+//! The syntax of the runtime language. The first fault ends the reading.
 
 mod lexer;
 mod parser;
 mod syntax;
 
-pub(crate) use parser::parse;
+pub(crate) use parser::{parse, parse_dialect};
 pub(crate) use syntax::*;

@@ -1,25 +1,36 @@
 //! Builds the syntax tree by recursive descent.
 
-use irtool_ir::{Constant, Op};
-use irtool_source::Diagnostic;
+use irtool_ir::{Constant, Effects, Kinds, Op};
+use irtool_source::{Diagnostic, SourceFile, Span};
 
-use super::lexer::{Token, tokens};
+use super::lexer::{Token, place_of, tokens};
 use super::{Attribute, Body, Expr, Function, Item, Name, Operator, Pattern, Place, Record, Statement};
+use crate::Signature;
 
 type Parsed<T> = Result<T, Diagnostic>;
 
+/// The deepest that a syntax tree may be. The compiler walks it by recursion.
+const DEEPEST: u32 = 200;
+
 pub(crate) fn parse(file: Name, text: Name) -> Parsed<Vec<(Place, Item)>> {
-    let mut parser = Parser { file, tokens: tokens(Place { file, line: 1 }, text)?, next: 0 };
-    let mut items = Vec::new();
-    while *parser.peek() != Token::End {
-        items.push((parser.place(), parser.item()?));
+    Parser::new(place_of(file, 1, &[]), text, Vec::new())?.items(Parser::item)
+}
+
+/// Reads the items of a dialect. `text` has its lines where `file` has them.
+pub(crate) fn parse_dialect(file: &SourceFile, text: Name) -> Parsed<Vec<(Place, Item)>> {
+    let mut spans = Vec::new();
+    let mut start = 0;
+    for line in text.split('\n') {
+        let indent = line.len() - line.trim_start().len();
+        spans.push(file.span(start + indent, start + line.len()));
+        start += line.len() + 1;
     }
-    Ok(items)
+    Parser::new(place_of("", 1, &spans), text, spans)?.items(Parser::dialect_item)
 }
 
 impl Function {
     pub(crate) fn body(&self) -> Parsed<&Body> {
-        let parse = || Parser { file: self.place.file, tokens: tokens(self.place, self.body_text)?, next: 0 }.body();
+        let parse = || Parser::new(self.place, self.body_text, Vec::new())?.body();
         self.body.get_or_init(parse).as_ref().map_err(Clone::clone)
     }
 }
@@ -56,13 +67,47 @@ fn operator(mark: &str) -> Option<(Operator, u8)> {
     Some((Operator { op, swapped, negated: mark.starts_with('!') }, precedence))
 }
 
+fn is_letter(letter: char) -> bool {
+    letter.is_ascii_alphabetic() || letter == '_'
+}
+
 struct Parser {
     file: Name,
     tokens: Vec<(Token, u32)>,
     next: usize,
+    /// The span of each line, if the text is a user's.
+    spans: Vec<Span>,
+    /// How deep in the syntax tree the part being read stands.
+    depth: u32,
 }
 
 impl Parser {
+    fn new(start: Place, text: Name, spans: Vec<Span>) -> Parsed<Parser> {
+        Ok(Parser { file: start.file, tokens: tokens(start, text, &spans)?, next: 0, spans, depth: 0 })
+    }
+
+    fn items(mut self, item: fn(&mut Parser) -> Parsed<Item>) -> Parsed<Vec<(Place, Item)>> {
+        let mut items = Vec::new();
+        while *self.peek() != Token::End {
+            items.push((self.place(), item(&mut self)?));
+        }
+        Ok(items)
+    }
+
+    fn descend(&mut self) -> Parsed<()> {
+        self.depth += 1;
+        if self.depth > DEEPEST { Err(self.place().error(format!("this nests deeper than {DEEPEST}"))) } else { Ok(()) }
+    }
+
+    /// Reads something one level further down.
+    fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let depth = self.depth;
+        self.descend()?;
+        let result = read(self);
+        self.depth = depth;
+        result
+    }
+
     fn peek(&self) -> &Token {
         &self.tokens[self.next].0
     }
@@ -72,11 +117,11 @@ impl Parser {
     }
 
     fn place(&self) -> Place {
-        Place { file: self.file, line: self.tokens[self.next].1 }
+        place_of(self.file, self.tokens[self.next].1, &self.spans)
     }
 
     fn expected(&self, what: &str) -> Diagnostic {
-        self.place().error(format!("expected {what}, found {:?}", self.peek()))
+        self.place().error(format!("expected {what}, found {}", self.peek()))
     }
 
     fn eat(&mut self, word: &str) -> bool {
@@ -91,7 +136,7 @@ impl Parser {
 
     fn name(&mut self) -> Parsed<Name> {
         let word = self.peek_word();
-        if !word.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') {
+        if !word.starts_with(is_letter) {
             return Err(self.expected("a name"));
         }
         self.next += 1;
@@ -174,6 +219,55 @@ impl Parser {
         }
     }
 
+    /// A dialect has no records, globals or attributes, since an op must mean the same in every module.
+    fn dialect_item(&mut self) -> Parsed<Item> {
+        match self.peek_word() {
+            "op" => self.op_definition(),
+            "fn" => self.item(),
+            "const" => {
+                let (place, first) = (self.place(), self.next);
+                let item = self.item()?;
+                // Names are replaced by what they stand for, so a constant that named itself would never end.
+                let is_name = |token: &Token| matches!(token, Token::Word(word) if word.starts_with(is_letter));
+                let mut value = self.tokens[first..self.next].iter().skip_while(|it| it.0 != Token::Word("="));
+                if value.any(|it| is_name(&it.0)) {
+                    return Err(place.error("a constant of a dialect is made of numbers and strings alone"));
+                }
+                Ok(item)
+            }
+            _ => Err(self.expected("`op`, `fn`, `const` or `rule`")),
+        }
+    }
+
+    /// `op family.name(a, b) -> int throws { … }`
+    fn op_definition(&mut self) -> Parsed<Item> {
+        let place = self.place();
+        self.expect("op")?;
+        let name = self.name()?;
+        self.expect("(")?;
+        let params = self.list(")", Self::name)?;
+        let result = if self.eat("-") { Some(self.expect(">").and_then(|()| self.kinds())?) } else { None };
+        let effects = if self.eat("throws") {
+            Effects::THROWS
+        } else if self.eat("effects") {
+            Effects::CALLS
+        } else {
+            Effects::PURE
+        };
+        let attributes = vec![Attribute::DefinesOp(Signature { result, effects })];
+        let body = Ok(self.body()?).into();
+        Ok(Item::Function(Function { name, place, attributes, params, has_rest: false, body_text: "", body }))
+    }
+
+    fn kinds(&mut self) -> Parsed<Kinds> {
+        let tagged = Kinds::TAGGED.iter().map(|&(kinds, _, name)| (kinds, name));
+        let mut named = tagged.chain([(Kinds::OBJECT, "array"), (Kinds::ANY, "any")]);
+        let found = named.find(|row| row.1 == self.peek_word());
+        let (kinds, _) = found.ok_or_else(|| self.expected("`int`, `bool`, `f64`, `str`, `array` or `any`"))?;
+        self.next += 1;
+        Ok(kinds)
+    }
+
     fn attribute(&mut self) -> Parsed<Attribute> {
         let (place, name) = (self.place(), self.name()?);
         let has_arguments = self.eat("(");
@@ -205,13 +299,13 @@ impl Parser {
         self.expect("{")?;
         let mut body = Vec::new();
         while !self.eat("}") {
-            body.push((self.place(), self.statement()?));
+            body.push((self.place(), self.nested(Self::statement)?));
         }
         Ok(body)
     }
 
     fn body_or_statement(&mut self) -> Parsed<Body> {
-        if self.peek_word() == "{" { self.body() } else { Ok(vec![(self.place(), self.statement()?)]) }
+        if self.peek_word() == "{" { self.body() } else { Ok(vec![(self.place(), self.nested(Self::statement)?)]) }
     }
 
     fn statement(&mut self) -> Parsed<Statement> {
@@ -283,6 +377,10 @@ impl Parser {
     }
 
     fn expression(&mut self) -> Parsed<Expr> {
+        self.nested(Self::choice)
+    }
+
+    fn choice(&mut self) -> Parsed<Expr> {
         let condition = self.binary(1)?;
         if !self.eat("?") {
             return Ok(condition);
@@ -307,10 +405,16 @@ impl Parser {
             } else {
                 return Ok(left);
             };
+            // Each operator of a chain puts what came before it one level down.
+            self.descend()?;
         }
     }
 
     fn unary(&mut self) -> Parsed<Expr> {
+        self.nested(Self::operand)
+    }
+
+    fn operand(&mut self) -> Parsed<Expr> {
         if self.eat("!") {
             return Ok(Expr::Not(self.unary()?.into()));
         }
@@ -336,6 +440,7 @@ impl Parser {
             } else {
                 return Ok(value);
             }
+            self.descend()?;
         }
     }
 

@@ -7,16 +7,22 @@ use irtool_source::{Diagnostic, Span};
 
 pub(crate) type Name = &'static str;
 
-/// A line of a library file.
+/// A line of a file.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Place {
     pub(crate) file: Name,
     pub(crate) line: u32,
+    /// The library's own files are in no source map, so their lines have none.
+    pub(crate) span: Span,
 }
 
 impl Place {
     pub(crate) fn error(self, message: impl std::fmt::Display) -> Diagnostic {
-        Diagnostic::error("runtime-library", format!("{}:{}: {message}", self.file, self.line), Span::NONE)
+        if self.span.is_none() {
+            Diagnostic::error("runtime-library", format!("{}:{}: {message}", self.file, self.line), Span::NONE)
+        } else {
+            Diagnostic::error("dialect", message.to_string(), self.span)
+        }
     }
 }
 
@@ -44,6 +50,8 @@ pub(crate) enum Attribute {
     Inline,
     Raw,
     Test,
+    /// It is written as an `op` of a dialect.
+    DefinesOp(crate::Signature),
 }
 
 pub(crate) struct Function {

@@ -335,7 +335,7 @@ fn fold(operator: Operator, left: i64, right: i64) -> Option<Constant> {
         Op::WordAdd => a.checked_add(b)?.into(),
         Op::WordSub => a.checked_sub(b)?.into(),
         Op::WordMul => a.checked_mul(b)?.into(),
-        Op::WordDiv => a.checked_div_euclid(b)?.into(),
+        Op::WordDiv if b > 0 => a.div_euclid(b).into(),
         Op::WordShl if (0..63).contains(&b) => a.checked_mul(1 << b)?.into(),
         Op::WordEq => ((a == b) != operator.negated).into(),
         Op::WordLt => (a < b).into(),

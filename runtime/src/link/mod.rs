@@ -30,6 +30,8 @@ pub struct LinkOptions<'a> {
     pub has_big_ints: bool,
     /// What the target's strings are made of.
     pub strings: StringModel,
+    /// Whether the library must report what a program throws although its language has no errors of its own.
+    pub reports_throws: bool,
 }
 
 /// Replaces each op that the target lacks, in a module in SSA form, by a call. The functions that it adds are in stack
@@ -62,6 +64,18 @@ pub fn link_function(
     };
     linker.write_entry(callee);
     linker.finish()
+}
+
+/// Compiles every function of a library into a module, and gives them in the library's order.
+pub(crate) fn compile_all(
+    module: &mut Module,
+    library: &Library,
+    options: LinkOptions<'_>,
+) -> Result<Vec<FuncId>, Diagnostic> {
+    let mut linker = Linker::new(module, library, options);
+    linker.assumes_everything = true;
+    let functions = (0..library.functions.len()).map(|index| linker.request(Unit::Function(index))).collect();
+    linker.compile_reachable().map(|()| functions)
 }
 
 /// A function that the linker can add.
@@ -104,6 +118,7 @@ struct Linker<'a> {
     defined_by_program: FxHashSet<String>,
     prepared: BTreeMap<Prepared, Variable>,
     may_throw: bool,
+    may_throw_arrays: bool,
     /// The functions that the linker's own code calls, by name.
     called_hooks: BTreeSet<&'static str>,
 }
@@ -124,6 +139,7 @@ impl<'a> Linker<'a> {
             defined_by_program: FxHashSet::default(),
             prepared: BTreeMap::new(),
             may_throw: false,
+            may_throw_arrays: false,
             called_hooks: BTreeSet::new(),
         }
     }
@@ -230,10 +246,17 @@ impl<'a> Linker<'a> {
         }
     }
 
+    /// The hook that takes an exception which leaves the program, if one is needed.
+    fn reporter(&self) -> Option<&'static str> {
+        if self.library.hooks.contains_key("uncaught") {
+            return self.may_throw.then_some("uncaught");
+        }
+        self.options.reports_throws.then_some(if self.may_throw_arrays { "uncaught_unseen" } else { "uncaught_value" })
+    }
+
     fn finish(&mut self) -> Result<(), Diagnostic> {
         self.compile_reachable()?;
-        let reports_errors = self.may_throw && self.library.hooks.contains_key("uncaught");
-        let uncaught = if reports_errors { Some(self.hook("uncaught")?) } else { None };
+        let uncaught = self.reporter().map(|name| self.hook(name)).transpose()?;
         // Only bytes that are written as text can leave a character unfinished.
         let mut writes = self.library.ops.get(&(Op::Write, None)).into_iter().flatten();
         let decodes_output = self.module.strings == StringModel::Bytes

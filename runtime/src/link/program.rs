@@ -1,6 +1,6 @@
 //! Turns the program's own ops into calls.
 
-use irtool_ir::{Block, Builder, Constant, Function, Imm, Inst, Language, Op, StringModel, Text, Value};
+use irtool_ir::{Block, Builder, Constant, Function, Imm, Inst, Kinds, Language, Module, Op, StringModel, Text, Value};
 use irtool_source::{Diagnostic, Diagnostics, excerpt};
 
 use super::{Assumption, Linker, Prepared, Unit};
@@ -21,6 +21,18 @@ fn for_each_string(constant: &Constant, visit: &mut dyn FnMut(&str)) {
         Constant::Term(term) => term.items.iter().for_each(|item| for_each_string(item, visit)),
         _ => {}
     }
+}
+
+/// Whether a module in SSA form makes plain arrays, and throws something that may be one.
+fn may_throw_arrays(module: &Module) -> bool {
+    let has = |test: fn(&Function, Value) -> bool| {
+        module.functions.values().any(|func| func.instructions().any(|inst| test(func, inst)))
+    };
+    let may_be_an_object = |func: &Function, inst: Value| {
+        let thrown = func.args(inst).first().filter(|_| func[inst].op() == Op::Throw);
+        thrown.is_some_and(|&it| func[it].op() != Op::Const && func[it].op().info().result.overlaps(Kinds::OBJECT))
+    };
+    has(may_be_an_object) && has(|func, inst| func[inst].op() == Op::ArrayNew)
 }
 
 /// The text of a key or of an op, for a refusal.
@@ -60,6 +72,7 @@ impl Linker<'_> {
         self.module.variables.values().for_each(|variable| for_each_string(&variable.initial, &mut define));
         self.mentioned = own.iter().cloned().chain(keys).collect();
         self.defined_by_program = own;
+        self.may_throw_arrays = self.options.reports_throws && may_throw_arrays(self.module);
     }
 
     pub(super) fn rewrite_program(&mut self) -> Result<(), Diagnostics> {
@@ -162,6 +175,10 @@ impl Linker<'_> {
     /// Takes note of the kind of value that an instruction of the program makes.
     pub(super) fn notice_instruction(&mut self, inst: Inst) {
         self.notice(inst.op(), inst.op().info().result);
+        // A backend that keeps an op may get any value from it.
+        if inst.op().is_of_a_dialect() {
+            self.refute(Assumption::NoValueOf(irtool_ir::Tag::F64));
+        }
         if inst.op() == Op::RecordNew {
             self.refute(Assumption::NoValueOf(inst.number()));
         }

@@ -29,6 +29,7 @@ pub(super) struct Compiler<'c, 'l> {
 pub(super) fn compile(linker: &mut Linker<'_>, index: Index) -> Compiled<Function> {
     let source = &linker.library.functions[index];
     let mut func = Function::new(source.name, Form::Stack, source.params.len() as u32);
+    func.span = source.place.span;
     if source.attributes.iter().any(|it| matches!(it, Attribute::Inline)) {
         func.attributes.insert("inline".into(), true.into());
     }
@@ -115,6 +116,7 @@ impl Compiler<'_, '_> {
         for (place, statement) in body {
             if self.is_live() {
                 self.place = *place;
+                self.builder.origin = place.span.into();
                 self.statement(statement)?;
             }
         }

@@ -104,8 +104,14 @@ pub(super) fn check(pair: Pair<'_>, has_big_ints: bool, has_own_strings: bool, l
     };
     let source = target.strings.filter(|_| has_only_ascii(before)).unwrap_or(before.strings);
     let lacking: Vec<bool> = Op::ALL.iter().map(|&op| target.lacks(op, source) || lacks.contains(&op)).collect();
-    let options =
-        LinkOptions { lacks: &|op| lacking[op as usize], has_big_ints, strings: target.strings.unwrap_or(source) };
+    // An exception that leaves the program ends it with status 1, whether the library reports it or not.
+    let mut added = after.functions.values().skip(before.functions.len());
+    let options = LinkOptions {
+        lacks: &|op| lacking[op as usize],
+        has_big_ints,
+        strings: target.strings.unwrap_or(source),
+        reports_throws: added.any(|func| func.attributes.contains_key("uncaught")),
+    };
 
     // The old module with the library's parts added, and its own functions left as they are.
     let mut reference = before.clone();
@@ -282,7 +288,7 @@ impl Linking<'_> {
         match op {
             Op::Switch => self.options.has_big_ints,
             Op::IsNarrow => self.source <= self.options.strings,
-            _ => true,
+            _ => !op.is_of_a_dialect(),
         }
     }
 

@@ -66,6 +66,7 @@ pub(crate) fn check(before: &Module, after: &Module, hints: &[Hint]) -> Option<R
         Hint::DelegationExpanded => settle(&|| delegation::check(pair)),
         Hint::LiteralsBuilt => settle(&|| literals::check(pair)),
         Hint::EntryVariablesMadeGlobal => run(&|| Ok(small::entry_variables_as_globals(pair))),
+        Hint::DialectLowered => run(&|| Ok(small::dialect_ops_as_calls(pair))),
         Hint::WordsWidened => run(&|| Ok(small::words_as_integers(pair))),
         _ => None,
     })
@@ -122,13 +123,16 @@ impl Pair<'_> {
         expected.mark_boxed(kinds.and(self.after.boxed_kinds()));
         let header = |it: &Module| (it.language, it.strings, it.word_bits, it.bit_op_bits, it.entry);
         let are_same = header(self.before) == header(self.after) && expected.attributes == self.after.attributes;
-        self.require(are_same, "the module has another header")
+        self.require(are_same, "the module has another header")?;
+        self.require(self.before.dialect.agrees_with(&self.after.dialect), "an op has another definition")
     }
 
     /// Every function is an ordinary one in SSA form, with core ops only. So nothing runs a function, throws, or looks
     /// into a value but the ops that are written.
     fn are_core(self) -> Result<(), Open> {
         self.require(self.before.language == Language::Core, "the module has a language's ops")?;
+        let has_dialect_ops = |module: &Module| !module.used_dialect_ops().is_empty();
+        self.require(!has_dialect_ops(self.before) && !has_dialect_ops(self.after), "the module has a dialect's ops")?;
         self.are_plain_ssa()
     }
 

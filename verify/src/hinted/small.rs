@@ -1,7 +1,8 @@
-//! `entry-globals` and `fit-words`, which change so little that the check makes the change itself, on a copy of the
-//! old module. What is left is to compare that copy with the new module.
+//! `entry-globals`, `fit-words` and `lower-dialect`, which change so little that the check makes the change itself, on a
+//! copy of the old module. What is left is to compare that copy with the new module.
 
-use irtool_ir::{Imm, Op, Value};
+use irtool_ir::{EntityRef, Form, Imm, Op, Value};
+use rustc_hash::FxHashMap;
 
 use super::{Checked, Pair};
 
@@ -48,6 +49,28 @@ pub(super) fn words_as_integers(pair: Pair<'_>) -> Checked {
             if let Some(&(_, wider)) = WIDER.iter().find(|row| row.0 == func[inst].op()) {
                 func.set_op(inst, wider, Imm::None);
             }
+        }
+    }
+    Checked { rest: Some([changed, pair.after.clone()]), ..Checked::default() }
+}
+
+/// An op of a dialect does what a call of its body does. Those that are calls in the new module become such calls.
+pub(super) fn dialect_ops_as_calls(pair: Pair<'_>) -> Checked {
+    let mut changed = pair.before.clone();
+    let mut bodies = FxHashMap::default();
+    // In stack form a call would push a value where an op may push none.
+    for (id, func) in pair.before.functions.iter().filter(|(_, func)| func.form == Form::Ssa) {
+        let Some(new) = pair.after.functions.get(id) else { continue };
+        let is_a_call = |inst: &Value| inst.index() < new.value_capacity() && new[*inst].op() == Op::Call;
+        for inst in func.instructions().filter(is_a_call) {
+            let Some(op) = pair.before.dialect.of(func, inst) else { continue };
+            let body = *bodies.entry(op.name()).or_insert_with(|| {
+                let mut body = op.body().clone();
+                // This only guides the inliner.
+                body.attributes.insert("inline".into(), true.into());
+                changed.functions.push(body)
+            });
+            changed.functions[id].set_op(inst, Op::Call, Imm::Func(body));
         }
     }
     Checked { rest: Some([changed, pair.after.clone()]), ..Checked::default() }

@@ -88,8 +88,12 @@ impl Configuration {
         header.strings = self.source_strings;
         header.word_bits = self.word_bits;
         header.bit_op_bits = self.bit_op_bits;
-        let options =
-            LinkOptions { lacks: &|op| self.lacks(op), has_big_ints: self.has_big_ints, strings: self.strings() };
+        let options = LinkOptions {
+            lacks: &|op| self.lacks(op),
+            has_big_ints: self.has_big_ints,
+            strings: self.strings(),
+            reports_throws: false,
+        };
         library.compile_alone(header, options, name, reaches_everything)
     }
 }

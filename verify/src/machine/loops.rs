@@ -72,7 +72,7 @@ impl<'a> Machine<'a> {
                     return Ok(None);
                 }
                 let known = types[slot].take().unwrap_or_else(|| terms.type_of(first[slot]));
-                types[slot] = Some(known.join(&terms.type_of(next[slot])).widened());
+                types[slot] = Some(known.join(&terms.type_of(next[slot])).widened(terms));
             }
             if types != before {
                 continue;

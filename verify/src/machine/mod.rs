@@ -22,6 +22,7 @@ mod outside;
 mod state;
 mod step;
 mod variables;
+mod widths;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeMap;
@@ -94,6 +95,7 @@ pub(crate) struct Setting<'a> {
 impl<'a> Setting<'a> {
     pub fn machines(&'a self, outside: &'a Outside, cutting: Cutting) -> [Machine<'a>; 2] {
         self.solver.tells_nans_apart.set(self.dialects[0].sees_nan_identity);
+        self.solver.terms.widths.replace(widths::of_programs(self.modules));
         [0, 1].map(|side| Machine {
             terms: self.solver.terms,
             solver: self.solver,

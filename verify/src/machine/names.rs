@@ -22,6 +22,7 @@ struct Traits<'a> {
     span: Span,
     shape: u32,
     size: usize,
+    calls_itself: bool,
     is_used: bool,
 }
 
@@ -129,6 +130,7 @@ fn function_traits<'m>(module: &'m Module, reached: &SecondaryMap<FuncId, bool>)
         span: func.span,
         shape: func.param_count,
         size: func.instruction_count(),
+        calls_itself: func.instructions().any(|inst| func[inst].imm() == Imm::Func(id)),
         is_used: reached[id] && id != module.entry,
     });
     traits.collect()
@@ -137,7 +139,14 @@ fn function_traits<'m>(module: &'m Module, reached: &SecondaryMap<FuncId, bool>)
 fn variable_traits(module: &Module, is_used: impl Fn(Variable) -> bool) -> Vec<Traits<'_>> {
     let variables = module.variables.iter();
     variables
-        .map(|(id, it)| Traits { name: &it.name, span: it.span, shape: 0, size: 0, is_used: is_used(id) })
+        .map(|(id, it)| Traits {
+            name: &it.name,
+            span: it.span,
+            shape: 0,
+            size: 0,
+            calls_itself: false,
+            is_used: is_used(id),
+        })
         .collect()
 }
 
@@ -175,14 +184,29 @@ fn reachable(module: &Module) -> SecondaryMap<FuncId, bool> {
     reached
 }
 
-/// Pairs those from the same place, then those with the same name, and then those of the same shape, largest first.
+/// What two things have in common besides their shape, from the best evidence to the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Likeness {
+    Place,
+    NameAndRecursion,
+    Name,
+    Nothing,
+}
+
+/// Pairs those that are most alike first. Among those with nothing in common, the largest go together.
 fn keys([first, second]: &[Vec<Traits<'_>>; 2]) -> [Vec<usize>; 2] {
     let (mut keys, mut is_taken) = (vec![None::<usize>; second.len()], vec![false; first.len()]);
-    for round in 0..3 {
-        let key = |it: &Traits<'_>| (it.shape, (round < 2).then(|| it.name.to_owned()), (round < 1).then_some(it.span));
+    for likeness in [Likeness::Place, Likeness::NameAndRecursion, Likeness::Name, Likeness::Nothing] {
+        let key = |it: &Traits<'_>| {
+            let place = (likeness == Likeness::Place).then_some(it.span);
+            let recursion = (likeness == Likeness::NameAndRecursion).then_some(it.calls_itself);
+            (it.shape, (likeness <= Likeness::Name).then(|| it.name.to_owned()), place, recursion)
+        };
         let ordered = |all: &[Traits<'_>]| {
             let mut indices: Vec<usize> = (0..all.len()).filter(|&index| all[index].is_used).collect();
-            indices.sort_by_key(|&index| std::cmp::Reverse(if round == 2 { all[index].size } else { 0 }));
+            indices.sort_by_key(|&index| {
+                std::cmp::Reverse(if likeness == Likeness::Nothing { all[index].size } else { 0 })
+            });
             indices
         };
         let mut free = std::collections::BTreeMap::<_, Vec<usize>>::new();

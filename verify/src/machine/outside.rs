@@ -23,7 +23,7 @@ impl Seen {
     pub fn type_of(&self, terms: &Terms) -> Type {
         match self {
             Seen::Nothing => Type::NOTHING,
-            Seen::Only(term) => terms.type_of(*term).widened(),
+            Seen::Only(term) => terms.type_of(*term).widened(terms),
             Seen::Some(ty) => ty.clone(),
         }
     }
@@ -113,7 +113,7 @@ impl Outside {
             Seen::Only(only) if only == value => return,
             _ => {
                 [before.value(|_| Term::NULL), value].into_iter().for_each(|value| self.escape(terms, value));
-                Seen::Some(before.type_of(terms).join(&terms.type_of(value)).widened())
+                Seen::Some(before.type_of(terms).join(&terms.type_of(value)).widened(terms))
             }
         };
         if after != before {

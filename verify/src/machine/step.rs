@@ -88,6 +88,10 @@ impl Machine<'_> {
             (_, Imm::Variable(variable), _) => self.access(&mut state, variable, args.first().copied(), next),
             (Op::Closure, Imm::Func(callee), _) => self.closure(&mut state, callee, &args),
             (Op::PyFunction, _, Some(shape)) if let Some(made) = self.wrapper(&mut state, shape, &args) => made,
+            _ if op.is_of_a_dialect() => {
+                let defined = self.module.dialect.of(func, inst).ok_or_else(|| unmodelled(op))?;
+                self.perform(&mut state, next, |path| path.dialect_op(defined, &args))
+            }
             (_, Imm::Func(_) | Imm::Local(_) | Imm::Block(_), _) => return Err(unmodelled(op)),
             _ if op.effects().has(Effects::STACK) => return Err(unmodelled(op)),
             (_, _, constant) => {

@@ -1,6 +1,6 @@
 //! The core ops. Operands that an op is not defined on end the path as undefined.
 
-use irtool_ir::{Constant, Family, Kinds, Op};
+use irtool_ir::{Constant, Evaluator, Family, Kinds, Op};
 
 use super::{End, Path};
 use crate::term::{FloatOp, IntOp, LONGEST, Label, Range, Shape, Sort, Term, Type};
@@ -33,6 +33,7 @@ impl Path<'_> {
                 return None;
             }
             (Op::RecordNew, _) => return self.new_record(imm?, args),
+            (Op::IntWrap, &[value, bits]) => self.wrapped_to(value, bits),
             (Op::Not, &[value]) => terms.not(self.operand(Sort::Bool, value)),
             (Op::BoolToInt, &[value]) => {
                 self.require(terms.is(Kinds::BOOL | Kinds::INT, value));
@@ -104,12 +105,30 @@ impl Path<'_> {
         }
     }
 
+    fn wrapped_to(&mut self, value: Term, bits: Term) -> Term {
+        let terms = self.terms;
+        let value = self.operand(Sort::Int, value);
+        let bits = self.operand(Sort::Int, bits);
+        let widths = 1..=Evaluator::WIDEST_WRAP;
+        self.require(terms.is_in(bits, &Range::between(*widths.start(), *widths.end())));
+        match terms.as_int(bits).and_then(|bits| u32::try_from(bits).ok()).filter(|bits| widths.contains(bits)) {
+            Some(bits) if self.flow.knows_to_be_in(terms, value, &Range::signed(bits)) => value,
+            Some(bits) => terms.wrap(bits, value),
+            None => {
+                let half = terms.integer(IntOp::Shl, terms.int(1), terms.sub(bits, terms.int(1)));
+                terms.sub(terms.integer(IntOp::Mod, terms.add(value, half), terms.add(half, half)), half)
+            }
+        }
+    }
+
     fn on_integers(&mut self, op: Op, args: &[Term]) -> Option<Term> {
         let terms = self.terms;
         let (a, b) = (self.operand(Sort::Int, args[0]), self.operand(Sort::Int, *args.last()?));
         let operation = match op {
             Op::IntDiv | Op::WordDiv => Some(IntOp::Div),
             Op::IntMod | Op::WordMod => Some(IntOp::Mod),
+            Op::IntQuot => Some(IntOp::Quotient),
+            Op::IntRem => Some(IntOp::Remainder),
             Op::IntAnd | Op::WordAnd => Some(IntOp::And),
             Op::IntOr | Op::WordOr => Some(IntOp::Or),
             Op::IntXor | Op::WordXor => Some(IntOp::Xor),
@@ -134,7 +153,7 @@ impl Path<'_> {
         let (bits, counts) = (Range::between(0, most), Range::between(0, most.count_ones()));
         let from = |least: i64| Range::between(least, self.dialect.sizes.word_max());
         let domain = match op {
-            Op::IntDiv | Op::IntMod => {
+            Op::IntDiv | Op::IntMod | Op::IntQuot | Op::IntRem => {
                 self.require(terms.not(terms.is_zero(b)));
                 Vec::new()
             }
@@ -275,15 +294,22 @@ impl Path<'_> {
         terms.boxed(terms.apply(label, &[cursor]))
     }
 
+    fn read_number(&mut self, syntax: &str, range: Range, default: Term) -> Term {
+        let terms = self.terms;
+        let (at_end, line) = self.read_line();
+        let (is_number, value) = self.parse_integer(syntax, range, line);
+        self.fail_if(terms.and(terms.not(at_end), terms.not(is_number)));
+        terms.ite(at_end, default, terms.boxed(value))
+    }
+
     fn input_or_output(&mut self, op: Op, args: &[Term]) -> Option<Term> {
         let terms = self.terms;
         Some(match op {
             Op::ReadLine => self.read_whole_line(),
-            Op::ReadNatural => {
-                let (at_end, line) = self.read_line();
-                let (is_natural, value) = self.parse_integer("natural", Range::NATURAL, line);
-                self.fail_if(terms.and(terms.not(at_end), terms.not(is_natural)));
-                terms.ite(at_end, args[0], terms.boxed(value))
+            Op::ReadNatural => self.read_number("natural", Range::NATURAL, args[0]),
+            Op::ReadInteger => {
+                self.require(terms.is(Kinds::INT, args[0]));
+                self.read_number("signed decimal", Range::ALL, args[0])
             }
             Op::Write => {
                 let text = self.operand(Sort::Text, args[0]);

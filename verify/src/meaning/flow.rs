@@ -106,6 +106,10 @@ impl Flow {
         self.facts.as_ref().map_or_else(|| terms.kinds(value), |facts| facts.kinds(terms, value))
     }
 
+    pub fn knows_to_be_in(&self, terms: &Terms, integer: Term, range: &Range) -> bool {
+        self.facts.as_ref().is_some_and(|facts| facts.range(terms, integer).is_within(range))
+    }
+
     pub fn normal(&self, terms: &Terms, term: Term) -> Term {
         self.facts.as_ref().map_or(term, |facts| facts.normal(terms, term))
     }

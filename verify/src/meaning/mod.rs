@@ -12,6 +12,7 @@
 //!
 //! `heap.rs` has the model of the heap, and `targets/` the core meaning of ops that a backend writes.
 
+mod bodies;
 mod core;
 mod dialect;
 mod flow;
@@ -86,8 +87,9 @@ impl<'a> Path<'a> {
         Path { terms, dialect, surroundings, flow, ends: Vec::new(), open_choices: 0, has_opaque_arm: false }
     }
 
-    /// Runs an op that is no terminator and names no local, variable or function.
+    /// Runs an op that is no terminator, is of no dialect, and names no local, variable or function.
     pub fn apply(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Term {
+        assert!(!op.is_of_a_dialect(), "its name alone does not say what it means");
         let Some(facts) = &self.flow.facts else { return self.apply_to_all_cases(op, imm, args) };
         let args: Vec<Term> = args.iter().map(|&arg| facts.sharpened(self.terms, self.resolved(arg))).collect();
         match op.language() {

@@ -78,6 +78,8 @@ fn is_listed(rows: &[&str], word: &str) -> bool {
 fn is_modelled(op: Op) -> bool {
     match op.language() {
         Language::Core if CORE_FAMILIES.contains(&op.family()) => true,
+        // A body holds only the core ops above.
+        Language::Core if op.is_of_a_dialect() => true,
         // Shsc has no function values, names or clock, so its ops see only their operands and the lists that those hold.
         Language::Shsc => true,
         _ => is_listed(OPS, op.name()),
@@ -102,6 +104,10 @@ pub(crate) fn survey(module: &Module) -> Result<(), Unmodelled> {
             _ => format!("`{}`", site.op()),
         };
         return Err(Unmodelled::at(site, what));
+    }
+    // What a language's own survey finds out about values does not follow them through a body.
+    if let Some(site) = flows.sites().find(|site| site.op().is_of_a_dialect() && module.language != Language::Core) {
+        return Err(Unmodelled::at(site, format!("`{}` among the ops of a language", site.func.op_name(site.inst))));
     }
     for func in unit.module().functions.values() {
         if let Some(inst) = stale_catch(func, &Cfg::new(func)) {

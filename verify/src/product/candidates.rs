@@ -104,6 +104,8 @@ pub(super) fn from_rounds(
             for (larger, smaller, factor) in ratios {
                 let balance = terms.sub(grown(larger), terms.mul(factor, grown(smaller)));
                 facts.push(plain(terms.is_zero(if wraps { terms.wrap(64, balance) } else { balance })));
+                let widths = terms.widths.borrow().clone();
+                facts.extend(widths.into_iter().map(|bits| plain(terms.is_zero(terms.wrap(bits, balance)))));
             }
             facts.extend(
                 [terms.le(a.now, b.now), terms.le(b.now, a.now)].map(plain).into_iter().filter(|_| a.side == b.side),

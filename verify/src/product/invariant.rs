@@ -173,7 +173,7 @@ impl Invariant {
             let types = class.members(values).into_iter().map(|member| terms.type_of(member));
             let common = types.reduce(|a, b| a.meet(&b)).unwrap_or(Type::ANY);
             for &slot in &class.slots {
-                let wider = self.types[slot].join(&common).widened();
+                let wider = self.types[slot].join(&common).widened(terms);
                 if class.terms.is_empty() {
                     changed |= wider != self.types[slot];
                     [self.first[slot], values[slot]].into_iter().for_each(|it| checker.outside.escape(terms, it));

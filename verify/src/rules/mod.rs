@@ -12,7 +12,7 @@ mod sides;
 
 use std::time::{Duration, Instant};
 
-use irtool_ir::{Constant, Effects, Family, Kinds, Language, Module, Op, StringModel};
+use irtool_ir::{Constant, DialectOp, Effects, Family, Kinds, Language, Module, Op, StringModel};
 use irtool_passes::rules::{Expr, Rule};
 
 use crate::meaning::{Dialect, semantics};
@@ -48,7 +48,10 @@ fn ops_of(expression: &Expr) -> Vec<Op> {
 
 /// An empty module for each kind of module that the rule may be applied to.
 fn modules_for(rule: &Rule) -> Vec<Module> {
-    let ops = [ops_of(&rule.pattern), ops_of(&rule.replacement)].concat();
+    let mut ops = [ops_of(&rule.pattern), ops_of(&rule.replacement)].concat();
+    for body in rule.dialect.ops().map(DialectOp::body) {
+        ops.extend(body.instructions().map(|inst| body[inst].op()));
+    }
     let language = ops.iter().map(|op| op.language()).find(|&it| it != Language::Core).unwrap_or(Language::Core);
     // A language fixes its string model, but core ops stand in modules of every language.
     let has_text = ops.iter().any(|op| op.family() == Family::Str || op.effects().has(Effects::IO));
@@ -59,6 +62,7 @@ fn modules_for(rule: &Rule) -> Vec<Module> {
         for sizes in WORD_SIZES {
             let mut module = Module::new(language);
             module.strings = strings;
+            module.dialect = rule.dialect.clone();
             (module.word_bits, module.bit_op_bits) = sizes;
             modules.push(module);
         }

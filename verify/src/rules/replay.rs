@@ -102,6 +102,7 @@ pub(crate) fn run(header: &Module, write: impl FnOnce(&mut Writer<'_>) -> Option
     let language = if header.language == Language::Core { Language::Python } else { header.language };
     let (mut module, mut func) = (Module::new(language), Function::new("rule", Form::Stack, 0));
     (module.word_bits, module.bit_op_bits) = (header.word_bits, header.bit_op_bits);
+    module.dialect = header.dialect.clone();
     (0..LOCALS).for_each(|_| _ = func.locals.push("".into()));
     let mut writer = Writer { out: Builder::new(&mut func), language };
     write(&mut writer)?;

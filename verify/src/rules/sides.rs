@@ -303,7 +303,10 @@ fn tree(path: &mut Path<'_>, rule: &Rule, unknowns: &[Term], expression: &Expr) 
         Expr::Constant(constant) => path.terms.constant(constant),
         Expr::Op(op, immediate, operands) => {
             let args: Vec<Term> = operands.iter().map(|operand| tree(path, rule, unknowns, operand)).collect();
-            path.apply(*op, constant_of(rule, *op, immediate).as_ref(), &args)
+            match rule.dialect_op(*op, immediate) {
+                Some(defined) => path.dialect_op(defined, &args),
+                None => path.apply(*op, constant_of(rule, *op, immediate).as_ref(), &args),
+            }
         }
         Expr::If(parts) => {
             let condition = tree(path, rule, unknowns, &parts[0]);

@@ -2,6 +2,9 @@
 //!
 //! A term at a width is its low bits. Sums, products and bit operations need only the same low bits of their operands.
 //! Anything else is computed at a width that its range fits, and then cut or extended.
+//!
+//! An unknown with no bounds has no width, so nothing that needs all of it can be encoded. But its low bits can be, as a
+//! constant of their own: whatever the unknown is, they have some value.
 
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -11,6 +14,8 @@ use super::encode::Encoder;
 use crate::term::{FloatOp, Head, IntOp, Node, Sort, Term, Terms, two_to};
 
 const WIDEST: u32 = 300;
+/// How many bits of an unknown with no bounds may be asked for.
+const LOW_BITS: u32 = 128;
 
 pub(super) fn literal(value: &BigInt, width: u32) -> String {
     format!("(_ bv{} {width})", value.mod_floor(&two_to(width)))
@@ -18,13 +23,13 @@ pub(super) fn literal(value: &BigInt, width: u32) -> String {
 
 /// The width that holds every integer that is boxed, probed or passed to an uninterpreted function.
 pub(super) fn common_width(terms: &Terms, condition: Term, probes: &[Term]) -> Option<u32> {
-    let mut ranges: Vec<_> =
-        probes.iter().filter(|&&it| terms.sort(it) == Sort::Int).map(|&it| terms.range(it)).collect();
+    let is_needed_whole = |&&it: &&Term| terms.sort(it) == Sort::Int && !is_unbounded_unknown(terms, it);
+    let mut ranges: Vec<_> = probes.iter().filter(is_needed_whole).map(|&it| terms.range(it)).collect();
     terms.walk(&[probes, &[condition]].concat(), |term, node| {
         let is_unknown = matches!(node.head, Head::Symbol(..) | Head::Apply(_) | Head::Unboxed(_));
         if is_unknown || matches!(node.head, Head::Boxed | Head::Floating(_)) {
-            let integers = node.args.iter().chain([&term]).filter(|&&it| terms.sort(it) == Sort::Int);
-            ranges.extend(integers.map(|&it| terms.range(it)));
+            let operands = node.args.iter().filter(|&&it| terms.sort(it) == Sort::Int);
+            ranges.extend(operands.chain([&term].into_iter().filter(is_needed_whole)).map(|&it| terms.range(it)));
         }
         // A value whose integer is never looked at only needs room for its bounds.
         if is_unknown && node.sort == Sort::Value {
@@ -33,6 +38,11 @@ pub(super) fn common_width(terms: &Terms, condition: Term, probes: &[Term]) -> O
         }
     });
     ranges.iter().try_fold(64, |most, range| Some(range.width().filter(|&width| width <= WIDEST)?.max(most)))
+}
+
+fn is_unbounded_unknown(terms: &Terms, term: Term) -> bool {
+    let node = terms.node(term);
+    matches!(node.head, Head::Symbol(..) | Head::Apply(_) | Head::Unboxed(_)) && node.ty.range.width().is_none()
 }
 
 fn resized(value: String, from: u32, to: u32) -> String {
@@ -69,6 +79,13 @@ impl Encoder<'_> {
     fn bit_expression(&mut self, term: Term, width: u32) -> Option<String> {
         let node = self.terms.node(term);
         Some(match &node.head {
+            _ if is_unbounded_unknown(self.terms, term) => {
+                // The constant is not tied to the operands of a function, or to the value that a payload is taken from.
+                self.is_exact &= node.args.is_empty() || super::line_of(self.terms, term).is_some();
+                let sort = format!("(_ BitVec {LOW_BITS})");
+                let low_bits = self.uninterpreted(&format!("low bits of {term:?}"), &[], &sort);
+                (width <= LOW_BITS).then(|| resized(low_bits, LOW_BITS, width))?
+            }
             Head::Int(value) => literal(value, width),
             Head::Sum(coefficients) => {
                 let mut sum = literal(coefficients.last()?, width);

@@ -212,6 +212,8 @@ pub(crate) struct Terms {
     /// The condition for each comparison of two integers, with whether it is an equality.
     comparisons: RefCell<FxHashMap<(Term, Term, bool), Term>>,
     relations: RefCell<FxHashMap<Term, Vec<Relation>>>,
+    /// The widths to which the programs wrap their integers, which are the likely bounds of an invariant.
+    pub widths: RefCell<Vec<u32>>,
     symbols: Cell<u32>,
     deepest: Cell<u32>,
 }
@@ -227,6 +229,7 @@ impl Terms {
             distributed: RefCell::default(),
             comparisons: RefCell::default(),
             relations: RefCell::default(),
+            widths: RefCell::default(),
             symbols: Cell::new(0),
             deepest: Cell::new(0),
         };

@@ -4,6 +4,8 @@ use irtool_ir::Kinds;
 use num_bigint::BigInt;
 use num_traits::Signed;
 
+use super::Terms;
+
 /// A bound with more bits than this is forgotten.
 const WIDEST_BOUND: u64 = 1024;
 
@@ -114,11 +116,15 @@ impl Range {
         Some(bits(self.low.as_ref()?).max(bits(self.high.as_ref()?)) as u32 + 1)
     }
 
-    /// The least range around this one whose bounds come from a short list, so that growing ends.
-    pub fn widened(&self) -> Range {
+    /// The least range around this one whose bounds come from a short list, so that growing ends. The list has 0, and
+    /// the bounds of the signed and unsigned integers of some widths.
+    pub fn widened(&self, widths: &[u32]) -> Range {
+        let signed = || widths.iter().chain(&[64]).map(|&bits| two_to(bits - 1));
+        let lows = signed().map(|half| -half).chain([BigInt::ZERO]);
+        let highs = signed().chain(widths.iter().map(|&bits| two_to(bits))).map(|limit| limit - 1);
         Range {
-            low: [0, i64::MIN].into_iter().find(|&bound| self.is_at_least(bound)).map(BigInt::from),
-            high: self.is_at_most(i64::MAX).then(|| i64::MAX.into()),
+            low: self.low.as_ref().and_then(|own| lows.filter(|low| low <= own).max()),
+            high: self.high.as_ref().and_then(|own| highs.filter(|high| high >= own).min()),
         }
     }
 }
@@ -160,7 +166,7 @@ impl Type {
         Type { kinds: self.kinds.and(other.kinds), range: self.range.meet(&other.range) }
     }
 
-    pub fn widened(&self) -> Type {
-        Type { kinds: self.kinds, range: self.range.widened() }
+    pub fn widened(&self, terms: &Terms) -> Type {
+        Type { kinds: self.kinds, range: self.range.widened(&terms.widths.borrow()) }
     }
 }

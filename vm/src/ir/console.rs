@@ -28,3 +28,10 @@ pub(super) fn encode(text: &Text, model: StringModel) -> Vec<u8> {
         StringModel::CodePoints => text.to_string_lossy().into_bytes(),
     }
 }
+
+/// The integer that a line spells in decimal digits, with blanks around them.
+pub(super) fn decimal(line: &str, takes_a_sign: bool) -> Option<num_bigint::BigInt> {
+    let number = line.trim_ascii();
+    let digits = number.strip_prefix(['+', '-']).filter(|_| takes_a_sign).unwrap_or(number);
+    if digits.bytes().all(|byte| byte.is_ascii_digit()) { number.parse().ok() } else { None }
+}

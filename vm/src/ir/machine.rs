@@ -2,7 +2,6 @@
 
 use irtool_ir::{Constant, EntityRef, Evaluator, FuncId, Imm, Kinds, Module, Op, SecondaryMap, Tag, Variable};
 use irtool_source::{Diagnostic, Span, excerpt};
-use num_bigint::BigUint;
 
 use super::code::{CONSTANT, Code, Operand, Step};
 use super::console;
@@ -396,15 +395,15 @@ impl<'a, 'c> Machine<'a, 'c> {
         let model = self.module.strings;
         match (op, operands) {
             (Op::ReadLine, _) => return Ok(console::read_line(self.console, model)?.into()),
-            (Op::ReadNatural, [Slot::Plain(default)]) => {
+            (Op::ReadNatural | Op::ReadInteger, [Slot::Plain(default)]) => {
                 let line = console::read_line(self.console, model)?.to_string_lossy();
-                let digits = line.trim_ascii();
-                return match digits.parse::<BigUint>().ok().filter(|_| digits.bytes().all(|byte| byte.is_ascii_digit()))
-                {
-                    Some(number) => Ok(num_bigint::BigInt::from(number).into()),
+                let takes_a_sign = op == Op::ReadInteger;
+                return match console::decimal(&line, takes_a_sign) {
+                    Some(number) => Ok(number.into()),
                     None if line.is_empty() => Ok(default.clone()),
                     None => {
-                        writeln!(self.console.errors, "error: an input line is not a natural number")?;
+                        let wanted = if takes_a_sign { "an integer" } else { "a natural number" };
+                        writeln!(self.console.errors, "error: an input line is not {wanted}")?;
                         Err(Stop::End(Ending::Exit(1)))
                     }
                 };

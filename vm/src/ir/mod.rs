@@ -13,10 +13,9 @@ use crate::{Console, Ending, Report, RunOptions};
 
 /// Runs a verified module whose functions are in SSA form and hold core ops only.
 pub fn run(module: &Module, console: &mut Console<'_>, options: &RunOptions) -> Report {
+    let is_core = |op: irtool_ir::Op| op.language() == Language::Core && !op.is_of_a_dialect();
     let is_ready = |func: &irtool_ir::Function| {
-        func.form == Form::Ssa
-            && !func.is_generator
-            && func.instructions().all(|inst| func[inst].op().language() == Language::Core)
+        func.form == Form::Ssa && !func.is_generator && func.instructions().all(|inst| is_core(func[inst].op()))
     };
     match module.functions.values().find(|func| !is_ready(func)) {
         Some(func) => {

@@ -49,8 +49,8 @@ pub(super) fn work(shared: &Shared, watch: &Watch) -> io::Result<()> {
     while let Some(number) = shared.next_number() {
         let campaign_key = fastrand::Rng::with_seed(shared.campaign.seed).u64(..);
         fastrand::Rng::with_seed(campaign_key ^ fastrand::Rng::with_seed(!number).u64(..)).fill(&mut bytes);
-        let trial = shared.campaign.plan.trial(&bench, &mut Unstructured::new(&bytes));
-        let (generated, checks) = trial.ok_or_else(|| io::Error::other("the plan has no generator or no oracle"))?;
+        let trial = shared.campaign.plan.try_trial(&bench, &mut Unstructured::new(&bytes));
+        let (generated, checks) = trial.map_err(io::Error::other)?;
         let (case, mut expected, mut is_compared) = (&generated.case, None, false);
         for check in &checks {
             let mut comparison = watch.during(number, case, check, || {

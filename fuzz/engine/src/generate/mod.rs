@@ -17,12 +17,20 @@ use crate::{Case, Check, Program};
 /// A line of a derivation that starts with this is a line of the program's input.
 const INPUT_MARK: &str = "stdin>";
 
+/// The rules at which a derivation starts. A grammar need not have the second.
+const START: &str = "program";
+const COUNTING_START: &str = "counting-program";
+
+type Assemble = fn(&str) -> Option<Vec<u8>>;
+
 /// Makes programs of one format that are valid, end, and print what they compute.
 pub struct Generator {
-    /// The text format that it writes.
+    /// The format that it writes.
     pub format: &'static str,
     files: &'static [&'static str],
     finish: fn(&str) -> Option<String>,
+    /// Turns the text into a file of a binary format.
+    assemble: Option<Assemble>,
     /// Whether each of its programs comes with a false claim.
     makes_claims: bool,
     grammar: OnceLock<Grammar>,
@@ -34,6 +42,7 @@ macro_rules! generators {
             format: $format,
             files: &[$(include_str!(concat!("../../grammars/", $file, ".grammar"))),+],
             finish: $finish,
+            assemble: None,
             makes_claims: $makes_claims,
             grammar: OnceLock::new(),
         }),*];
@@ -81,7 +90,39 @@ pub struct Generated {
 }
 
 impl Generator {
-    /// Every generator.
+    /// A generator of any text format, from a grammar in the notation of `docs/fuzzing.md` that starts at the rule
+    /// `program`. It lives for the rest of the process, as the built-in ones do.
+    ///
+    /// ```
+    /// use irtool_fuzz::{Generator, Style, Unstructured};
+    ///
+    /// let generator = Generator::from_grammar("tiny", "program: `digit` print\ndigit: 1 | 2").unwrap();
+    /// let made = generator.generate(&mut Unstructured::new(&[]), Style::General, 1);
+    /// assert_eq!(made.case.program.text(), "1 print\n");
+    /// ```
+    pub fn from_grammar(format: &'static str, grammar: &'static str) -> Result<&'static Generator, String> {
+        Generator::added(format, grammar, None)
+    }
+
+    /// [`Generator::from_grammar`] for a binary format, whose files `assemble` makes of the derived text.
+    pub fn from_grammar_with(
+        format: &'static str,
+        grammar: &'static str,
+        assemble: fn(&str) -> Option<Vec<u8>>,
+    ) -> Result<&'static Generator, String> {
+        Generator::added(format, grammar, Some(assemble))
+    }
+
+    fn added(format: &'static str, text: &'static str, assemble: Option<Assemble>) -> Result<&'static Self, String> {
+        let blame = |cause: &str| format!("the {format} grammar: {cause}");
+        let grammar = Grammar::parse(&[text]).map_err(|cause| blame(&cause))?;
+        grammar.start(START).ok_or_else(|| blame("there is no rule `program`"))?;
+        let finish = |text: &str| Some(text.into());
+        let grammar = grammar.into();
+        Ok(Box::leak(Box::new(Generator { format, files: &[], finish, assemble, makes_claims: false, grammar })))
+    }
+
+    /// Every built-in generator.
     pub fn all() -> &'static [Generator] {
         &GENERATORS
     }
@@ -108,10 +149,25 @@ impl Generator {
     }
 
     /// Makes a program of about `size` statements at most. Any bytes will do, and too few give a short program.
+    ///
+    /// # Panics
+    /// If the grammar is at fault. [`Generator::try_generate`] says so instead.
     pub fn generate(&'static self, data: &mut Unstructured<'_>, style: Style, size: usize) -> Generated {
-        let start = self.grammar().start(if style == Style::Counting { "counting-program" } else { "program" });
-        let generated = start.and_then(|tree| self.derive(tree, data, size, &|_| false));
-        generated.unwrap_or_else(|| panic!("the {} grammar has a dead end or a malformed expression", self.format))
+        self.try_generate(data, style, size).unwrap_or_else(|fault| panic!("{fault}"))
+    }
+
+    /// [`Generator::generate`] for a grammar that may be at fault.
+    pub fn try_generate(
+        &'static self,
+        data: &mut Unstructured<'_>,
+        style: Style,
+        size: usize,
+    ) -> Result<Generated, String> {
+        let grammar = self.grammar();
+        let start = grammar.start(COUNTING_START).filter(|_| style == Style::Counting).or_else(|| grammar.start(START));
+        start.and_then(|tree| self.derive(tree, data, size, &|_| false)).ok_or_else(|| {
+            format!("the {} grammar has a dead end, or derives a text that is too large or malformed", self.format)
+        })
     }
 
     /// Completes a tree and writes it, without the statements that `omits` picks.
@@ -141,7 +197,11 @@ impl Generator {
                 None => listing.extend([line, "\n"]),
             }
         }
-        Some(Case { program: Program::new(self.format, listing), stdin })
+        let bytes = match self.assemble {
+            Some(assemble) => assemble(&listing)?,
+            None => listing.into_bytes(),
+        };
+        Some(Case { program: Program::new(self.format, bytes), stdin })
     }
 
     /// The format's own text for a derivation, or for some statements of one.

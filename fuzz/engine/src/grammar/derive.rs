@@ -16,6 +16,9 @@ const FIRST_FRESH: usize = 100;
 const ESSENTIAL: u32 = 10;
 /// A rule that nests this deeply has guards that shut out all of its endings.
 const DEEPEST: usize = 200;
+/// A derivation with more nodes, or more bytes of text, comes from a grammar that explodes.
+const MOST_NODES: usize = 1 << 20;
+const LONGEST_TEXT: usize = 1 << 24;
 
 /// One use of a rule.
 #[derive(Clone, Debug)]
@@ -65,6 +68,7 @@ pub(crate) struct Derivation<'a, 'd> {
     /// The rules being derived that chose to recur though they need not have.
     nested: Vec<RuleId>,
     depth: usize,
+    node_count: usize,
     next_fresh: usize,
     text: String,
 }
@@ -87,6 +91,7 @@ impl<'a, 'd> Derivation<'a, 'd> {
             variables: vec![("size", Some(size.to_string()))],
             nested: Vec::new(),
             depth: 0,
+            node_count: 0,
             next_fresh: FIRST_FRESH,
             text: String::new(),
         }
@@ -157,7 +162,9 @@ impl<'a, 'd> Derivation<'a, 'd> {
         node.alternative = Some(index);
         let all = &self.grammar.rules[node.rule].alternatives;
         let alternative = &all[index];
-        if !self.allows(alternative) || self.depth == DEEPEST {
+        self.node_count += 1;
+        let is_too_large = self.depth == DEEPEST || self.node_count > MOST_NODES || self.text.len() > LONGEST_TEXT;
+        if !self.allows(alternative) || is_too_large {
             return None;
         }
         let outer = (self.variables.len(), self.nested.len());
@@ -179,7 +186,8 @@ impl<'a, 'd> Derivation<'a, 'd> {
             if let Some((rule, least)) = part.derives() {
                 if next_hole == holes.len() {
                     let most = if let Part::Repeat { most, .. } = part { Some(self.number(most)?) } else { None };
-                    let count = least + most.map_or(0, |most| self.below(most.saturating_sub(least) + 1));
+                    let more = most.map_or(0, |most| self.below(most.saturating_sub(least).min(MOST_NODES) + 1));
+                    let count = least.min(MOST_NODES) + more;
                     holes.push(Hole { nodes: vec![Node::open(rule); count], repeats: most.is_some() });
                 }
                 self.hole(&mut holes[next_hole])?;
@@ -219,7 +227,7 @@ impl<'a, 'd> Derivation<'a, 'd> {
             Source::Rule(_) => return Some(()),
             Source::Variable(name) => self.variable(name)?.to_owned(),
             Source::Quoted(text) => text.to_owned(),
-            Source::Successor(name) => (self.number(name)? + 1).to_string(),
+            Source::Successor(name) => self.number(name)?.checked_add(1)?.to_string(),
             Source::Fresh(name) => {
                 // Each use of an alternative binds its `#name` anew, which hides that of any use around it.
                 if !fresh.contains(&name) {

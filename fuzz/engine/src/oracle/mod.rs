@@ -141,7 +141,8 @@ impl Bench<'_> {
             _ if check.is_direct(&program.format) => {
                 listing::convert(program, to).map(outside::with_host).ok_or_else(unwritable)
             }
-            Oracle::RoundTrip => guarded(|| {
+            // The writer of any other format is its backend.
+            Oracle::RoundTrip if listing::has_writer(&program.format) => guarded(|| {
                 let back = |written: &Program| listing::rewrite(written, &program.format);
                 let once = listing::rewrite(program, to).ok_or_else(unwritable)?;
                 let twice = back(&once).and_then(|text| listing::rewrite(&text, to)).ok_or_else(unwritable)?;

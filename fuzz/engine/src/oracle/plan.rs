@@ -24,6 +24,16 @@ pub struct Plan {
     pub oracles: Vec<Oracle>,
 }
 
+type Trial = (Generated, Vec<Check>);
+
+/// All that is drawn for a trial before its program is. The check of a claim comes with the program.
+struct Choice {
+    generator: &'static Generator,
+    style: Style,
+    size: usize,
+    checks: Vec<Check>,
+}
+
 fn chance(data: &mut Unstructured<'_>, percent: u8) -> bool {
     data.int_in_range(0..=9_999u16).is_ok_and(|draw| draw / 100 < percent.into())
 }
@@ -38,8 +48,20 @@ impl Plan {
         Plan { generators: Generator::all().iter().collect(), oracles }
     }
 
-    /// A program with its checks; `None` only if the plan has no oracle, or no generator for its oracles.
+    /// A program with its checks; `None` only if the plan has no oracle, no generator for its oracles, or a faulty
+    /// grammar.
     pub fn trial(&self, bench: &Bench<'_>, data: &mut Unstructured<'_>) -> Option<(Generated, Vec<Check>)> {
+        self.try_trial(bench, data).ok()
+    }
+
+    pub(crate) fn try_trial(&self, bench: &Bench<'_>, data: &mut Unstructured<'_>) -> Result<Trial, String> {
+        let choice = self.choose(bench, data).ok_or("the plan has no generator or no oracle")?;
+        let generated = choice.generator.try_generate(data, choice.style, choice.size)?;
+        let checks = generated.check.clone().map_or(choice.checks, |claim| vec![claim]);
+        Ok((generated, checks))
+    }
+
+    fn choose(&self, bench: &Bench<'_>, data: &mut Unstructured<'_>) -> Option<Choice> {
         let generator = pick(data, &self.generators)?;
         let share = |oracle: Oracle| Oracle::TABLE[oracle as usize].2;
         let claim_makers: Vec<_> = self.generators.iter().filter_map(|it| it.of_claims()).collect();
@@ -51,9 +73,8 @@ impl Plan {
         }
         if oracles.contains(&Oracle::Proofs) {
             let size = pick(data, &CLAIM_SIZES)?;
-            let generated = pick(data, &claim_makers)?.generate(data, Style::General, size);
-            let checks = Vec::from_iter(generated.check.clone());
-            return Some((generated, checks));
+            let generator = pick(data, &claim_makers)?;
+            return Some(Choice { generator, style: Style::General, size, checks: Vec::new() });
         }
         let mut style = if chance(data, COUNTING_PERCENT) { Style::Counting } else { Style::General };
         let checks: Vec<_> = oracles.iter().filter_map(|&it| check(bench, it, generator.format, style, data)).collect();
@@ -65,14 +86,18 @@ impl Plan {
         }
         let is_outside = checks.iter().any(|check| check.oracle == Oracle::Outside);
         let size = pick(data, if is_outside { &OUTSIDE_SIZES } else { &SIZES })?;
-        Some((generator.generate(data, style, size), checks))
+        Some(Choice { generator, style, size, checks })
     }
 }
 
 fn check(bench: &Bench<'_>, oracle: Oracle, format: &str, style: Style, data: &mut Unstructured<'_>) -> Option<Check> {
     let mut targets = bench.tools.targets();
-    // JavaScript source cannot be written, so its home is the format that it compiles to.
-    let home = if targets.contains(&format) { format } else { "see" };
+    // The home of a format that cannot be written is the one that it compiles to.
+    let home = match format {
+        _ if targets.contains(&format) => format,
+        "js" => "see",
+        _ => "ir",
+    };
     if style == Style::General && format != "s" {
         targets.retain(|&target| text_format(target) != "s");
     }
@@ -96,7 +121,7 @@ fn check(bench: &Bench<'_>, oracle: Oracle, format: &str, style: Style, data: &m
             pick(data, &targets)?
         }
         Oracle::Pipeline if chance(data, 15) => pick(data, &targets)?,
-        // The IR has no VM but the interpreter, and JavaScript source has no writer.
+        // The IR has no VM but the interpreter, and some formats have no writer.
         Oracle::Interpreter | Oracle::RoundTrip => return check(bench, Oracle::Optimisation, format, style, data),
         _ => home,
     };
