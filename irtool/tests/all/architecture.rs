@@ -114,6 +114,13 @@ const INVARIANTS: &[Invariant] = &[
         planted: ("vm/Cargo.toml", &["irtool-runtime.workspace = true"]),
     },
     Invariant {
+        says: "an extension uses only the public API",
+        within: r"^extensions/",
+        except: NO_PATH,
+        forbids: r"irtool[_-](ir|passes|runtime|formats|compilers|frontends|backends|vm|verify|source|fuzz)\b",
+        planted: ("extensions/irtool-wasm/src/lib.rs", &["use irtool_passes::Unit;"]),
+    },
+    Invariant {
         says: "only `verify` links Z3",
         within: r"/Cargo\.toml$",
         except: r"^verify/",

@@ -1,0 +1,17 @@
+;; Choices, which become `select`.
+(module
+  (import "env" "read" (func $read (result i32)))
+  (import "env" "print" (func $print (param i32)))
+  (func $abs (param $x i32) (result i32)
+    (if (result i32) (i32.lt_s (local.get $x) (i32.const 0))
+      (then (i32.sub (i32.const 0) (local.get $x)))
+      (else (local.get $x))))
+  (func $min (param $a i32) (param $b i32) (result i32)
+    (block $chosen (result i32)
+      (i32.const 99)
+      (br_if $chosen (local.get $a) (i32.lt_u (local.get $a) (local.get $b)))
+      (br $chosen (local.get $b))))
+  (func (export "main") (local $x i32)
+    (local.set $x (call $read))
+    (call $print (call $min (call $abs (local.get $x)) (i32.const 1000)))
+    (call $print (select (i32.const 1) (i32.const 0) (i32.ge_s (local.get $x) (call $read))))))
