@@ -2,6 +2,7 @@
 
 mod bytecode;
 mod decompile;
+mod expand;
 mod godel;
 mod names;
 mod program;

@@ -1,26 +1,47 @@
-//! Reads source.
+//! Reads source, as Spy, the book and courses write it.
 
-use irtool_source::{Diagnostic, Diagnostics, SourceFile, excerpt};
+use irtool_source::{Diagnostic, Diagnostics, SourceFile, Span, excerpt};
 
-use super::{Instruction, Label, MAX_FAULTS, Program, Target, Variable};
+use super::expand::{Item, Name, expand};
+use super::{Instruction, Label, MAX_FAULTS, Program, Variable};
 
-/// Reads source, reporting the first fault of each line.
+// The spellings of each token. A message shows the first.
+const ARROW: &[&str] = &["<-", "←", "⟵", "<−", ":=", "="];
+const NOT_EQUAL: &[&str] = &["!=", "≠", "<>", "/=", "=/="];
+const EQUAL: &[&str] = &["==", "="];
+const MINUS: &[&str] = &["-", "−", "–", "∸"];
+const TIMES: &[&str] = &["*", "·", "⋅", "×"];
+const GOTO: &[&str] = &["goto", "go to"];
+
+/// Reads source, reporting the first fault of each line. Macros are expanded, and labels that bytecode lacks renamed.
 pub fn read(file: &SourceFile) -> Result<Program, Diagnostics> {
-    let (mut program, mut faults) = (Program::default(), Vec::new());
+    let mut items = Vec::new();
+    let mut faults = Vec::new();
     let mut offset = 0;
     for text in file.text().split('\n') {
-        let rest = text.split('#').next().unwrap_or_default();
+        let rest = text.split(['#', ';']).next().unwrap_or_default();
         let mut line = Line { file, rest, end: offset + rest.len() };
         offset += text.len() + 1;
-        if let Err(fault) = line.items(&mut program) {
+        if let Err(fault) = line.items(&mut items) {
             faults.push(*fault);
             if faults.len() == MAX_FAULTS {
                 break;
             }
         }
     }
-    program.link();
-    if faults.is_empty() { Ok(program) } else { Err(faults) }
+    if faults.is_empty() { expand(&items).map_err(|fault| vec![*fault]) } else { Err(faults) }
+}
+
+/// A subscript digit as the plain one, and any other character as it is.
+fn without_subscript(letter: char) -> char {
+    char::from_digit(u32::from(letter).wrapping_sub('₀'.into()), 10).unwrap_or(letter)
+}
+
+/// The label of the book that a name in lower case spells, if any.
+fn book_label(name: &str) -> Option<Label> {
+    let (letter, digits) = name.split_at_checked(1)?;
+    let index = if digits.is_empty() { 0 } else { digits.parse().ok().filter(|_| !digits.starts_with('0'))? };
+    Label::new("abcde".find(letter)? as u16, index)
 }
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;
@@ -34,62 +55,91 @@ struct Line<'a> {
     end: usize,
 }
 
-impl<'a> Line<'a> {
-    fn items(&mut self, program: &mut Program) -> Parsed<()> {
-        while !self.rest.trim_ascii().is_empty() {
+impl Line<'_> {
+    fn items(&mut self, items: &mut Vec<(Item, Span)>) -> Parsed<()> {
+        while !self.rest.trim().is_empty() {
             let start = self.next_token();
-            program.code.push(self.item()?);
-            program.spans.push(self.file.span(start, self.offset()));
+            let item = self.item()?;
+            items.push((item, self.file.span(start, self.offset())));
         }
         Ok(())
     }
 
-    fn item(&mut self) -> Parsed<Instruction> {
-        if self.eat(&["["]) {
-            let label = self.label()?;
-            self.expect(&["]"])?;
-            return Ok(Instruction::Tag(label));
+    fn item(&mut self) -> Parsed<Item> {
+        if self.rest.starts_with('[') {
+            let name = self.label()?;
+            self.eat(&[":"]);
+            return Ok(Item::Tag(name));
         }
-        if self.eat(&["goto"]) {
-            return Ok(Instruction::Jump(Target::Missing(self.label()?)));
+        if self.starts_with_label_and_colon() {
+            let name = self.label()?;
+            self.expect(&[":"])?;
+            return Ok(Item::Tag(name));
+        }
+        if self.eat(GOTO) {
+            return Ok(Item::Jump(self.label()?));
         }
         if self.eat(&["if"]) {
-            let variable = self.variable("a variable")?;
-            self.expect(&["!=", "≠"])?;
-            let start = self.next_token();
-            if self.digits() != "0" {
-                return Err(self.fault("syntax", "a test compares with 0 only", start));
-            }
-            self.expect(&["goto"])?;
-            return Ok(Instruction::JumpIfNonZero(variable, Target::Missing(self.label()?)));
+            return self.test();
         }
-        let variable = self.variable("a statement or a label in brackets")?;
-        self.expect(&["<-", "←", "<−"])?;
+        let variable = self.variable("a statement or a label")?;
+        self.expect(ARROW)?;
         self.assignment(variable)
     }
 
-    fn assignment(&mut self, to: Variable) -> Parsed<Instruction> {
+    fn starts_with_label_and_colon(&self) -> bool {
+        let mut ahead = *self;
+        !ahead.word().is_empty() && !ahead.eat(ARROW) && ahead.eat(&[":"])
+    }
+
+    /// What follows `if`.
+    fn test(&mut self) -> Parsed<Item> {
+        let variable = self.variable("a variable")?;
+        let make = if self.eat(NOT_EQUAL) {
+            Item::JumpIfNonZero
+        } else if self.eat(EQUAL) {
+            Item::JumpIfZero
+        } else {
+            return Err(self.expected("`!=` or `=`"));
+        };
         let start = self.next_token();
-        let is_constant = self.rest.starts_with(|first: char| first.is_ascii_digit());
-        let plain = match is_constant {
-            true => Instruction::Set(to, self.amount(0)?),
-            false => match self.variable("a variable or a number")? {
-                from if from == to => Instruction::Nop(to),
-                from => Instruction::Copy(to, from),
-            },
+        if self.digits() != "0" {
+            return Err(self.fault("syntax", "a test compares with 0 only", start));
+        }
+        self.expect(GOTO)?;
+        Ok(make(variable, self.label()?))
+    }
+
+    fn assignment(&mut self, to: Variable) -> Parsed<Item> {
+        let start = self.next_token();
+        let (plain, from) = if self.starts_with_digit() {
+            (Instruction::Set(to, self.amount(0)?), None)
+        } else {
+            let from = self.variable("a variable or a number")?;
+            (if from == to { Instruction::Nop(to) } else { Instruction::Copy(to, from) }, Some(from))
         };
         let operand = *self;
-        let make = if self.eat(&["+"]) {
-            Instruction::Inc
-        } else if self.eat(&["-", "−"]) {
-            Instruction::Dec
-        } else {
-            return Ok(plain);
-        };
-        if plain != Instruction::Nop(to) {
+        let is_sum = self.eat(&["+"]);
+        if let Some(from) = from {
+            if is_sum && !self.starts_with_digit() {
+                return Ok(Item::Sum([to, from, self.variable("a variable or a number")?]));
+            }
+            if !is_sum && self.eat(TIMES) {
+                return Ok(Item::Product([to, from, self.variable("a variable")?]));
+            }
+        }
+        if !is_sum && !self.eat(MINUS) {
+            return Ok(Item::Plain(plain));
+        }
+        if from != Some(to) && self.starts_with_digit() {
             return Err(operand.fault("operand", format!("`{to}` must stand on both sides of the arrow"), start));
         }
-        Ok(make(to, self.amount(1)?))
+        let amount = self.amount(1)?;
+        Ok(Item::Plain(if is_sum { Instruction::Inc(to, amount) } else { Instruction::Dec(to, amount) }))
+    }
+
+    fn starts_with_digit(&self) -> bool {
+        self.rest.trim_start().starts_with(|first: char| without_subscript(first).is_ascii_digit())
     }
 
     fn amount(&mut self, least: u16) -> Parsed<u16> {
@@ -104,35 +154,34 @@ impl<'a> Line<'a> {
 
     fn variable(&mut self, what: &str) -> Parsed<Variable> {
         let start = self.next_token();
-        let (letter, index) = self.name(b"xyz", what, Variable::MAX_INDEX)?;
-        let variable = match letter {
-            b'x' => Variable::x(index.max(1)),
-            b'z' => Variable::z(index.max(1)),
-            _ => (index == 0).then_some(Variable::Y),
+        let make = if self.eat(&["x"]) {
+            Variable::x
+        } else if self.eat(&["z"]) {
+            Variable::z
+        } else if self.eat(&["y"]) {
+            let has_index = !self.digits().is_empty();
+            return if has_index { Err(self.fault("operand", "`y` has no index", start)) } else { Ok(Variable::Y) };
+        } else {
+            return Err(self.expected(what));
         };
-        variable.ok_or_else(|| self.fault("operand", "`y` has no index", start))
+        let digits = self.digits();
+        let index = if digits.is_empty() { Some(1) } else { digits.parse().ok().filter(|_| !digits.starts_with('0')) };
+        index.and_then(make).ok_or_else(|| {
+            self.fault("operand", format!("an index is from 1 to {}, with no leading zero", Variable::MAX_INDEX), start)
+        })
     }
 
-    fn label(&mut self) -> Parsed<Label> {
-        let (letter, index) = self.name(b"abcde", "a label, which is a letter from A to E and an index", u16::MAX)?;
-        Ok(Label { letter: letter - b'a', index })
-    }
-
-    /// One of these letters, in lower case, and its index, which is 0 if none is written.
-    fn name(&mut self, letters: &[u8], what: &str, highest: u16) -> Parsed<(u8, u16)> {
-        let start = self.next_token();
-        let letter = self.rest.bytes().next().map(|letter| letter.to_ascii_lowercase());
-        let letter = letter.filter(|letter| letters.contains(letter)).ok_or_else(|| self.expected(what))?;
-        self.rest = &self.rest[1..];
-        match self.digits() {
-            "" => Ok((letter, 0)),
-            digits => match digits.parse() {
-                Ok(index) if index <= highest && !digits.starts_with('0') => Ok((letter, index)),
-                _ => {
-                    Err(self.fault("operand", format!("an index is from 1 to {highest}, with no leading zero"), start))
-                }
-            },
+    /// A label, which may be in brackets.
+    fn label(&mut self) -> Parsed<Name> {
+        let has_brackets = self.eat(&["["]);
+        let name = self.word().to_lowercase();
+        if name.is_empty() {
+            return Err(self.expected("a label"));
         }
+        if has_brackets {
+            self.expect(&["]"])?;
+        }
+        Ok(book_label(&name).map_or(Name::Other(name), Name::Book))
     }
 
     fn offset(&self) -> usize {
@@ -141,19 +190,30 @@ impl<'a> Line<'a> {
 
     /// Skips blanks, and gives the offset after them.
     fn next_token(&mut self) -> usize {
-        self.rest = self.rest.trim_ascii_start();
+        self.rest = self.rest.trim_start();
         self.offset()
     }
 
-    fn digits(&mut self) -> &'a str {
-        let digits;
-        (digits, self.rest) = self.rest.split_at(self.rest.bytes().take_while(u8::is_ascii_digit).count());
-        digits
+    fn digits(&mut self) -> String {
+        self.take_while(|letter| letter.is_ascii_digit())
+    }
+
+    fn word(&mut self) -> String {
+        self.next_token();
+        self.take_while(|letter| letter.is_alphanumeric() || matches!(letter, '_' | '\''))
+    }
+
+    /// Takes the characters that pass a test, with subscripts as plain digits.
+    fn take_while(&mut self, belongs: fn(char) -> bool) -> String {
+        let length = self.rest.find(|letter| !belongs(without_subscript(letter))).unwrap_or(self.rest.len());
+        let (taken, rest) = self.rest.split_at(length);
+        self.rest = rest;
+        taken.chars().map(without_subscript).collect()
     }
 
     /// Takes a token that has one of these spellings, in either case.
     fn eat(&mut self, spellings: &[&str]) -> bool {
-        let rest = self.rest.trim_ascii_start();
+        let rest = self.rest.trim_start();
         let starts = |token: &&&str| rest.get(..token.len()).is_some_and(|start| start.eq_ignore_ascii_case(token));
         spellings.iter().find(starts).map(|token| self.rest = &rest[token.len()..]).is_some()
     }
@@ -165,7 +225,7 @@ impl<'a> Line<'a> {
     fn expected(&self, what: &str) -> Box<Diagnostic> {
         let mut line = *self;
         let start = line.next_token();
-        let word = line.rest.split_ascii_whitespace().next().unwrap_or_default();
+        let word = line.rest.split_whitespace().next().unwrap_or_default();
         line.rest = &line.rest[word.len()..];
         let found = if word.is_empty() { "the end of the line".to_owned() } else { format!("`{}`", excerpt(word)) };
         line.fault("syntax", format!("expected {what}, found {found}"), start)

@@ -26,7 +26,7 @@ fn the_corpus_compiles_to_the_bytecode_that_spy_wrote() {
 fn each_invalid_file_of_the_corpus_has_its_fault() {
     let text = corpus_files("s/invalid", "s").into_iter().map(|path| read_text(s::read, fs::read(path).unwrap()));
     let faults: Vec<_> = text.flat_map(Result::unwrap_err).collect();
-    assert_eq!(faults, ["3 syntax", "2 syntax", "2 operand", "3 operand"]);
+    assert_eq!(faults, ["3 syntax", "2 operand", "3 operand"]);
     let files = corpus_files("s/invalid", "sbc").into_iter().map(|path| fs::read(path).unwrap());
     let faults: Vec<_> = files.flat_map(|bytes| read_binary(s::read_bytecode, bytes).unwrap_err()).collect();
     let codes: Vec<_> = faults.iter().map(|fault| fault.split_once(' ').unwrap().1).collect();
@@ -35,8 +35,20 @@ fn each_invalid_file_of_the_corpus_has_its_fault() {
 
 #[test]
 fn every_faulty_line_is_reported() {
-    let operands = ["x0 <- 1", "x01 <- 1", "z32768 <- 1", "y1 <- 1", "x <- 5 + 1", "x <- x + 0", "goto A65536"];
-    let syntax = ["x <-", "x <- x +", "[A", "if x != 00 goto A", "w <- 1", "x = 1", "if x != 0", "é"];
+    let operands = ["x0 <- 1", "x01 <- 1", "z32768 <- 1", "y1 <- 1", "x <- 5 + 1", "x <- x + 0"];
+    let syntax = [
+        "x <-",
+        "x <- x +",
+        "[A",
+        "if x != 00 goto A",
+        "w <- 1",
+        "y <- x - z",
+        "y <- x * 2",
+        "goto",
+        "goto [A",
+        "if x != 0",
+        "é",
+    ];
     for (lines, code) in [(&operands[..], "operand"), (&syntax, "syntax")] {
         let expected: Vec<_> = (1..=lines.len()).map(|line| format!("{line} {code}")).collect();
         assert_eq!(read_text(s::read, lines.join("\n")).unwrap_err(), expected);
@@ -49,6 +61,24 @@ fn source_is_written_in_the_subset_that_spy_reads() {
     let plain = "[A1]  if x1 != 0 goto A1\n[C1]  y <- y - 2\n      goto D1\n      goto E1\n";
     assert_eq!(s::write(&parse(book)).unwrap(), plain);
     assert_eq!(s::write(&parse("")).unwrap(), "      y <- y\n");
+}
+
+#[test]
+fn the_spellings_of_courses_are_the_books_statements() {
+    let course =
+        "; a comment\nloop: X₁₂ := X₁₂ − 1\n[Étape]: Y = Y + 1\nIF X12 <> 0 GO TO [LOOP]\nGOTO étape\nA₁: goto A65536";
+    let book = "[B] x12 <- x12 - 1\n[C] y <- y + 1\nif x12 != 0 goto B\ngoto C\n[A] goto D";
+    assert_eq!(parse(course).code, parse(book).code);
+}
+
+#[test]
+fn macros_have_only_the_four_statements_and_fresh_locals() {
+    let program = parse("[A] Z1 <- X1 + X2\nY <- Z1 · Z3\nIF Y = 0 GOTO A");
+    assert!(s::instruction_numbers(&program).is_ok());
+    let mut variables: Vec<String> = program.variables().map(|variable| variable.to_string()).collect();
+    variables.sort();
+    variables.dedup();
+    assert_eq!(variables, ["x1", "x2", "y", "z1", "z2", "z3", "z4", "z5", "z6"]);
 }
 
 #[test]

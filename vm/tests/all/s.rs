@@ -30,6 +30,18 @@ fn run(program: &Program, input: &str) -> Outcome {
 }
 
 #[test]
+fn macros_keep_their_operands_and_work_in_loops() {
+    // Each turn adds x1 * x2 to y, and the last two lines square y in place and add x1.
+    let program = parse(
+        "again: IF X3 = 0 GOTO done\nZ = X1 * X2\nY = Z + Y\nX3 = X3 - 1\nGOTO again\ndone: Y = Y · Y\nY = Y + X1",
+    );
+    for (x1, x2, x3) in [(0, 0, 0), (3, 0, 2), (0, 4, 1), (2, 3, 0), (2, 3, 4)] {
+        let expected = format!("{}\n", (x1 * x2 * x3) * (x1 * x2 * x3) + x1);
+        assert_eq!(run(&program, &format!("{x1}\n{x2}\n{x3}\n")).summary(), expected);
+    }
+}
+
+#[test]
 fn the_corpus_behaves_as_recorded_and_so_do_its_rewritten_forms() {
     check_corpus("s", |path, input| run(&load(path), input));
     check_corpus("s", |path, input| run(&decode(s::write_bytecode(&load(path)).unwrap()), input));
