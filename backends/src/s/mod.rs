@@ -2,7 +2,7 @@
 //!
 //! An integer that may be negative is two counters, at most one of them nonzero. Each function has counters of its
 //! own, and a recursive call saves the live ones on a stack. S has no errors, so where the source would end in one, or
-//! would not print exactly one natural number, the translation never halts: it gives the right answer or none.
+//! would not print exactly one natural number, the translation never halts.
 
 mod arithmetic;
 mod assembler;

@@ -1,4 +1,4 @@
-//! The edges of what S can express: each program gives the right number, gives none, or is refused.
+//! The edges of what S can express: where a program gives the right number, gives none, or is refused.
 
 use std::path::Path;
 
@@ -48,12 +48,65 @@ fn powers_shifts_and_calls_give_the_right_number() {
 }
 
 #[test]
+fn compared_quotients_and_unset_variables_give_the_sources_answer() {
+    let mut bodies = Vec::new();
+    let sides = [
+        ("n / m", "1"),
+        ("-1", "(1 - n) / m"),
+        ("n / m", "(m - 2) / (n - 1)"),
+        ("Math.ceil(n / m)", "Math.floor((2 - n) / m)"),
+        ("n % m", "0"),
+        ("n / 2", "m"),
+        ("u", "1"),
+        ("0", "u"),
+        ("u", "v"),
+    ];
+    for (left, right) in sides {
+        let weighed = ["<", "<=", "==", "!==", ">"].iter().zip(0..);
+        let terms: Vec<_> = weighed.map(|(op, bit)| format!("({left} {op} {right} ? {} : 0)", 1 << bit)).collect();
+        bodies.push(format!("var u, v; if (n) u = n; if (m) v = m; print({});", terms.join(" + ")));
+    }
+    bodies.push("var q = Math.floor(n / m); print(q < 9 ? q : 7);".into());
+    bodies.push("function f(a, b, k) { return k ? f(a, b, k - 1) : a / b > 1 ? 1 : 0; } print(f(n, m * m, 2));".into());
+    bodies.push("var u; print(u < n ? 1 : u >= n ? 2 : n / 0 > 1 ? 3 : 4);".into());
+    check_all(&bodies, |body| {
+        let source = program("js", body);
+        let case = |index: u8| {
+            let stdin = format!("{}\n{}\n", index / 3, index % 3);
+            Case::new(&stdin, &source.run(&stdin, 100_000).unwrap().1)
+        };
+        let cases: Vec<_> = (0..12).map(case).collect();
+        let translated = |level| source.to("sbc", level)?.behaves(&cases);
+        translated(Level::O0).and(translated(Level::O2)).map_err(|it| format!("{body}: {it}"))
+    });
+}
+
+#[test]
+fn each_way_to_depart_from_the_source_is_a_printed_assumption() {
+    for (body, assumption) in [
+        ("print(n + m);", "every line"),
+        ("print(n << m);", "shifts"),
+        ("print(n / m);", "whole and finite"),
+        ("var u; if (n) u = n; print(u + 1 > 0 ? 1 : 0);", "whole and finite"),
+        ("print(Math.pow(n, m - n));", "exponent"),
+    ] {
+        let source = program("js", body);
+        let to = source.session.format("s").unwrap();
+        let notes = source.session.translate(&source.loaded, to, &mut irtool::Job::default()).unwrap().notes;
+        assert!(notes.iter().any(|note| note.code == "assumption" && note.message.contains(assumption)), "{body}");
+    }
+}
+
+#[test]
 fn an_error_or_a_fraction_gives_no_number() {
     let programs = [
         ("pyasm", "CALL ~print(OP ($n ** OP ($m - $n)))"),
         ("pyasm", "CALL ~print(OP ($n << OP ($m - $n)))"),
         ("js", "print(Math.pow(n, m - n));"),
         ("js", "print(Math.pow(4, m / 2));"),
+        // The divisor is -0, which a counter cannot tell from 0.
+        ("js", "print(n / ((m - 3) * -1) > 1 ? 1 : 0);"),
+        ("js", "print(Math.max(1, (m - 3) / (n - 5)));"),
     ];
     check_all(&programs, |(format, body)| {
         let (status, printed, _) = program(format, body).to("sbc", Level::O2)?.run("5\n3\n", 100_000)?;

@@ -11,11 +11,21 @@ use irtool_source::{Diagnostic, Diagnostics, Span};
 use num_bigint::BigInt;
 use num_traits::FromPrimitive;
 
+use super::quotients;
 use super::rebuild::{replace_instructions, rewrite_instructions};
+use super::signs::Signs;
 use crate::analysis::Types;
 use crate::descriptor::{Counters, Descriptor, LineCall};
 use crate::optimise::{dce, simplify_cfg};
 use crate::{Changed, Options, PassResult, Unit};
+
+const WHOLE_QUOTIENTS: &str = "a number is whole and finite where it is stored or computed with, though a quotient may be \
+    rounded, and a quotient or an unset variable may be compared; otherwise, and past a division by -0, it may not halt";
+
+/// Tells the user of an assumption, which is a clause.
+pub(super) fn assume(unit: &mut Unit, assumption: &str) {
+    unit.notes.push(Diagnostic::note("assumption", format!("the translation assumes that {assumption}"), Span::NONE));
+}
 
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     if unit.module().functions.values().all(|func| func.layout.iter().all(|&block| !func.is_guarded(block))) {
@@ -33,12 +43,16 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     if !assumed.contains(&Counters::EXACT_DOUBLES) && unit.has_op(|op| op.family() == Family::F64) {
         assumed.push(Counters::EXACT_DOUBLES);
     }
+    if unit.has_op(|op| matches!(op, Op::F64Div | Op::F64Rem)) {
+        assumed.push(WHOLE_QUOTIENTS);
+        let signs = Signs::of_module(unit.module());
+        unit.rewrite_functions(Form::Ssa, |id, func, _| {
+            quotients::compare(func, &signs[id]);
+            Changed::Graph
+        });
+    }
     for assumption in assumed {
-        unit.notes.push(Diagnostic::note(
-            "assumption",
-            format!("the translation assumes that {assumption}"),
-            Span::NONE,
-        ));
+        assume(unit, assumption);
     }
     unit.edit(|module| {
         module.language = Language::Core;

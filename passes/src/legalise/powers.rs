@@ -4,7 +4,7 @@
 
 use irtool_ir::{Builder, Constant, Edge, Form, Op, Value};
 
-use super::counters::fail;
+use super::counters::{assume, fail};
 use super::rebuild::replace_instructions;
 use crate::{Changed, Options, PassResult, Unit};
 
@@ -37,6 +37,7 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     if !unit.target.counters || !unit.has_op(|op| op == power) || unit.has_op(|op| op == Op::Try) {
         return Ok(false);
     }
+    assume(unit, "an exponent is a natural number; otherwise it does not halt");
     let lower = |builder: &mut Builder<'_>, inst: Value| {
         let operands = builder.func.args(inst).try_into().ok().filter(|_| builder.func[inst].op() == power)?;
         expand(builder, operands)
