@@ -257,7 +257,7 @@ ops! {
         JsPow "js.pow" (a, b) -> F64 {CALLS} in Math "`Math.pow(a, b)`";
         JsMax "js.max" (a, b) -> F64 {CALLS} in Math "`Math.max(a, b)`";
         JsMin "js.min" (a, b) -> F64 {CALLS} in Math "`Math.min(a, b)`";
-        JsHost "js.host" [Const] () {CALLS} "Stands before a use of a global that only a JavaScript engine has. Linking refuses it.";
+        JsHost "js.host" [Const] () {CALLS} "Does nothing. It stands before a use of a global that may need a JavaScript engine or a clock.";
 
         JsNewObject "js.new_object" () -> OBJECT {ALLOCATES} "`{}`";
         JsNewArray "js.new_array" () -> OBJECT {ALLOCATES} "`[]`";

@@ -27,6 +27,8 @@ pub struct Checked {
     pub instructions: usize,
     /// Its functions, in the program's order.
     pub functions: Vec<FunctionFigures>,
+    /// What is allowed but doubtful, such as paths that meet with different depths.
+    pub warnings: Diagnostics,
 }
 
 impl Session {
@@ -49,8 +51,9 @@ impl Session {
     /// Finds every fault of a program that its reader cannot see.
     pub fn check(&self, loaded: &Loaded) -> Result<Checked, Diagnostics> {
         let has_stack = loaded.program.has_stack();
-        let functions = self.lift(loaded, Target::EVERYTHING)?.map_functions(|_, func, _| figures(func, has_stack));
-        Ok(Checked { instructions: loaded.program.instruction_count(), functions })
+        let unit = self.lift(loaded, Target::EVERYTHING)?;
+        let functions = unit.map_functions(|_, func, _| figures(func, has_stack));
+        Ok(Checked { instructions: loaded.program.instruction_count(), functions, warnings: unit.notes })
     }
 }
 

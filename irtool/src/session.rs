@@ -139,7 +139,11 @@ impl Session {
         let mut unit = self.lift(loaded, Target::EVERYTHING)?;
         let language = unit.module().language;
         Ok(match Level::interpretation().run(&mut unit, &mut ()) {
-            Ok(_) => irtool_vm::ir::run(unit.module(), console, options),
+            Ok(_) => {
+                let may_stop = unit.notes.iter().any(|note| note.code == "may-stop");
+                let at_home = may_stop.then(|| self.run_at_home(loaded, language, console, options)).flatten();
+                at_home.unwrap_or_else(|| irtool_vm::ir::run(unit.module(), console, options))
+            }
             Err(refusals) => {
                 self.run_at_home(loaded, language, console, options).unwrap_or(Ending::Refused(refusals).into())
             }

@@ -19,6 +19,9 @@ pub struct Job<'a> {
     pub pipeline: Option<Pipeline>,
     /// Passes to leave out of the preset.
     pub skip: Vec<String>,
+    /// Translates a program that needs what the runtime library lacks. It gets a warning for each such place, and stops
+    /// with a message and status 3 if it reaches one.
+    pub trap_unsupported: bool,
     /// Choices for the backend.
     pub options: WriteOptions,
     /// Watches each pass.
@@ -32,6 +35,7 @@ impl Job<'_> {
     }
 
     fn run(&mut self, mut pipeline: Pipeline, unit: &mut Unit) -> Result<(), Diagnostics> {
+        unit.trap_unsupported = self.trap_unsupported;
         self.skip.iter().for_each(|name| pipeline.skip(name));
         pipeline.run(unit, self.observer.as_deref_mut().unwrap_or(&mut ())).map(drop)
     }

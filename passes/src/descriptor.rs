@@ -189,6 +189,8 @@ impl Roles {
 /// What its ops do to the operand stack, beyond what the op table says.
 #[derive(Debug)]
 pub(crate) struct Stack {
+    /// Whether paths may meet with different depths. Their stacks then line up at the top.
+    pub lines_up_at_top: bool,
     /// Starts a statement. A later edge may drop what is on the stack there.
     pub statement: Option<Op>,
     /// Makes such drops explicit, so that removing one edge cannot change what another means.
@@ -213,6 +215,7 @@ pub(crate) struct Stack {
 
 impl Stack {
     pub const CORE: Stack = Stack {
+        lines_up_at_top: false,
         statement: None,
         balance: |_, _| Ok(false),
         iterate: None,

@@ -56,7 +56,7 @@ impl Level {
 
     /// The checks that every module from a frontend must pass.
     pub fn checks() -> Pipeline {
-        pipeline(&["stack-depth", &of_languages(|it| it.checks)])
+        pipeline(&["align-stacks,stack-depth", &of_languages(|it| it.checks)])
     }
 
     /// The rewrites that keep a module in stack form.

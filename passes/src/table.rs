@@ -4,6 +4,7 @@ use crate::{Options, Pass, PassOption, PassResult, Registry, Unit, convert, lang
 
 #[rustfmt::skip]
 const GENERIC: &[Pass] = &[
+    Pass::new("align-stacks", "lines up stacks of different depths where a language lets them meet", convert::align::run),
     Pass::new("stack-depth", "checks the depth of the operand stack on every path", check_stack_depth),
     Pass::new("to-ssa", "turns the stack and the locals into values", convert::to_ssa::run),
     Pass::new("to-stack", "turns values into a stack and locals", convert::to_stack::run),

@@ -14,6 +14,8 @@ pub enum Severity {
     Refusal,
     /// The job succeeded, and the user should know something about the result.
     Note,
+    /// The job succeeded, but the program is doubtful or its translation may stop early.
+    Warning,
 }
 
 /// A second place that a diagnostic speaks of.
@@ -22,7 +24,7 @@ pub enum Severity {
 pub struct Label {
     /// The place.
     pub span: Span,
-    /// What is true there.
+    /// What is true there. If it is empty, the diagnostic holds there too, and only the line is listed.
     pub message: String,
 }
 
@@ -65,6 +67,11 @@ impl Diagnostic {
     /// Something to know about a job that succeeded.
     pub fn note(code: &'static str, message: impl Into<String>, span: Span) -> Self {
         Self::new(Severity::Note, code, message.into(), span)
+    }
+
+    /// Something doubtful about a job that succeeded.
+    pub fn warning(code: &'static str, message: impl Into<String>, span: Span) -> Self {
+        Self::new(Severity::Warning, code, message.into(), span)
     }
 
     /// Points at one more place.

@@ -1,10 +1,11 @@
 //! Draws a diagnostic with the source lines that it points at.
 
+use std::collections::HashSet;
 use std::fmt::Write;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use crate::{Diagnostic, Severity, SourceMap, Span};
+use crate::{Diagnostic, Label, Severity, SourceMap, Span};
 
 /// Bytes of a line shown on each side of a span's start; the rest of a huge line is cut.
 const CONTEXT: usize = 120;
@@ -15,12 +16,14 @@ impl SourceMap {
     /// The text of a diagnostic, ending in a newline, with ANSI colours if `colour` is set.
     pub fn render(&self, diagnostic: &Diagnostic, colour: bool) -> String {
         let mut places = vec![(diagnostic.span, String::new())];
-        places.extend(diagnostic.labels.iter().map(|label| (label.span, label.message.clone())));
+        let (alike, labels): (Vec<_>, Vec<_>) = diagnostic.labels.iter().partition(|label| label.message.is_empty());
+        places.extend(labels.iter().map(|label| (label.span, label.message.clone())));
         let chain = self.expansion_chain(diagnostic.span).take(EXPANSIONS_SHOWN);
         places.extend(chain.map(|(name, call)| (call, format!("in this expansion of `{name}`"))));
 
         let level = match diagnostic.severity {
             Severity::Note => Level::NOTE,
+            Severity::Warning => Level::WARNING,
             Severity::Error | Severity::Refusal => Level::ERROR,
         };
         let message = &diagnostic.message[..diagnostic.message.floor_char_boundary(LONGEST_MESSAGE)];
@@ -34,9 +37,22 @@ impl SourceMap {
                 let _ = writeln!(offsets, "{}", format!(" --> {place} {label}").trim_end());
             }
         }
-        let notes = diagnostic.notes.iter().map(|note| Level::NOTE.message(note));
+        let further = self.further_lines(diagnostic.span, &alike);
+        let notes = further.iter().chain(&diagnostic.notes).map(|note| Level::NOTE.message(note));
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
         format!("{}\n{offsets}", renderer.render(&[group.elements(notes)]))
+    }
+
+    /// Lists the lines of some places, each once, apart from that of the first place.
+    fn further_lines(&self, first: Span, others: &[&Label]) -> Option<String> {
+        let line = |span: Span| {
+            let place = self.place(span)?;
+            Some(place.line_and_column().map_or(place.to_string(), |(line, _)| format!("{}:{line}", place.file.name())))
+        };
+        let mut seen: HashSet<String> = line(first).into_iter().collect();
+        let lines = others.iter().filter_map(|label| line(label.span));
+        let lines: Vec<String> = lines.filter(|line| seen.insert(line.clone())).collect();
+        (!lines.is_empty()).then(|| format!("also at {}", lines.join(", ")))
     }
 
     fn snippet<'a>(

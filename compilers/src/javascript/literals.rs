@@ -47,6 +47,19 @@ fn has_braced_escape(written: &str) -> bool {
     false
 }
 
+/// Whether a string, as it is written, has a line or paragraph separator with no backslash before it.
+fn has_bare_separator(written: &str) -> bool {
+    let mut letters = written.chars();
+    while let Some(letter) = letters.next() {
+        match letter {
+            '\\' => _ = letters.next(),
+            '\u{2028}' | '\u{2029}' => return true,
+            _ => {}
+        }
+    }
+    false
+}
+
 impl<'a> Compiler<'a> {
     fn written(&self, span: Span) -> Compiled<&'a str> {
         let written = span.source_text(self.source);
@@ -65,7 +78,9 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn string_value(&self, literal: &StringLiteral<'a>) -> Compiled<Vec<u16>> {
-        self.written(literal.span)?;
+        if has_bare_separator(self.written(literal.span)?) {
+            return Err(self.origin.error("U+2028 and U+2029 end a line, so a string must escape them", literal.span));
+        }
         let (mut units, mut letters) = (Vec::new(), literal.value.as_str().chars());
         while let Some(letter) = letters.next() {
             // This is how the parser spells a lone surrogate, and then U+FFFD itself too.

@@ -118,6 +118,9 @@ pub(super) struct Check {
     /// Their format, if neither magic number nor extension tells
     #[arg(long, value_name = "FORMAT")]
     pub(super) from: Option<String>,
+    /// Take warnings for errors
+    #[arg(long)]
+    pub(super) strict: bool,
     /// Print one JSON object for each file
     #[arg(long)]
     pub(super) json: bool,
@@ -188,6 +191,9 @@ pub(super) struct Work {
     /// Print the statistics and the verdicts as JSON
     #[arg(long, requires = "report")]
     pub(super) json: bool,
+    /// Translate a program that needs what the runtime library lacks; it stops with status 3 if it gets there
+    #[arg(long)]
+    pub(super) trap_unsupported: bool,
     /// pyasm: keep to the subset that the original implementation runs
     #[arg(long)]
     pub(super) compat: bool,

@@ -15,7 +15,8 @@ impl Shell {
         for path in &check.files {
             self.session.sources = SourceMap::default();
             let checked = self.load(path, check.from.as_deref()).and_then(|loaded| Ok(self.session.check(&loaded)?));
-            let faults = checked.as_ref().err().map_or(&[][..], Failure::diagnostics);
+            let checked = if check.strict { checked.and_then(without_warnings) } else { checked };
+            let faults = checked.as_ref().map_or_else(Failure::diagnostics, |checked| &checked.warnings);
             self.report(faults);
             let file = path.to_string_lossy();
             if check.json {
@@ -33,7 +34,12 @@ impl Shell {
             |it: &FunctionFigures| json!({"name": it.name, "max_stack": it.max_stack, "max_blocks": it.max_blocks});
         let diagnostic = |fault: &Diagnostic| {
             let mut object = self.located(&fault.message, fault.span);
-            object["severity"] = if fault.severity == Severity::Error { "error" } else { "refusal" }.into();
+            object["severity"] = match fault.severity {
+                Severity::Error => "error",
+                Severity::Warning => "warning",
+                _ => "refusal",
+            }
+            .into();
             object["code"] = fault.code.into();
             object["labels"] = fault.labels.iter().map(|label| self.located(&label.message, label.span)).collect();
             object
@@ -58,6 +64,13 @@ impl Shell {
             "offset": place.map(|place| place.offset),
         })
     }
+}
+
+fn without_warnings(mut checked: Checked) -> Result<Checked, Failure> {
+    for warning in &mut checked.warnings {
+        warning.severity = Severity::Error;
+    }
+    if checked.warnings.is_empty() { Ok(checked) } else { Err(checked.warnings.into()) }
 }
 
 fn summary(file: &str, checked: &Checked) -> String {

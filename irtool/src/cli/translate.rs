@@ -43,6 +43,7 @@ impl Shell {
             let mut job = Job::at(work.level);
             (job.pipeline, job.skip, job.observer) = (pipeline, work.skip.clone(), Some(observer));
             (job.options.compat, job.options.pure) = (work.compat, work.pure);
+            job.trap_unsupported = work.trap_unsupported;
             job.options.python = python.unwrap_or(job.options.python);
             match to {
                 Some(to) => self.session.translate(&loaded, to, &mut job),

@@ -171,7 +171,8 @@ fn a_hot_loop_calls_no_routine_for_arithmetic_on_small_integers() {
 #[test]
 fn ir_that_is_linked_for_one_target_runs_and_is_refused_by_the_others() {
     let cube =
-        "runtime operator const #pow# const #int# const #input# call 0 call 1 const #3# call 2 dup 1 print return";
+        "runtime operator const #mul# dup 1 const #int# const #input# call 0 call 1 dup 1 store n dup 1 call 2 load n call 2
+        dup 1 print return";
     let folder = Folder::with(&[("cube.sij", cube)]);
     folder.shell("irtool translate cube.sij --to shsc --print-after link-runtime 2> linked.ir");
     assert_eq!(folder.run("run linked.ir 123456700000").1, "1881672302290562263000000000000000\n");

@@ -99,7 +99,14 @@ fn later_syntax_is_refused_by_name_and_line() {
 
 #[test]
 fn an_early_error_has_its_line() {
-    for source in ["a()++; a() = 1;\nbreak", "b: {\n(function () { break b; }); }", "\n/[b-a]/", "\nvar 1", "\n'é"] {
+    for source in [
+        "a()++; a() = 1;\nbreak",
+        "b: {\n(function () { break b; }); }",
+        "\n/[b-a]/",
+        "\nvar 1",
+        "\n'é",
+        "\n'\u{2028}'",
+    ] {
         let (severity, message, line) = fault(source);
         assert!(severity == Severity::Error && message.starts_with("SyntaxError") && line == 3, "{source}: {message}");
     }

@@ -8,7 +8,9 @@ mod differential;
 mod extensions;
 mod folder;
 mod fuzz;
+mod joins;
 mod js;
+mod js_library;
 mod limits;
 mod manual;
 mod matrix;
@@ -19,6 +21,7 @@ mod python_library;
 mod reflection;
 mod see;
 mod shsc_library;
+mod stops;
 mod support;
 #[cfg(feature = "verify")]
 mod validate;

@@ -90,7 +90,8 @@ fn javascript_that_reaches_its_variables_by_name_is_right_or_stops() {
             let line = format!("irtool translate a.js --to {to} -o b.{to} && irtool run b.{to}");
             match Folder::with(&[("a.js", text)]).shell(&line) {
                 (Some(0), output, _) if output == expected => Ok(()),
-                (Some(3), _, message) if to != "see" && message.contains("cannot express") => Ok(()),
+                (Some(3), _, message) if to != "see" && message.contains("[unsupported]") => Ok(()),
+                (Some(3), _, message) if to != "see" && message.starts_with("warning[may-stop]") => Ok(()),
                 other => Err(format!("{text} to {to}: {other:?}")),
             }
         })

@@ -248,8 +248,7 @@ fn integer_programs_reach_counters() {
 
 #[test]
 fn host_programs_are_refused_by_name_and_reach_their_own_format() {
-    for (file, name) in [("eval", "eval"), ("date", "Date"), ("regexp", "RegExp"), ("function-constructor", "Function")]
-    {
+    for (file, name) in [("eval", "eval"), ("function-constructor", "Function")] {
         let source = Subject::see(&fs::read_to_string(tests_folder().join(format!("corpus/see/{file}.see"))).unwrap());
         let refusals = source.translate("shsc", Job::default()).err().unwrap();
         assert!(refusals.iter().any(|refusal| refusal.message.contains(&format!("`{name}`"))), "{refusals:?}");

@@ -103,6 +103,7 @@ impl Program {
         let mut verify = VerifyEach;
         let mut watched = Job::at(job.level);
         (watched.pipeline, watched.options) = (job.pipeline, job.options);
+        watched.trap_unsupported = job.trap_unsupported;
         watched.observer = Some(&mut verify);
         self.result(format, self.session.translate(&self.loaded, self.session.format(format).unwrap(), &mut watched))
     }

@@ -9,6 +9,7 @@ mod variables;
 
 pub use liveness::Liveness;
 pub use registers::{Registers, Sharing};
+pub(crate) use stack_depth::LeastDepths;
 pub use stack_depth::{MAX_STACK, StackDepths};
 pub use stack_items::Item;
 pub(crate) use stack_items::StackItems;

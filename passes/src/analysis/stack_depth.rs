@@ -113,6 +113,60 @@ impl StackDepths {
     }
 }
 
+/// The depths of a block that starts with the least depth of any way in.
+#[derive(Clone, Copy)]
+pub(crate) struct Ends {
+    pub entry: u32,
+    /// Past its terminator.
+    pub exit: u32,
+}
+
+/// The depths of a function whose paths may meet with different ones.
+pub(crate) struct LeastDepths {
+    /// `None` for a block that is unreachable.
+    pub ends: SecondaryMap<Block, Option<Ends>>,
+    /// The edges that bring more than their target's depth.
+    pub deeper_edges: Vec<(Block, Block)>,
+    /// An error for each target of those.
+    pub conflicts: Diagnostics,
+}
+
+impl LeastDepths {
+    /// `None` if they do not settle, or are past the limit.
+    pub(crate) fn new(func: &Function, language: &Descriptor) -> Option<LeastDepths> {
+        let language = &language.stack;
+        let mut entries = Entries::new();
+        entries[func.entry()] = Some(Entry { state: State::default(), way_in: None });
+        let entries =
+            settle(func, language, entries, |known, state| (state.depth < known.depth).then_some(state)).ok()?;
+        let mut least = LeastDepths { ends: SecondaryMap::new(), deeper_edges: Vec::new(), conflicts: Vec::new() };
+        let mut is_reported = SecondaryMap::<Block, bool>::new();
+        for &block in &func.layout {
+            let Some(Entry { state: start, .. }) = entries[block] else { continue };
+            let mut state = start;
+            for &inst in &func[block].insts {
+                state.step(func[inst], language);
+                if state.depth > MAX_STACK {
+                    return None;
+                }
+            }
+            least.ends[block] = Some(Ends { entry: start.depth, exit: state.depth });
+            let last = func.terminator(block);
+            for (index, edge) in func[block].edges.iter().enumerate() {
+                let depth = state.along(func[last], index, language).depth;
+                let known = entries[edge.target]?;
+                if depth > known.state.depth {
+                    least.deeper_edges.push((block, edge.target));
+                    if !std::mem::replace(&mut is_reported[edge.target], true) {
+                        least.conflicts.push(conflict(func, edge.target, known, (depth, last)));
+                    }
+                }
+            }
+        }
+        Some(least)
+    }
+}
+
 /// Walks blocks until `lower`, given a block's state and one that arrives there, finds nothing more to lower in any.
 fn settle(
     func: &Function,

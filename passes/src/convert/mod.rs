@@ -1,5 +1,6 @@
 //! From stack form to SSA form and back.
 
+pub(crate) mod align;
 mod prepare;
 pub(crate) mod to_ssa;
 pub(crate) mod to_stack;

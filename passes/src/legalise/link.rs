@@ -45,11 +45,13 @@ pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
         reports_throws: needs_a_report(unit),
     };
     let library = Library::of(unit.module().language)?;
-    unit.edit_keeping_graphs(|module| {
+    let traps = unit.trap_unsupported;
+    let warnings = unit.edit_keeping_graphs(|module| {
         target.size_words(module);
         module.strings = source;
-        irtool_runtime::link(module, library, options)
+        irtool_runtime::link(module, library, options, traps)
     })?;
+    unit.notes.extend(warnings);
     let has_own_strings = target.strings.is_some();
     unit.hint(Hint::Linked { has_big_ints: options.has_big_ints, has_own_strings, lacks: target.lacks.to_vec() });
     to_ssa::run(unit, &[])?;

@@ -136,6 +136,8 @@ pub struct Unit {
     pub target: Target,
     /// The names of the dialect ops that the backend takes as they are. `i32.*` stands for a whole family.
     pub kept_ops: &'static [&'static str],
+    /// Whether what the runtime library lacks becomes a stop at run time, and is not refused.
+    pub trap_unsupported: bool,
     /// Things that the user should know about the result.
     pub notes: Diagnostics,
     /// The rules of `peephole`, if they are not just the built-in ones.
@@ -155,6 +157,7 @@ impl Unit {
             hints: None,
             target,
             kept_ops: &[],
+            trap_unsupported: false,
             notes: Vec::new(),
             rules: None,
             counters: BTreeMap::new(),

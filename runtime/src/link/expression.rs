@@ -26,6 +26,11 @@ impl Compiler<'_, '_> {
         self.linker.mentioned.contains(name) || !self.linker.may_assume(Assumption::OnlyMentionedNames, &self.unit)
     }
 
+    fn may_call(&self, name: &str) -> bool {
+        let linker = &self.linker;
+        linker.assumes_everything || linker.mentioned.contains(name) || linker.callees.may_call_unnamed(name)
+    }
+
     /// An expression's value, if the link decides it.
     pub(super) fn static_value(&mut self, expr: &Expr) -> Option<Constant> {
         let (library, module) = (self.linker.library, &self.linker.module);
@@ -41,15 +46,21 @@ impl Compiler<'_, '_> {
                 Definition::Const(value) => self.static_value(value)?,
                 _ => return None,
             },
-            Expr::Call(form @ ("mentioned" | "exists" | "tag"), arguments) => match (*form, &arguments[..]) {
-                ("mentioned", [name]) => {
-                    let name = self.static_value(name)?;
-                    self.is_mentioned(name.as_ascii()?).into()
+            Expr::Call(form @ ("mentioned" | "may_call" | "exists" | "tag"), arguments) => {
+                match (*form, &arguments[..]) {
+                    ("mentioned", [name]) => {
+                        let name = self.static_value(name)?;
+                        self.is_mentioned(name.as_ascii()?).into()
+                    }
+                    ("may_call", [name]) => {
+                        let name = self.static_value(name)?;
+                        self.may_call(name.as_ascii()?).into()
+                    }
+                    ("exists", [Expr::Name(kind)]) => (!self.is_absent(library.tag(kind)?)).into(),
+                    ("tag", [Expr::Name(kind)]) => i64::from(library.tag(kind)?).into(),
+                    _ => return None,
                 }
-                ("exists", [Expr::Name(kind)]) => (!self.is_absent(library.tag(kind)?)).into(),
-                ("tag", [Expr::Name(kind)]) => i64::from(library.tag(kind)?).into(),
-                _ => return None,
-            },
+            }
             Expr::Is(subject, kind) if matches!(**subject, Expr::Name(_)) && self.is_absent(library.tag(kind)?) => {
                 false.into()
             }
@@ -256,6 +267,10 @@ impl Compiler<'_, '_> {
         match (library.definitions.get(name), Op::from_name(name).filter(is_plain)) {
             (Some(&Definition::Function(index)), _) => {
                 expect(self.place, library.functions[index].params.len())?;
+                if library.hooks.get("unsupported") == Some(&index) {
+                    let what = self.wording(&arguments[0]);
+                    self.linker.unsupported.insert((self.unit.clone(), what));
+                }
                 self.values(arguments)?;
                 self.call(Unit::Function(index), count);
             }
@@ -282,6 +297,17 @@ impl Compiler<'_, '_> {
         Ok(())
     }
 
+    /// The text of a message, with dots for what only the run knows.
+    fn wording(&mut self, message: &Expr) -> String {
+        match (self.static_value(message), message) {
+            (Some(Constant::Str(text)), _) => text.to_string_lossy(),
+            (_, Expr::Binary(operator, left, right)) if operator.op == Op::StrConcat => {
+                self.wording(left) + &self.wording(right)
+            }
+            _ => "...".into(),
+        }
+    }
+
     fn special_form(&mut self, name: Name, arguments: &[Expr]) -> Compiled {
         let library = self.linker.library;
         let key = arguments.first().and_then(|first| self.static_value(first)?.as_ascii().map(str::to_owned));
@@ -295,12 +321,37 @@ impl Compiler<'_, '_> {
             }
             ("named", [_], Some(key)) if library.named.contains_key(&key) => self.closure(Unit::Dispatcher(key), 0),
             ("lookup", [_, sought], Some(prefix)) => self.lookup(&prefix, sought)?,
+            ("provide", [holder, Expr::Literal(key), length, code], _) if let Some(key) = key.as_ascii() => {
+                self.provide(holder, key, length, code)?;
+            }
             ("mention_all", [], _) => {
                 self.linker.refute(Assumption::OnlyMentionedNames);
                 self.builder.push_const(Constant::Null);
             }
             _ => return Err(self.unknown(name)),
         }
+        Ok(())
+    }
+
+    /// Installs a built-in function if the program could name it, and links its code only if the program may call it.
+    fn provide(&mut self, holder: &Expr, name: &str, length: &Expr, code: &Expr) -> Compiled {
+        if !self.is_mentioned(name) {
+            self.builder.push_const(Constant::Null);
+            return Ok(());
+        }
+        let hooks = &self.linker.library.hooks;
+        let (Some(&install), Some(&never_called)) = (hooks.get("provide"), hooks.get("never_called")) else {
+            return Err(self.unknown("provide"));
+        };
+        self.value(holder)?;
+        self.builder.push_const(name);
+        self.value(length)?;
+        if self.may_call(name) {
+            self.value(code)?;
+        } else {
+            self.closure(Unit::Function(never_called), 0);
+        }
+        self.call(Unit::Function(install), self.linker.library.functions[install].params.len());
         Ok(())
     }
 
@@ -318,6 +369,7 @@ impl Compiler<'_, '_> {
                 self.branch(found, next);
                 self.enter(found);
                 self.closure(Unit::Dispatcher(key.clone()), 0);
+                self.linker.looked_up.insert((self.unit.clone(), key.clone()));
                 self.jump(done);
                 self.enter(next);
             }

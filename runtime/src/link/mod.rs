@@ -5,10 +5,12 @@
 //! again if the assumption falls. Assumptions only ever fall, so this ends.
 
 mod alone;
+mod callees;
 mod expression;
 mod parts;
 mod program;
 mod statement;
+mod stops;
 mod synthetic;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -18,7 +20,9 @@ use irtool_source::{Diagnostic, Diagnostics, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::alone::Alone;
+use self::callees::Callees;
 pub use self::parts::Parts;
+use self::stops::Stop;
 use crate::library::{Definition, Index, Library};
 
 /// What the target of a link has.
@@ -35,12 +39,26 @@ pub struct LinkOptions<'a> {
 }
 
 /// Replaces each op that the target lacks, in a module in SSA form, by a call. The functions that it adds are in stack
-/// form and have the attribute `runtime`. What the library cannot do is refused.
-pub fn link(module: &mut Module, library: &Library, options: LinkOptions<'_>) -> Result<(), Diagnostics> {
+/// form and have the attribute `runtime`. What the library cannot do is refused, or with `traps` becomes a stop at run
+/// time. Gives a warning for each place where the program may stop for want of a part of the library.
+pub fn link(
+    module: &mut Module,
+    library: &Library,
+    options: LinkOptions<'_>,
+    traps: bool,
+) -> Result<Diagnostics, Diagnostics> {
+    let program_size = module.functions.len();
     let mut linker = Linker::new(module, library, options);
     linker.survey_program();
     linker.rewrite_program()?;
-    Ok(linker.finish()?)
+    let mut stops = std::mem::take(&mut linker.stops);
+    stops.append(&mut linker.callees.stops);
+    if traps || !stops.iter().any(|stop| stop.is_certain) {
+        linker.compile_reachable()?;
+        stops.append(&mut linker.reachable_stops(program_size));
+        linker.finish()?;
+    }
+    stops::report(stops, traps)
 }
 
 /// Makes an empty module run one library function, with every kind and name taken as reachable. With no name, the
@@ -121,6 +139,14 @@ struct Linker<'a> {
     may_throw_arrays: bool,
     /// The functions that the linker's own code calls, by name.
     called_hooks: BTreeSet<&'static str>,
+    /// The built-ins that a JavaScript program may call.
+    callees: Callees,
+    /// The ops that the library has no function for.
+    stops: Vec<Stop>,
+    /// Each call of `unsupported` that is linked, with what it says is lacking.
+    unsupported: FxHashSet<(Unit, String)>,
+    /// Each `#[named]` key that a unit looks up by a run-time string.
+    looked_up: FxHashSet<(Unit, String)>,
 }
 
 impl<'a> Linker<'a> {
@@ -141,6 +167,10 @@ impl<'a> Linker<'a> {
             may_throw: false,
             may_throw_arrays: false,
             called_hooks: BTreeSet::new(),
+            callees: Callees::default(),
+            stops: Vec::new(),
+            unsupported: FxHashSet::default(),
+            looked_up: FxHashSet::default(),
         }
     }
 

@@ -3,7 +3,7 @@
 use irtool_ir::{Block, Builder, Constant, Function, Imm, Inst, Kinds, Language, Module, Op, StringModel, Text, Value};
 use irtool_source::{Diagnostic, Diagnostics, excerpt};
 
-use super::{Assumption, Linker, Prepared, Unit};
+use super::{Assumption, Callees, Linker, Prepared, Stop, Unit, stops};
 use crate::library::Index;
 
 /// A call op, and the op that names its callee. Such a call goes straight to a `#[named]` function.
@@ -73,6 +73,9 @@ impl Linker<'_> {
         self.mentioned = own.iter().cloned().chain(keys).collect();
         self.defined_by_program = own;
         self.may_throw_arrays = self.options.reports_throws && may_throw_arrays(self.module);
+        if self.module.language == Language::JavaScript {
+            self.callees = Callees::new(self.module);
+        }
     }
 
     pub(super) fn rewrite_program(&mut self) -> Result<(), Diagnostics> {
@@ -250,15 +253,26 @@ impl Linker<'_> {
             }
             find(None, args.len())
         };
-        let Some(index) = implementation else {
-            let message = format!("the target cannot express {}", describe(builder.func, inst));
-            return Err(Diagnostic::refusal("unsupported", message, builder.origin.span));
-        };
+        let Some(index) = implementation else { return self.replace_by_trap(builder, inst) };
         if library.functions[index].has_rest {
             let rest = args.split_off(library.functions[index].params.len() - 1);
             args.push(builder.op(Op::ArrayNew, &rest));
         }
         builder.func.replace(inst, Op::Call, Imm::Func(self.request(Unit::Function(index))), &args);
+        Ok(())
+    }
+
+    /// Makes an instruction that the library has no function for stop the program.
+    fn replace_by_trap(&mut self, builder: &mut Builder<'_>, inst: Value) -> Result<(), Diagnostic> {
+        let what = describe(builder.func, inst);
+        let span = builder.origin.span;
+        if builder.func[inst].op().is_terminator() {
+            return Err(stops::refusal(&what, span));
+        }
+        // ASCII is the same in every string model.
+        let message = builder.constant(what.replace(|letter: char| !letter.is_ascii(), "?").as_str());
+        builder.func.replace(inst, Op::Call, Imm::Func(self.hook("trap")?), &[message]);
+        self.stops.push(Stop { what, span, is_certain: true });
         Ok(())
     }
 }

@@ -17,7 +17,7 @@ use super::flows::{Flows, Site, Source, Use};
 use super::number_keys::{are_all_numbers, is_key_of_a_number};
 use super::{Unmodelled, is_listed};
 
-/// The globals for which lowering says that an engine is needed, and that still see only their arguments.
+/// The globals that see only their arguments, though stored IR may have a `js.host` before them.
 const ENGINE_GLOBALS: &str = "RegExp decodeURI decodeURIComponent encodeURI encodeURIComponent escape unescape";
 
 /// The properties that may hold a built-in which is not modelled. The constructor of a constructor is `Function`.

@@ -9,8 +9,10 @@ use super::object::{Attributes, Brand, Class, DONT_DELETE, DONT_ENUM, FIXED, Obj
 use super::step::Hint;
 use super::value::{Key, ObjectId, Reference, Value};
 
-/// An array's elements stay in a vector as long as no write leaves a wider gap than this, or than the vector is long.
-const MAX_GAP: usize = 1024;
+/// An array's vector grows to reach an index if that leaves a gap no wider than this, or if the index is below
+/// [`FEW_ELEMENTS`] and this much for each entry of the array's table. So its length is in proportion to the writes.
+const MAX_GAP: usize = 16;
+const FEW_ELEMENTS: usize = 1024;
 
 impl Machine<'_, '_> {
     pub fn new_object(&mut self) -> Outcome<ObjectId> {
@@ -178,7 +180,8 @@ impl Machine<'_, '_> {
             let array = &mut self.heap[id];
             array.class = Class::Array { length: length.max(index + 1) };
             let (index, stored) = (index as usize, array.elements.len());
-            if property.attributes == 0 && property.key.as_name().is_none() && index <= stored + stored.max(MAX_GAP) {
+            let is_near = index <= stored + MAX_GAP || index < FEW_ELEMENTS + MAX_GAP * array.properties.entries.len();
+            if property.attributes == 0 && property.key.as_name().is_none() && is_near {
                 array.elements.resize(stored.max(index + 1), Value::HOLE);
                 array.elements[index] = property.value;
                 self.heap.allocated += index.saturating_sub(stored) * size_of::<Value>();
@@ -233,15 +236,21 @@ impl Machine<'_, '_> {
         true
     }
 
-    /// The names that `for-in` visits: elements, then other properties in the order of their making, then inherited ones.
-    pub fn enumerable_keys(&self, id: ObjectId) -> Vec<Key> {
+    /// The names that `for-in` visits: an array's indices in ascending order, wherever they are stored, then other
+    /// properties in the order of their making, then inherited ones.
+    pub fn enumerable_keys(&mut self, id: ObjectId) -> Vec<Key> {
         let mut keys = Vec::new();
         let mut nearer = FxHashSet::default();
         let chain: Vec<ObjectId> = std::iter::successors(Some(id), |&link| self.heap[link].prototype).collect();
-        let enumerable = |link: ObjectId| self.own_keys(link).filter(|&(_, listed)| listed).map(|(key, _)| key);
-        let last = chain.iter().rposition(|&link| enumerable(link).next().is_some()).unwrap_or(0);
+        let last = chain.iter().rposition(|&link| self.own_keys(link).any(|(_, listed)| listed)).unwrap_or(0);
         for (depth, &link) in chain[..=last].iter().enumerate() {
-            keys.extend(enumerable(link).filter(|key| !nearer.contains(key)));
+            let first = keys.len();
+            let shown = self.own_keys(link).filter(|(key, listed)| *listed && !nearer.contains(key));
+            keys.extend(shown.map(|(key, _)| key));
+            if matches!(self.heap[link].class, Class::Array { .. }) && !self.heap[link].properties.entries.is_empty() {
+                // No index is as large as this, and the sort is stable.
+                keys[first..].sort_by_cached_key(|&key| self.heap.strings.array_index(key).unwrap_or(u32::MAX));
+            }
             if depth < last {
                 nearer.extend(self.own_keys(link).map(|(key, _)| key));
                 nearer.extend(self.own(link, Key::LENGTH).map(|_| Key::LENGTH));

@@ -29,6 +29,7 @@ pub(crate) static DESCRIPTOR: Descriptor = Descriptor {
     },
     ops: Roles::CORE,
     stack: Stack {
+        lines_up_at_top: false,
         statement: Some(Op::JsStatement),
         balance: surplus::run,
         iterate: Some((Op::BlockNext, Kinds::STR)),
@@ -46,7 +47,7 @@ pub(crate) static DESCRIPTOR: Descriptor = Descriptor {
         assumptions: &[
             Counters::NATURAL_INPUT,
             Counters::EXACT_DOUBLES,
-            "the operands and results of bit operators fit 32 bits",
+            "the operands and results of bit operators and shifts are from -2^31 to 2^31 - 1, and `>>>` gets no negative number",
         ],
         on_null,
         power: Some((Op::JsPow, power)),

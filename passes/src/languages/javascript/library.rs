@@ -2,23 +2,14 @@
 
 use irtool_ir::{Constant, Op, Text};
 
-/// Globals that only a JavaScript engine has. `Function` is one too, when it is called.
-const HOST: &[&str] = &[
-    "eval",
-    "Date",
-    "RegExp",
-    "decodeURI",
-    "decodeURIComponent",
-    "encodeURI",
-    "encodeURIComponent",
-    "escape",
-    "unescape",
-];
+/// Globals that may need a JavaScript engine or a clock. `Function` is one too, when it is called.
+const HOST: &[&str] = &["eval", "Date"];
 
 #[rustfmt::skip]
 const PORTABLE: &[&str] = &[
     "undefined", "NaN", "Infinity", "parseInt", "parseFloat", "isNaN", "isFinite", "Math",
-    "Object", "Function", "Array", "String", "Number", "Boolean",
+    "Object", "Function", "Array", "String", "Number", "Boolean", "RegExp",
+    "decodeURI", "decodeURIComponent", "encodeURI", "encodeURIComponent", "escape", "unescape",
     "Error", "EvalError", "RangeError", "ReferenceError", "SyntaxError", "TypeError", "URIError",
     "print", "write", "warn", "readline", "quit",
 ];

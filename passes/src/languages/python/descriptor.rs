@@ -35,7 +35,7 @@ pub(crate) static DESCRIPTOR: Descriptor = Descriptor {
         switch: Some(Op::PySwitch),
         test,
     },
-    stack: Stack::CORE,
+    stack: Stack { lines_up_at_top: true, ..Stack::CORE },
     conversion: Conversion {
         switch_key: Some(Op::PySwitchKey),
         missed_switch,

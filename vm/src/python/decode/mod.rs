@@ -2,6 +2,9 @@
 //!
 //! Pushes of constants and variables are put off, so that the instruction that takes them can name them directly. A
 //! put-off variable is read before any other instruction is emitted, which keeps the order of errors and stores.
+//!
+//! Each item of the stack has a fixed slot. Where paths meet with different depths, their stacks line up at the top. So
+//! in such a function the items move up to end at one slot for every jump, and back down after every label.
 
 mod instructions;
 
@@ -53,6 +56,15 @@ pub struct Context<'a> {
     pub is_stepped: bool,
 }
 
+/// The depths of one function's stack.
+struct Depths {
+    /// The least before each instruction that can be reached.
+    before: Vec<Option<u32>>,
+    deepest: u32,
+    /// Whether some paths meet with different depths.
+    is_uneven: bool,
+}
+
 impl Unit<'_> {
     fn effect(&self, code: &Code, source: Source) -> (u64, u64) {
         match source {
@@ -64,8 +76,7 @@ impl Unit<'_> {
         }
     }
 
-    /// The depth of the stack before each instruction that can be reached, and the greatest depth.
-    fn depths(&self, code: &Code, is_addressed: &[bool]) -> Result<(Vec<Option<u32>>, u32), Diagnostic> {
+    fn depths(&self, code: &Code, is_addressed: &[bool]) -> Result<Depths, Diagnostic> {
         let mut places = vec![self.code.len(); self.function.labels.len()];
         for (index, (source, _)) in self.code.iter().enumerate() {
             if let Source::Common(Op::Label(label)) = source {
@@ -74,17 +85,26 @@ impl Unit<'_> {
         }
         let fault = |message: &str, span| Diagnostic::error("stack", message, span);
         let (mut depths, mut deepest, mut indirect_depth) = (vec![None; self.code.len()], 0, None);
+        let mut greatest = vec![0; self.code.len()];
+        // Only a path that runs an instruction twice can be deeper than this.
+        let all_pushes: u64 = self.code.iter().map(|&(source, _)| self.effect(code, source).1).sum();
+        let mut is_uneven = false;
         let mut pending = vec![(0, 0u32)];
         while let Some((index, depth)) = pending.pop() {
             let Some(&(source, span)) = self.code.get(index) else {
                 let span = self.code.last().map_or(self.function.span, |last| last.1);
                 return Err(fault("control runs off the end of the function", span));
             };
-            match depths[index].replace(depth) {
-                Some(known) if known == depth => continue,
-                Some(_) => return Err(fault("paths reach this instruction with different stack depths", span)),
-                None => {}
+            let (least, most) = depths[index].map_or((depth, depth), |least| (least, greatest[index]));
+            is_uneven |= least != depth;
+            if depths[index].is_some() && (least..=most).contains(&depth) {
+                continue;
             }
+            if u64::from(depth) > all_pushes {
+                return Err(fault("a loop grows the stack", span));
+            }
+            depths[index] = Some(least.min(depth));
+            greatest[index] = most.max(depth);
             let (taken, given) = self.effect(code, source);
             let rest = u64::from(depth).checked_sub(taken).ok_or_else(|| fault("the stack underflows", span))?;
             if rest + given > MAX_DEPTH {
@@ -113,7 +133,7 @@ impl Unit<'_> {
                 pending.push((index + 1, (rest + given) as u32));
             }
         }
-        Ok((depths, deepest))
+        Ok(Depths { before: depths, deepest, is_uneven })
     }
 }
 
@@ -155,7 +175,7 @@ pub fn decode(context: &mut Context, index: usize, unit: Unit) -> Result<Routine
             is_addressed[*label as usize] = true;
         }
     }
-    let (depths, deepest) = unit.depths(context.code, &is_addressed)?;
+    let Depths { before: depths, deepest, is_uneven } = unit.depths(context.code, &is_addressed)?;
     let name = |index: usize| context.names[function.variables[index].name.index()].clone();
     let keyword = |kind, index| matches!(kind, Parameter::Required | Parameter::Optional).then(|| name(index));
     let signature =
@@ -172,8 +192,9 @@ pub fn decode(context: &mut Context, index: usize, unit: Unit) -> Result<Routine
             .clone()
             .map(|(at, v)| VariableInfo { name: name(at), unset_error: v.unset_error })
             .collect(),
-        // The spare slot takes a method's receiver, or the value that a delegating generator sends on.
-        frame_size: function.variables.len() + deepest as usize + 1,
+        // Items that have moved up for a jump have its operand above them. The spare slot takes a method's
+        // receiver, or the value that a delegating generator sends on.
+        frame_size: function.variables.len() + deepest as usize + 1 + usize::from(is_uneven),
         cells: variables.filter(|(_, variable)| variable.storage == Storage::Cell).map(|(at, _)| at as Slot).collect(),
         captures: Vec::new(),
         constants: Vec::new(),
@@ -198,6 +219,8 @@ pub fn decode(context: &mut Context, index: usize, unit: Unit) -> Result<Routine
         fusable: None,
         span: Span::NONE,
     };
+    // The depth that the last instruction leaves for the next, if control goes on there.
+    let mut falling = Some(0);
     for (position, (&(source, span), depth)) in unit.code.iter().zip(depths).enumerate() {
         let Some(depth) = depth else { continue };
         (decoder.depth, decoder.span) = (depth, span);
@@ -209,7 +232,13 @@ pub fn decode(context: &mut Context, index: usize, unit: Unit) -> Result<Routine
             let (taken, given) = unit.effect(decoder.context.code, source);
             decoder.emit(Inst::Step { depth, after: depth - taken as u32 + given as u32 });
         }
-        decoder.instruction(source);
+        if is_uneven {
+            let (taken, given) = unit.effect(decoder.context.code, source);
+            decoder.aligned_instruction(source, falling, deepest, taken as u32);
+            falling = (!ends_path(source)).then(|| depth - taken as u32 + given as u32);
+        } else {
+            decoder.instruction(source);
+        }
     }
     let mut routine = decoder.routine;
     for inst in &mut routine.code {
@@ -321,6 +350,43 @@ impl Decoder<'_, '_> {
         self.depth -= count;
         self.settle(self.top());
         self.emit(make(self.top()));
+    }
+
+    /// Decodes an instruction of a function in which the stack is `across` items deep at every jump and label.
+    fn aligned_instruction(&mut self, source: Source, falling: Option<u32>, across: u32, operand_count: u32) {
+        let depth = self.depth;
+        match source {
+            Source::Common(Op::Label(_)) => {
+                self.depth = falling.unwrap_or(across);
+                self.resize(across);
+                self.instruction(source);
+                self.resize(depth);
+            }
+            Source::Common(Op::Jump(_) | Op::JumpIf(..) | Op::Next(_)) | Source::Indirect | Source::Switch(_) => {
+                self.resize(across + operand_count);
+                self.instruction(source);
+                if !ends_path(source) {
+                    let pushed = u32::from(matches!(source, Source::Common(Op::Next(_))));
+                    self.depth = across + pushed;
+                    self.resize(depth - operand_count + pushed);
+                }
+            }
+            _ => self.instruction(source),
+        }
+    }
+
+    /// Makes the stack this deep and keeps its top items. The slots that it gains at the bottom are never read.
+    fn resize(&mut self, depth: u32) {
+        self.settle(0);
+        let old_top = self.top();
+        let count = depth.min(self.depth);
+        self.depth = depth;
+        let new_top = self.top();
+        for step in (0..count).filter(|_| new_top != old_top) {
+            // No item is overwritten before it has moved.
+            let below = if new_top > old_top { step + 1 } else { count - step };
+            self.emit(Inst::Move { to: new_top - below, from: Operand::slot(old_top - below) });
+        }
     }
 
     fn new_constant(&mut self, value: Value) -> Operand {
