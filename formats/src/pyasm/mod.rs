@@ -6,6 +6,7 @@
 pub mod code;
 mod expand;
 mod host_block;
+mod padding;
 mod parser;
 mod tables;
 pub mod tree;

@@ -7,7 +7,9 @@ use irtool_vm::{Console, Report, RunOptions};
 use crate::{Backend, Format, Program};
 
 pub(super) const PYASM: Format = Format::new("pyasm", "Python Assembly: a macro assembler for CPython", |input| {
-    Ok(Box::new(pyasm::read(&input.file, input.sources, input.import)?))
+    let mut code = pyasm::read(&input.file, input.sources, input.import)?;
+    code.pad_short_paths();
+    Ok(Box::new(code))
 })
 .with_backend(
     Backend::new(TARGET, Form::Stack, |module, _, options, _| {

@@ -38,6 +38,20 @@ fn a_join_is_a_warning_that_shows_both_sides() {
 }
 
 #[test]
+fn in_pyasm_an_item_that_one_path_lacks_is_none() {
+    let read = |rest: &str| {
+        let source = format!("IF ~input() {{\nLOAD 7\n}}\nSTORE $x\n{rest}");
+        Program::read("a.pyasm".as_ref(), source.into()).unwrap()
+    };
+    let program = read("CALL ~print($x) -> \\");
+    assert_eq!(program.session.check(&program.loaded).unwrap().warnings[0].code, "stack-join");
+    behaves_everywhere(&program, &[Case::new("\n", "None\n"), Case::new("y\n", "7\n")]).unwrap();
+    // No path has a second item.
+    let program = read("STORE $y");
+    assert_eq!(program.session.check(&program.loaded).unwrap_err()[0].code, "stack-underflow");
+}
+
+#[test]
 fn a_computed_jump_may_be_the_deeper_path() {
     let program = sij("const #1# const #2# const #input# call 0 goto-if-not there
         const #3# const #4# blockaddr there indir

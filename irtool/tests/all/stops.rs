@@ -86,6 +86,10 @@ fn what_cannot_stop_has_no_warning() {
         ("print(typeof eval, typeof Function, Math.random.length, !!Date)", "functionfunction0true\n"),
         ("function never() { return eval('1'); } print(never.length)", "0\n"),
         ("var o = {random: function () { return 4; }}; print(o.random(), new Date(0).getDay())", "44\n"),
+        (
+            "var o = {v: {}, f: function (k) { this.v[k] = this.v[k + k]; return k; }}; print(!o.f(readline() + 1))",
+            "false\n",
+        ),
         ("function P() {} var p = new P(); print(new p.constructor() instanceof P)", "true\n"),
         ("var t = {a: function () { return this.b; }, b: 2}; print(t[readline() || 'a']())", "2\n"),
     ];

@@ -26,7 +26,7 @@ const ROWS: &[Row] = &[
     row(GLOBALS, DATE_CONSTRUCTOR, "Date"),
     row(GLOBALS, MATH, "Math"),
     row(GLOBALS, GIVES_ARRAY | STORES_ARGUMENTS, "Array"),
-    row(GLOBALS, GIVES_OBJECT | GIVES_ARGUMENT, "Object"),
+    row(GLOBALS, GIVES_ARGUMENT, "Object"),
     row(GLOBALS, GIVES_OBJECT, "RegExp Error EvalError RangeError ReferenceError SyntaxError TypeError URIError"),
     row(GLOBALS, GIVES_SCALAR, "Number Boolean parseInt parseFloat isNaN isFinite print write warn quit"),
     row(

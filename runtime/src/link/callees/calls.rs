@@ -177,7 +177,7 @@ impl<'m> Solver<'m> {
             result.sorts |= ARRAY;
         }
         if callee.may_be(GIVES_ARGUMENT) {
-            result.join(&call.first_argument());
+            result = result.or(call.first_argument()).or(self.plain_sort());
         }
         if callee.may_be(GIVES_ELEMENT) {
             result = result.or(self.read(Node::Elements)).or(self.stored_anywhere(receiver.sorts)).or(NULLISH);

@@ -16,7 +16,7 @@ pub(super) const LABEL: Sorts = 1 << 2;
 pub(super) const NAME: Sorts = 1 << 3;
 /// Any string.
 pub(super) const TEXT: Sorts = 1 << 4;
-/// An object that is none of the sorts below.
+/// An object that has no other sort, such as an error.
 pub(super) const OBJECT: Sorts = 1 << 5;
 pub(super) const ARRAY: Sorts = 1 << 6;
 /// What a function of the program constructs, or its first `prototype`.
@@ -38,6 +38,7 @@ pub(super) const GIVES_SCALAR: Sorts = 1 << 16;
 pub(super) const GIVES_TEXT: Sorts = 1 << 17;
 pub(super) const GIVES_OBJECT: Sorts = 1 << 18;
 pub(super) const GIVES_ARRAY: Sorts = 1 << 19;
+/// It gives its argument, or a plain object.
 pub(super) const GIVES_ARGUMENT: Sorts = 1 << 20;
 pub(super) const GIVES_ELEMENT: Sorts = 1 << 21;
 pub(super) const GIVES_RECEIVER: Sorts = 1 << 22;
@@ -59,12 +60,18 @@ pub(super) const UNNAMED_GLOBAL: Sorts = 1 << 34;
 pub(super) const UNNAMED_OF_STRING: Sorts = 1 << 35;
 pub(super) const UNNAMED_OTHER: Sorts = 1 << 36;
 
+/// Plain objects, as `{}` makes them. The places that make them take these sorts in turn, so that a table is seldom
+/// confused with an object that has methods.
+pub(super) const PLAIN: Sorts = Sorts::MAX << FIRST_PLAIN_BIT;
+const FIRST_PLAIN_BIT: u32 = 40;
+const _: () = assert!(UNNAMED_OTHER & PLAIN == 0);
+
 pub(super) const STRINGS: Sorts = LABEL | NAME | TEXT;
 pub(super) const CELLS: Sorts = GLOBAL_CELL | LOCAL_CELL;
 pub(super) const UNNAMED: Sorts = UNNAMED_GLOBAL | UNNAMED_OF_STRING | UNNAMED_OTHER;
 pub(super) const BUILT_INS: Sorts = (UNNAMED_OTHER << 1) - GIVES_SCALAR;
 pub(super) const FUNCTIONS: Sorts = LISTED_FUNCTION | ANY_FUNCTION | BUILT_INS;
-pub(super) const OBJECTS: Sorts = OBJECT | ARRAY | INSTANCE | SHARED | GLOBAL | MATH | DATE | FUNCTIONS;
+pub(super) const OBJECTS: Sorts = PLAIN | OBJECT | ARRAY | INSTANCE | SHARED | GLOBAL | MATH | DATE | FUNCTIONS;
 /// What has properties.
 pub(super) const HOLDERS: Sorts = OBJECTS | STRINGS | SCALAR;
 
@@ -139,6 +146,11 @@ impl Facts {
         let may_have_no_label = a.may_be(!LABEL) && b.may_be(!LABEL);
         Facts::from(SCALAR | either.sorts & LABEL | when(may_have_no_label && either.may_be(NAME | TEXT), TEXT))
     }
+}
+
+/// Each of the sorts of [`PLAIN`].
+pub(super) fn plain_sorts() -> impl Iterator<Item = Sorts> {
+    (FIRST_PLAIN_BIT..Sorts::BITS).map(|bit| 1 << bit)
 }
 
 pub(super) fn union(all: &[Facts]) -> Facts {

@@ -80,7 +80,8 @@ enum Node<'m> {
     AnyOperands,
     AnyResult,
     Property(&'m str),
-    AllProperties,
+    /// All that is stored under a constant name on objects of some sorts.
+    AllProperties(Sorts),
     /// The properties whose keys are no identifiers.
     Elements,
     /// What is stored under a computed name on objects of some sorts, and all such names.
@@ -110,6 +111,8 @@ struct Solver<'m> {
     blocks: FxHashMap<Site, Block>,
     /// The instruction being evaluated.
     site: Site,
+    /// The sort of the plain objects that each instruction makes.
+    plain_sorts: FxHashMap<Site, Sorts>,
     rows: FxHashMap<&'m str, Rows>,
     /// The built-ins whose names the program has as values.
     named_rows: Rows,
@@ -133,6 +136,7 @@ impl<'m> Solver<'m> {
             reached: FxHashSet::default(),
             blocks: FxHashMap::default(),
             site: (module.entry, entry.terminator(entry.entry())),
+            plain_sorts: FxHashMap::default(),
             rows: FxHashMap::default(),
             named_rows: Rows::default(),
             is_open: has_op(module, |op| op == Op::JsOpenGlobal),
@@ -187,6 +191,11 @@ impl<'m> Solver<'m> {
         if entry.facts.join(facts) {
             self.pending.extend(entry.readers.iter().filter(|&&reader| self.is_pending.insert(reader)));
         }
+    }
+
+    fn plain_sort(&mut self) -> Sorts {
+        let turn = self.plain_sorts.len() % facts::plain_sorts().count();
+        *self.plain_sorts.entry(self.site).or_insert_with(|| facts::plain_sorts().nth(turn).unwrap_or(facts::PLAIN))
     }
 
     fn rows_named(&mut self, name: &'m str) -> Rows {

@@ -30,10 +30,10 @@ impl<'m> Key<'m> {
     }
 }
 
-/// The groups of objects whose computed properties are kept apart, as far as a value may be in them.
+/// The groups of objects whose properties a computed key keeps apart, as far as a value may be in them.
 fn holder_groups(holder: Sorts) -> impl Iterator<Item = Sorts> {
     let groups = [OBJECT | MATH | DATE, ARRAY, INSTANCE, SHARED, GLOBAL | GLOBAL_CELL, FUNCTIONS];
-    groups.into_iter().filter(move |group| group & holder != 0)
+    groups.into_iter().chain(plain_sorts()).filter(move |group| group & holder != 0)
 }
 
 impl<'m> Solver<'m> {
@@ -86,7 +86,7 @@ impl<'m> Solver<'m> {
             Op::JsArgument => return self.argument(&operands[0], Some(func[inst].number())),
             Op::JsArguments => self.make_arguments_object(&operands[0], &operands[1]),
             Op::JsFunction => {
-                self.store_named("constructor", &operands[0]);
+                self.store_named(INSTANCE, "constructor", &operands[0]);
                 return operands[0].clone();
             }
             Op::JsReceiver => {
@@ -107,6 +107,7 @@ impl<'m> Solver<'m> {
                 let rows = func.imm_constant(inst).and_then(Constant::as_ascii).map(Rows::named);
                 return rows.unwrap_or_default().sorts_on(GLOBAL).into();
             }
+            Op::JsNewObject => return self.plain_sort().into(),
             Op::JsNewArray => return ARRAY.into(),
             Op::JsGlobalCell => return GLOBAL_CELL.into(),
             Op::JsActivation => return LOCAL_CELL.into(),
@@ -176,7 +177,10 @@ impl<'m> Solver<'m> {
             Key::Computed(sorts) if sorts & (NAME | TEXT) == 0 => result.or(self.read(Node::Elements)),
             Key::Computed(sorts) => {
                 let built_ins = if sorts & TEXT == 0 { self.named_rows.sorts_on(holder) } else { any_property(holder) };
-                result.or(self.read(Node::Elements)).or(self.read(Node::AllProperties)).or(built_ins)
+                for sorts in holder_groups(holder | SHARED) {
+                    result.join(&self.read(Node::AllProperties(sorts)));
+                }
+                result.or(self.read(Node::Elements)).or(built_ins)
             }
         }
     }
@@ -194,7 +198,7 @@ impl<'m> Solver<'m> {
         }
         let may_be_called = match *key {
             Key::Name(name) => {
-                self.store_named(name, value);
+                self.store_named(base.sorts, name, value);
                 CALLED_IMPLICITLY.contains(&name)
             }
             Key::Computed(sorts) if sorts & (NAME | TEXT) == 0 => {
@@ -216,14 +220,16 @@ impl<'m> Solver<'m> {
         }
     }
 
-    fn store_named(&mut self, name: &'m str, value: &Facts) {
+    fn store_named(&mut self, base: Sorts, name: &'m str, value: &Facts) {
         self.write(Node::Property(name), value);
-        self.write(Node::AllProperties, value);
+        for sorts in holder_groups(base) {
+            self.write(Node::AllProperties(sorts), value);
+        }
     }
 
     /// Its elements are the arguments, and stand for the cells of the parameters.
     fn make_arguments_object(&mut self, callee: &Facts, arguments: &Facts) {
-        self.store_named("callee", callee);
+        self.store_named(OBJECT, "callee", callee);
         let elements = self.argument(arguments, None).or(self.read(Node::Cells));
         self.write(Node::Elements, &elements);
         let elements = self.read(Node::Elements);
