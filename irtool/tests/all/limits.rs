@@ -209,3 +209,56 @@ fn the_ir_interpreter_collects_cycles() {
     let done = capped("a.ir", &text.replace("ITEMS", &["0"; 500].join(", ")), "run");
     assert_eq!(done.1, "200000\n", "{}", done.2);
 }
+
+/// A JavaScript function `run` of `n` repeated parts, each of a shape that could cost n² values on edges.
+fn crowded_functions(n: usize) -> [String; 3] {
+    let declared = numbered(n, |i| format!("var v{i} = k;"));
+    let cases = numbered(n, |i| format!("case {i}: v{i} = v{} + {i}; k = v{} % {n}; break;\n", (i + 1) % n, i * 7 % n));
+    let steps = numbered(n, |i| format!("v{i} = k = step(k);\n"));
+    let sum = numbered(n, |i| format!("k += v{i};\n"));
+    let opened = numbered(n, |i| format!("try {{ if (++k == {}) return k;\n", 3 * i));
+    let closed = numbered(n, |i| format!("}} finally {{ total += {i}; }}\n"));
+    let bodies = [
+        format!("{declared} for (var fuel = 0; fuel < 50; fuel++) switch (k) {{ {cases} }} return k + v0;"),
+        format!("{declared} try {{ {steps} }} catch (e) {{ k = e; }} {sum} return k;"),
+        format!("{opened}{closed} return k;"),
+    ];
+    let prelude = "var total = 0; function step(k) { if (k > 40) throw k; return k + 1; }";
+    bodies.map(|body| format!("{prelude} function run(k) {{ {body} }} print(run(Number(readline())) + total);"))
+}
+
+#[test]
+fn output_grows_in_step_with_a_crowded_function() {
+    let pairs: Vec<_> = crowded_functions(450).into_iter().zip(crowded_functions(900)).collect();
+    check_all(&pairs, |(small, large)| {
+        let [small, large] = [small, large].map(|text| Program::read("a.js".as_ref(), text.clone().into()));
+        let (small, large) = (small?, large?);
+        let expected = small.run("11\n", 10_000_000)?;
+        for to in ["shasm", "sij"] {
+            let translated = small.to(to, Level::O2)?;
+            assert_eq!(translated.run("11\n", 10_000_000)?, expected, "{to}");
+            let sizes = [translated.text().len(), large.to(to, Level::O2)?.text().len()];
+            assert!(sizes[1] < sizes[0] * 5 / 2, "{to}: {sizes:?}");
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn locals_of_a_crowded_function_are_each_calls_own() {
+    const LOOPS: usize = 500;
+    let heads = numbered(LOOPS, |i| format!("const #1# store i{i} label head{i}\n"));
+    let tails = numbered(LOOPS, |i| {
+        format!("const #sub# load i{0} const #1# call 2 dup 1 store i{0} goto-if head{0}\n", LOOPS - 1 - i)
+    });
+    let inner = "load n goto-if-not bottom deref f const #sub# load n const #1# call 2 call 1 pop label bottom \
+                 const #add# load n const #10# call 2 store n";
+    let text = sij(&format!(
+        "defun name \"f\" args [n] free [f] {{ {heads} {inner}\n{tails} load n dup 1 print return }} deref! f deref f const #2# call 1 pop"
+    ));
+    check_all(&["sij", "pyasm", "shsc"], |to| {
+        let program = Program::read("a.sij".as_ref(), text.clone().into())?;
+        assert_eq!(program.to(to, Level::O2)?.run("", 10_000_000)?.1, "10\n11\n12\n", "{to}");
+        Ok(())
+    });
+}

@@ -1,124 +1,125 @@
 //! `to-ssa`: the stack and the locals become values.
 //!
-//! A local gets a parameter at the iterated dominance frontier of its stores, if any block reads it before storing.
-//! Stack items get one at every join. One walk down the dominator tree then names everything, and parameters that turn
-//! out dead or trivial are dropped.
+//! Locals get parameters where [`placement`] says, and stack items get one at every join. One walk down the dominator tree
+//! then names everything, and parameters that turn out dead or trivial are dropped. A local that would need too many
+//! becomes a variable of its function, which no edge has to carry.
+
+use std::sync::Mutex;
 
 use irtool_ir::{
-    Block, Cfg, Constant, Dominators, Edge, EntityRef, Form, Function, Imm, Local, Op, SecondaryMap, Value,
+    Block, Builder, Cfg, Constant, Dominators, Edge, EntityRef, Form, FuncId, Function, Imm, Local, Module, Op,
+    SecondaryMap, Value, Variable, VariableData,
 };
 use irtool_source::{Diagnostic, Diagnostics};
 use smallvec::SmallVec;
 
+use super::placement;
 use super::prepare::{address_of, prepare};
 use crate::analysis::StackDepths;
 use crate::descriptor::Descriptor;
 use crate::optimise::params;
 use crate::{Changed, Options, PassResult, Unit};
 
+/// How many stack items the edges of any function may carry, and how many more for each of its instructions.
+const MOST_CARRIED_ITEMS: usize = 1 << 24;
+const ITEMS_FOR_AN_INSTRUCTION: usize = 32;
+
+/// Why a function is still in stack form.
+pub(crate) enum Obstacle {
+    Faults(Diagnostics),
+    /// These would need too many parameters.
+    Locals(Vec<Local>),
+}
+
 pub(crate) fn run(unit: &mut Unit, _: &Options) -> PassResult {
     let language = unit.language();
     (language.conversion.before_ssa)(unit, &[])?;
-    let faults = std::sync::Mutex::new(Diagnostics::new());
-    let changed = unit.rewrite_functions(Form::Stack, |_, func, _| {
-        if let Err(found) = convert_function(func, language) {
-            faults.lock().expect("no thread panics while it holds this").extend(found);
+    let mut changed = false;
+    // A round that does not finish leaves fewer locals. The second nearly always does.
+    loop {
+        let obstacles = Mutex::new(Vec::new());
+        changed |= unit.rewrite_functions(Form::Stack, |id, func, _| {
+            if let Err(obstacle) = convert_function(func, language) {
+                obstacles.lock().expect("no thread panics while it holds this").push((id, obstacle));
+            }
+            Changed::Graph
+        });
+        let mut obstacles = obstacles.into_inner().expect("no thread panics while it holds this");
+        if obstacles.is_empty() {
+            return Ok(changed);
         }
-        Changed::Graph
-    });
-    let mut faults = faults.into_inner().expect("no thread panics while it holds this");
-    faults.sort_by_key(|fault| fault.span);
-    if faults.is_empty() { Ok(changed) } else { Err(faults) }
+        obstacles.sort_by_key(|(id, _)| *id);
+        let mut faults = Diagnostics::new();
+        for (id, obstacle) in obstacles {
+            match obstacle {
+                Obstacle::Faults(found) => faults.extend(found),
+                Obstacle::Locals(locals) => unit.edit(|module| put_in_memory(module, id, &locals)),
+            }
+        }
+        if !faults.is_empty() {
+            faults.sort_by_key(|fault| fault.span);
+            return Err(faults);
+        }
+    }
 }
 
-pub(crate) fn convert_function(func: &mut Function, language: &Descriptor) -> Result<(), Diagnostics> {
+/// Makes variables of some locals of a function in stack form. Each call has its own, as it had its own locals.
+fn put_in_memory(module: &mut Module, id: FuncId, locals: &[Local]) {
+    let owner = (id != module.entry).then_some(id);
+    let func = &mut module.functions[id];
+    let mut variables = SecondaryMap::<Local, Option<Variable>>::new();
+    for &local in locals {
+        variables[local] = Some(module.variables.push(VariableData::new(&func.locals[local], owner)));
+    }
+    for inst in func.instructions().collect::<Vec<_>>() {
+        if let Imm::Local(local) = func[inst].imm()
+            && let Some(variable) = variables[local]
+        {
+            let op = if func[inst].op() == Op::LocalGet { Op::VarGet } else { Op::VarSet };
+            func.set_op(inst, op, Imm::Variable(variable));
+        }
+    }
+    let body = std::mem::take(&mut func.layout);
+    let mut builder = Builder::new(func);
+    for param in (0..builder.func.param_count).map(Local::from_u32) {
+        if let Some(variable) = variables[param] {
+            builder.get(param);
+            builder.push_imm(Op::VarSet, Imm::Variable(variable));
+        }
+    }
+    builder.jump(body[0]);
+    func.layout.extend(body);
+}
+
+pub(crate) fn convert_function(func: &mut Function, language: &Descriptor) -> Result<(), Obstacle> {
     prepare(func, language);
-    *func = convert(func, &StackDepths::in_language(func, language)?)?;
+    let depths = StackDepths::in_language(func, language).map_err(Obstacle::Faults)?;
+    *func = convert(func, &depths)?;
     Ok(())
 }
 
-/// How much work placing parameters may take in any function, and how much more for each of its instructions.
-const BUDGET: (usize, usize) = (1 << 24, 32);
-
-type Frontiers = SecondaryMap<Block, SmallVec<[Block; 4]>>;
-
-/// `None` past the budget: the frontiers of loops within loops grow with the square of their number.
-fn frontiers(cfg: &Cfg, dominators: &Dominators, mut budget: usize) -> Option<Frontiers> {
-    let mut frontiers = Frontiers::new();
-    for &block in cfg.order() {
-        for &predecessor in cfg.predecessors(block) {
-            let mut runner = Some(predecessor);
-            while let Some(above) = runner
-                .filter(|&above| Some(above) != dominators.parent(block) && frontiers[above].last() != Some(&block))
-            {
-                budget = budget.checked_sub(1)?;
-                frontiers[above].push(block);
-                runner = dominators.parent(above);
-            }
-        }
+fn check_carried_items(func: &Function, cfg: &Cfg, depths: &StackDepths) -> Result<(), Obstacle> {
+    let carried = |&block: &Block| depths.at_entry(block).unwrap_or(0) as usize * cfg.predecessors(block).len();
+    let most = MOST_CARRIED_ITEMS + ITEMS_FOR_AN_INSTRUCTION * func.value_capacity();
+    if cfg.order().iter().map(carried).sum::<usize>() <= most {
+        return Ok(());
     }
-    Some(frontiers)
+    let message = "too many values are carried across too many jumps in this function";
+    Err(Obstacle::Faults(Diagnostic::refusal("limit", message, func.span).into()))
 }
 
-/// The locals that need a parameter in each block; `None` if the edges would carry too many values.
-fn place_params(
-    func: &Function,
-    cfg: &Cfg,
-    dominators: &Dominators,
-    depths: &StackDepths,
-) -> Option<SecondaryMap<Block, SmallVec<[Local; 4]>>> {
-    let mut budget = BUDGET.0 + BUDGET.1 * func.value_capacity();
-    let frontiers = frontiers(cfg, dominators, budget);
-    let mut stores = vec![SmallVec::<[Block; 4]>::new(); func.locals.len()];
-    let mut crosses_blocks = vec![false; func.locals.len()];
-    for &block in cfg.order() {
-        let stack_items = depths.at_entry(block).unwrap_or(0) as usize * cfg.predecessors(block).len();
-        budget = budget.checked_sub(stack_items)?;
-        for &inst in &func[block].insts {
-            if let Imm::Local(local) = func[inst].imm()
-                && stores[local.index()].last() != Some(&block)
-            {
-                match func[inst].op() {
-                    Op::LocalSet => stores[local.index()].push(block),
-                    _ => crosses_blocks[local.index()] = true,
-                }
-            }
-        }
-    }
-    let joins: Vec<Block> = cfg.order().iter().copied().filter(|&block| cfg.predecessors(block).len() > 1).collect();
-    let mut placed = SecondaryMap::<Block, SmallVec<[Local; 4]>>::new();
-    for local in func.locals.keys().filter(|local| crosses_blocks[local.index()]) {
-        let mut pending = std::mem::take(&mut stores[local.index()]);
-        while let Some(block) = pending.pop() {
-            // Every join will do in place of the frontiers, and needs no second round.
-            for &join in frontiers.as_ref().map_or(&joins[..], |frontiers| &frontiers[block]) {
-                if placed[join].last() != Some(&local) {
-                    budget = budget.checked_sub(cfg.predecessors(join).len())?;
-                    placed[join].push(local);
-                    pending.push(join);
-                }
-            }
-            if frontiers.is_none() {
-                break;
-            }
-        }
-    }
-    Some(placed)
-}
-
-fn convert(old: &Function, depths: &StackDepths) -> Result<Function, Diagnostic> {
+fn convert(old: &Function, depths: &StackDepths) -> Result<Function, Obstacle> {
     let cfg = Cfg::new(old);
     let dominators = Dominators::new(&cfg);
+    check_carried_items(old, &cfg, depths)?;
+    let mut placed = placement::place(old, &cfg, &dominators).map_err(Obstacle::Locals)?;
+    placed[old.entry()] = old.locals.keys().take(old.param_count as usize).collect();
     let mut new = old.empty_like(Form::Ssa);
     // Blocks keep their numbers.
     for _ in 0..old.block_capacity() {
         new.add_block();
     }
     new.layout = old.layout.iter().copied().filter(|&block| cfg.is_reachable(block)).collect();
-    let mut placed = place_params(old, &cfg, &dominators, depths).ok_or_else(|| {
-        Diagnostic::refusal("limit", "too many values are carried across too many jumps in this function", old.span)
-    })?;
-    placed[old.entry()] = old.locals.keys().take(old.param_count as usize).collect();
 
     let undefined = new.constant(Constant::Undefined);
     let mut renamer = Renamer { old, new, locals: vec![undefined; old.locals.len()], undo: Vec::new(), undefined };

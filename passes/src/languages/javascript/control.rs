@@ -1,7 +1,8 @@
 //! Lowers the block ops and the terminators.
 //!
 //! What a block holds goes in locals for its level. A finally handler stays one piece of code: each end of its block
-//! notes a number and jumps to it, and it finishes with a switch on that number.
+//! notes a number and jumps to it, and it finishes with a switch on that number. Ways out that pass the same handler to the
+//! same place share their number and all that follows, so n returns from within n handlers cost n and not n².
 
 use std::collections::BTreeMap;
 
@@ -21,7 +22,18 @@ const MAX_FINALLY_CODE: usize = 1 << 22;
 #[derive(Default)]
 pub(super) struct Handlers {
     all: BTreeMap<(Block, BlockStack), Handler>,
+    /// The code that runs a handler and goes on to an exit, by the innermost block to end and the depth of the stack.
+    ways_out: BTreeMap<(BlockStack, Exit, u32), Block>,
     finally_code: usize,
+}
+
+/// Where control goes once some blocks have ended.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Exit {
+    /// On to the next instruction, which no other way out shares.
+    Onward,
+    Jump(Block),
+    Return,
 }
 
 #[derive(Clone)]
@@ -85,7 +97,7 @@ impl<'a> Emitter<'a> {
                 self.op_with(Op::JsDefine, DONT_DELETE);
                 self.push_scope();
             }
-            _ => self.end_blocks(self.open, inst.number(), depth)?,
+            _ => self.end_blocks(self.open, inst.number(), depth, Exit::Onward)?,
         }
         Ok(())
     }
@@ -97,12 +109,19 @@ impl<'a> Emitter<'a> {
         self.set(Slot::Chain(self.blocks().scopes(self.open) + 1));
     }
 
-    /// Runs the finally handlers of the blocks above the first `kept`, with `depth` items on the stack.
-    fn end_blocks(&mut self, open: BlockStack, kept: u32, depth: u32) -> Result<(), Diagnostic> {
+    /// Runs the finally handlers of the blocks above the first `kept`, with `depth` items on the stack, and takes the exit.
+    fn end_blocks(&mut self, open: BlockStack, kept: u32, depth: u32, exit: Exit) -> Result<(), Diagnostic> {
         let blocks = self.blocks();
         let guards = std::iter::successors(Some(blocks.guard(open)), |&guard| Some(blocks.guard(blocks.below(guard))));
         for guard in guards.take_while(|&guard| blocks.depth(guard) > kept) {
             let Some(Open::Finally(code)) = blocks.top(guard) else { continue };
+            if exit != Exit::Onward {
+                if let Some(&shared) = self.handlers.ways_out.get(&(guard, exit, depth)) {
+                    self.out.jump(shared);
+                    return Ok(());
+                }
+                self.handlers.ways_out.insert((guard, exit, depth), self.out.start_new());
+            }
             let handler_depth = self.depth_at(code);
             self.handlers.finally_code += 3 + 2 * depth.abs_diff(handler_depth) as usize;
             if self.handlers.finally_code > MAX_FINALLY_CODE {
@@ -126,19 +145,29 @@ impl<'a> Emitter<'a> {
             (depth..handler_depth).for_each(|_| self.pop());
             set_aside.iter().for_each(|&local| self.out.get(local));
         }
+        match exit {
+            Exit::Onward => {}
+            Exit::Jump(target) => self.out.jump(target),
+            Exit::Return => self.return_completion(),
+        }
         Ok(())
+    }
+
+    fn return_completion(&mut self) {
+        // Nothing sees what the top-level code gives.
+        if self.id == self.plan.entry {
+            self.out.push_const(Constant::Null)
+        } else {
+            self.get(Slot::Completion)
+        }
+        self.out.push(Op::Return);
     }
 
     /// Follows an edge of the old function. What the target's first instruction ends depends on the way in.
     fn leave(&mut self, block: Block, edge: usize) -> Result<(), Diagnostic> {
         let target = self.old[block].edges[edge].target;
-        self.end_blocks(
-            self.blocks().along(block, edge),
-            BlockStacks::kept_at_entry(self.old, target),
-            self.depth_at(target),
-        )?;
-        self.out.jump(target);
-        Ok(())
+        let kept = BlockStacks::kept_at_entry(self.old, target);
+        self.end_blocks(self.blocks().along(block, edge), kept, self.depth_at(target), Exit::Jump(target))
     }
 
     /// Branches on the boolean on top. The second edge first pops `dropped` items.
@@ -195,16 +224,7 @@ impl<'a> Emitter<'a> {
                 let finish = self.handler(code, blocks.below(self.open)).finish;
                 self.out.jump(finish);
             }
-            (Op::JsReturn, _) => {
-                self.end_blocks(self.open, 0, stack.len() as u32)?;
-                // Nothing sees what the top-level code gives.
-                if self.id == self.plan.entry {
-                    self.out.push_const(Constant::Null)
-                } else {
-                    self.get(Slot::Completion)
-                }
-                self.out.push(Op::Return);
-            }
+            (Op::JsReturn, _) => self.end_blocks(self.open, 0, stack.len() as u32, Exit::Return)?,
             _ => _ = self.out.push(Op::Unreachable),
         }
         Ok(())
