@@ -6,11 +6,13 @@
 
 use std::ops::Range;
 
-use irtool_ir::{Builder, Constant, Dialect, DialectOp, Effects, Form, Function, Imm, Module, Op};
+use irtool_ir::{
+    Builder, Constant, Dialect, DialectOp, Effects, Family, Form, Function, Imm, Kinds, Module, Op, Value,
+};
 use irtool_runtime::{DialectFunctions, Signature};
 use irtool_source::{Diagnostic, Diagnostics, SourceFile};
 
-use crate::analysis::Types;
+use crate::analysis::{Type, Types};
 use crate::optimise::dce;
 use crate::rules::{Meanings, RuleSet};
 use crate::{Analyses, Pipeline, Target, Unit};
@@ -42,7 +44,7 @@ fn split(text: &str) -> (String, Vec<Range<usize>>) {
         let open_rule = rules.last_mut().filter(|rule| rule.end == range.start && line.starts_with([' ', '\t']));
         if let Some(rule) = open_rule {
             rule.end = range.end;
-        } else if line.starts_with("rule ") {
+        } else if line.starts_with("rule ") || line.starts_with("rule\t") {
             rules.push(range);
         } else {
             others += line;
@@ -68,9 +70,52 @@ fn flattened(mut module: Module) -> Result<Unit, Diagnostics> {
     module.entry = module.functions.push(entry);
 
     let mut unit = Unit::new(module, Target::EVERYTHING);
-    let passes = format!("to-ssa,simplify-cfg,inline{{size={LARGEST_CALLEE},hot=0}},sccp{{calls=0}},simplify-cfg");
+    Pipeline::built_in("to-ssa").run(&mut unit, &mut ())?;
+    for func in unit.module().functions.values() {
+        check_operands(func, &unit)?;
+    }
+    let passes = format!("simplify-cfg,inline{{size={LARGEST_CALLEE},hot=0}},sccp{{calls=0}},simplify-cfg");
     Pipeline::built_in(&passes).run(&mut unit, &mut ())?;
     Ok(unit)
+}
+
+/// Finds an op that is undefined whatever the function is given, such as a branch on an integer. Later passes would take
+/// it for code that is never reached, and drop it without a word.
+fn check_operands(func: &Function, unit: &Unit) -> Result<(), Diagnostic> {
+    let types = Types::local(func, &Analyses::default(), Meanings::exact(unit));
+    for inst in func.instructions() {
+        let op = func[inst].op();
+        for (index, &operand) in func.args(inst).iter().enumerate() {
+            let given = types.of(operand);
+            let (allowed, wanted) = match (op, op.family(), index) {
+                (Op::Branch | Op::Not, ..) => (Type::of(Kinds::BOOL), "a bool"),
+                (Op::IntWrap, _, 1) => (Type::between(1, 1024), "a width from 1 to 1024"),
+                (_, Family::Int, _) => (Type::of(Kinds::INT), "an int"),
+                (_, Family::F64, _) => (Type::of(Kinds::F64), "an f64"),
+                (Op::StrFromUnit, ..) | (Op::StrUnit | Op::StrSlice, _, 1..) => (Type::of(Kinds::INT), "an int"),
+                (_, Family::Str, _) => (Type::of(Kinds::STR), "a str"),
+                _ => continue,
+            };
+            if !given.is_nothing() && given.meet(allowed).is_nothing() {
+                let user = if op == Op::Branch { "a condition".into() } else { format!("`{op}`") };
+                let message = if given.kinds().overlaps(allowed.kinds()) {
+                    format!("{user} needs {wanted}")
+                } else {
+                    format!("{user} needs {wanted}, but here gets {}", given.kinds())
+                };
+                return Err(Diagnostic::error("dialect", message, func.origin(inst).span));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The values that a `return` chooses between, as the arms of `a ? b : c`.
+fn choices(body: &Function, returned: Value) -> Vec<Value> {
+    let edges = body.layout.iter().flat_map(|&block| &body[block].edges);
+    let to_returns = edges.filter(|edge| body[body[edge.target].insts[0]].op() == Op::Return);
+    let passed = to_returns.flat_map(|edge| body[edge.target].params.iter().zip(&edge.args));
+    passed.filter(|&(&param, _)| param == returned).map(|(_, &arg)| arg).chain([returned]).collect()
 }
 
 /// Makes an op of a function, if that keeps the promises of its header.
@@ -86,17 +131,18 @@ fn define(mut body: Function, signature: Signature, unit: &Unit) -> Result<Diale
 
     let types = Types::local(&body, &Analyses::default(), Meanings::exact(unit));
     for inst in body.instructions().filter(|&inst| body[inst].op() == Op::Return) {
-        let value = body.args(inst)[0];
-        let given = types.of(value);
-        let wrong = match signature.result {
-            // Inference may know too little, so only what is certainly of another kind is a fault.
-            Some(kinds) if !given.is_nothing() && !given.kinds().overlaps(kinds) => {
-                format!("is declared to give {kinds}, but here gives {}", given.kinds())
-            }
-            None if body.as_constant(value) != Some(&Constant::Null) => "returns a value, but has no `->`".into(),
-            _ => continue,
-        };
-        return Err(fault(&wrong, body.origin(inst).span).into());
+        for value in choices(&body, body.args(inst)[0]) {
+            let given = types.of(value);
+            let wrong = match signature.result {
+                // Inference may know too little, so only what is certainly of another kind is a fault.
+                Some(kinds) if !given.is_nothing() && !given.kinds().overlaps(kinds) => {
+                    format!("is declared to give {kinds}, but here gives {}", given.kinds())
+                }
+                None if body.as_constant(value) != Some(&Constant::Null) => "returns a value, but has no `->`".into(),
+                _ => continue,
+            };
+            return Err(fault(&wrong, body.origin(inst).span).into());
+        }
     }
 
     for inst in body.instructions() {

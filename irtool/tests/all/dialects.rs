@@ -156,6 +156,14 @@ fn a_fault_in_a_dialect_is_named_with_its_line() {
         ("op a.b(x) throws { io.print_int(x); }", "has `io.print_int`, so it must be declared `effects`"),
         ("op a.b(x) -> int { return x < 1; }", "is declared to give int, but here gives bool"),
         ("op a.b(x) -> int { if x < 1 { return x; } }", "is declared to give int, but here gives null"),
+        ("op a.b(x) -> int { return x == 5 ? \"x\" : 0; }", "is declared to give int, but here gives str"),
+        ("op a.b(x) -> int { if x & 1 { return 1; } return 0; }", "a condition needs a bool, but here gets int"),
+        ("fn f(x) { return (x < 1) == (x < 2); }", "`int.eq` needs an int, but here gets bool"),
+        ("op a.b(x) -> int { return int.wrap(x, 0); }", "`int.wrap` needs a width from 1 to 1024"),
+        ("op a.b(x) -> f64 { return x +. 1; }", "`f64.add` needs an f64"),
+        ("op a.b(x, x) -> int { return x; }", "two parameters are named `x`"),
+        ("op a.b(x) { match x { -x => return; } }", "expected a number after `-`"),
+        (" rule r: (w32.add ?a 0) => ?a", "a rule starts in the first column"),
         ("op a.b(x) { return x; }", "returns a value, but has no `->`"),
         ("op a.b(x) -> int { return a.b(x); }", "calls a function that is recursive"),
         ("op a.b(x) -> bool { return is.word(x); }", "cannot hold `is.word`"),
@@ -171,6 +179,15 @@ fn a_fault_in_a_dialect_is_named_with_its_line() {
         let folder = folder(&[("bad.dialect", &format!("// The fault is on the next line.\r\n{text}\r\n"))]);
         folder.fails("check a.ir --dialect w32.dialect --dialect bad.dialect", 2, &["bad.dialect:2:", message]);
     }
+}
+
+#[test]
+fn a_match_takes_negative_numbers() {
+    let dialect =
+        "op my.f(a) -> int { match a { 1 => return 2; 2 => return 5; 3 => return 7; -1 => return 9; _ => return 3; } }";
+    let folder = folder(&[("b.ir", &reading_two("v2 = my.f v0; io.print_int v2")), ("b.dialect", dialect)]);
+    assert_eq!(folder.run("run b.ir --dialect b.dialect -- -1").1, "9\n");
+    assert_eq!(folder.run("run b.ir --dialect b.dialect -- -2").1, "3\n");
 }
 
 /// `a.ir` with its ops defined in it, after a change to `w32.add`.
@@ -248,6 +265,32 @@ mod proofs {
         let verdict = validate(&first, &second, &settings);
         assert!(!verdict.is_out_of_time());
         verdict
+    }
+
+    #[test]
+    fn a_wrap_to_one_bit_looks_at_one_bit() {
+        let program = |printed: &str| {
+            reading_two(&format!(
+                "v2 = int.mul v0, 77777; v3 = int.wrap v2, 32; v4 = int.eq v3, 336152194; v5 = int.wrap v0, 1; \
+                 v6 = int.eq v5, 0; v7 = bool.to_int v4; v8 = bool.to_int v6; v9 = int.and v7, v8; io.print_int {printed}"
+            ))
+        };
+        assert!(!provers_verdict([&program("v9"), &program("0")]).is_proved());
+        assert!(provers_verdict([&program("v9"), &program("v7")]).is_proved());
+    }
+
+    #[test]
+    fn an_op_that_is_not_followed_may_throw_any_value() {
+        let dialect = "op my.check(n) -> int throws { for i in 0..n { if i == 30 { throw 5; } } return 0; }";
+        let program = reading_two(
+            "jump -> block1; block1:; v2 = my.check v0; try 0 -> block2, block3; \
+             block3:; v3 = caught; io.print_int v3; return null; block2:",
+        );
+        let folder = folder(&[("b.ir", &program), ("b.dialect", dialect)]);
+        let (_, text, _) = folder.run("opt b.ir -O0 --dialect b.dialect");
+        let (before, after) = text.split_once("io.print_int ").unwrap();
+        let wrong = format!("{before}io.print_int 666\n{}", after.split_once('\n').unwrap().1);
+        assert!(!provers_verdict([&text, &wrong]).is_proved());
     }
 
     #[test]

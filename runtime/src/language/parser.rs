@@ -71,6 +71,13 @@ fn is_letter(letter: char) -> bool {
     letter.is_ascii_alphabetic() || letter == '_'
 }
 
+fn check_distinct(params: &[Name], place: Place) -> Parsed<()> {
+    match params.iter().enumerate().find(|&(index, name)| params[..index].contains(name)) {
+        Some((_, name)) => Err(place.error(format!("two parameters are named `{name}`"))),
+        None => Ok(()),
+    }
+}
+
 struct Parser {
     file: Name,
     tokens: Vec<(Token, u32)>,
@@ -208,6 +215,7 @@ impl Parser {
                     function.has_rest = parser.eat("...");
                     parser.name()
                 })?;
+                check_distinct(&function.params, place)?;
                 if let Token::Body(text) = *self.peek() {
                     (function.body_text, self.next) = (text, self.next + 1);
                 } else {
@@ -235,6 +243,7 @@ impl Parser {
                 }
                 Ok(item)
             }
+            "rule" => Err(self.place().error("a rule starts in the first column, with its name on the same line")),
             _ => Err(self.expected("`op`, `fn`, `const` or `rule`")),
         }
     }
@@ -246,6 +255,7 @@ impl Parser {
         let name = self.name()?;
         self.expect("(")?;
         let params = self.list(")", Self::name)?;
+        check_distinct(&params, place)?;
         let result = if self.eat("-") { Some(self.expect(">").and_then(|()| self.kinds())?) } else { None };
         let effects = if self.eat("throws") {
             Effects::THROWS
@@ -365,15 +375,24 @@ impl Parser {
         while !self.eat("}") {
             let mut patterns = Vec::new();
             while !self.eat("_") && (patterns.is_empty() || self.eat("|")) {
-                patterns.push(match self.literal() {
-                    Some(constant) => Pattern::Literal(constant),
-                    None => Pattern::Name(self.name()?),
-                });
+                patterns.push(self.pattern()?);
             }
             self.expect("=>")?;
             arms.push((patterns, self.body_or_statement()?));
         }
         Ok(arms)
+    }
+
+    fn pattern(&mut self) -> Parsed<Pattern> {
+        if self.peek_word() == "-" {
+            let place = self.place();
+            let Expr::Literal(negative) = self.unary()? else { return Err(place.error("expected a number after `-`")) };
+            return Ok(Pattern::Literal(negative));
+        }
+        match self.literal() {
+            Some(constant) => Ok(Pattern::Literal(constant)),
+            None => self.name().map(Pattern::Name),
+        }
     }
 
     fn expression(&mut self) -> Parsed<Expr> {

@@ -6,7 +6,7 @@ use super::layout::{Register, is_tail_call};
 use super::outside::{Seen, Spot};
 use super::state::Frame;
 use super::{Finding, Machine, Place, Site, State};
-use crate::meaning::{Flow, Surroundings, semantics, values_of};
+use crate::meaning::{Failure, Flow, Surroundings, semantics, values_of};
 use crate::smt::Answer;
 use crate::structure::parameter_names;
 use crate::term::{Head, Label, Role, Sort, Term, Type};
@@ -274,8 +274,9 @@ impl Machine<'_> {
         };
         state.flow.has_leaked = true;
         let name = format!("call {key}");
-        let unknown = self
-            .perform(&mut state, next, |path| path.uninterpreted(&name, operands, effects, seen.type_of(terms), false));
+        let unknown = self.perform(&mut state, next, |path| {
+            path.uninterpreted(&name, operands, effects, seen.type_of(terms), Failure::ThrowsAnything)
+        });
         self.go_on(&mut state, seen.value(|_| unknown));
         next.push(state);
     }

@@ -17,7 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::Register;
 use super::{Machine, Place, State, Stored};
-use crate::meaning::{Flow, Fresh, Path};
+use crate::meaning::{Failure, Flow, Fresh, Path};
 use crate::term::{Label, Role, Sort, Term, Type};
 
 /// Calls are followed no deeper than this.
@@ -158,7 +158,7 @@ impl Machine<'_> {
                 &passed,
                 Effects::CALLS,
                 self.type_in(Slot::Result(counterpart)),
-                false,
+                Failure::ThrowsAnything,
             )
         });
         self.go_on(&mut state, result);

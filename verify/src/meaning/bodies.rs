@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use irtool_ir::{Block, Cfg, DialectOp, Effects, Function, Kinds, Op, Value};
 use rustc_hash::FxHashMap;
 
-use super::{End, Flow, Path};
+use super::{End, Failure, Flow, Path};
 use crate::term::{Label, Sort, Term, Type};
 
 /// How often the loops of one body are gone round, all together.
@@ -79,7 +79,7 @@ impl Path<'_> {
         let result = if op.has_result() { Type::of(Kinds::ANY) } else { Type::NOTHING };
         // An op that may exit can stop, like one that may throw.
         let effects = if op.effects().has(Effects::IO) { op.effects().or(Effects::THROWS) } else { op.effects() };
-        self.uninterpreted(&name, &args, effects, result, false)
+        self.uninterpreted(&name, &args, effects, result, Failure::ThrowsAnything)
     }
 }
 

@@ -46,6 +46,16 @@ pub(crate) enum End {
     Undefined,
 }
 
+/// What happens where an unknown op stops.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Failure {
+    /// The run ends, with an error that has no kind.
+    Halts,
+    /// It throws an error of its language, which is a new object.
+    ThrowsError,
+    ThrowsAnything,
+}
+
 /// The parts of a program that an opaque op may reach.
 pub(crate) trait Surroundings {
     /// Notes that a value goes where it is no longer followed.
@@ -260,11 +270,19 @@ impl<'a> Path<'a> {
         let name = imm.map_or_else(|| op.to_string(), |imm| format!("{op} {imm}"));
         // Input and output pass through the string model.
         let name = if effects.has(Effects::IO) { format!("{name} on {}", self.dialect.strings.name()) } else { name };
-        self.uninterpreted(&name, &args, effects, result, semantics(op.language()).errors_halt)
+        let failure = if semantics(op.language()).errors_halt { Failure::Halts } else { Failure::ThrowsError };
+        self.uninterpreted(&name, &args, effects, result, failure)
     }
 
-    /// Does something unknown with these effects. Where it stops, it either throws or has an error with no kind.
-    pub fn uninterpreted(&mut self, name: &str, args: &[Term], effects: Effects, result: Type, halts: bool) -> Term {
+    /// Does something unknown with these effects.
+    pub fn uninterpreted(
+        &mut self,
+        name: &str,
+        args: &[Term],
+        effects: Effects,
+        result: Type,
+        failure: Failure,
+    ) -> Term {
         let world_before = self.flow.world;
         let (terms, mut inputs) = (self.terms, args.to_vec());
         if [Effects::ALLOCATES, Effects::WRITES, Effects::IO].iter().any(|&effect| effects.has(effect)) {
@@ -289,12 +307,13 @@ impl<'a> Path<'a> {
         if effects.has(Effects::THROWS) {
             let stops = terms.apply(of("stop", Sort::Bool).with_role(Role::Stops), &inputs);
             let stops = if effects.has(Effects::DIVERGES) { Term::TRUE } else { stops };
-            if halts && !effects.has(Effects::DIVERGES) {
+            if failure == Failure::Halts && !effects.has(Effects::DIVERGES) {
                 self.fail_if(stops);
             } else {
                 // An op that is no event throws the same term each time, though it makes a new error each time.
                 let label = of("exception", Sort::Value);
-                let label = if self.flow.world == world_before { label.with_role(Role::Error) } else { label };
+                let is_new_error = failure != Failure::ThrowsAnything && self.flow.world == world_before;
+                let label = if is_new_error { label.with_role(Role::Error) } else { label };
                 self.end_if(stops, End::Stop(terms.apply(label, &inputs)));
             }
         }

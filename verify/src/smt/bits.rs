@@ -103,7 +103,10 @@ impl Encoder<'_> {
                 let condition = self.term(node.args[0])?;
                 self.on_bits(&format!("ite {condition}"), &node.args[1..], width)?
             }
-            Head::Wrap(_) => self.bits(node.args[0], width)?,
+            Head::Wrap(bits) => {
+                let kept = width.min(*bits);
+                resized(self.bits(node.args[0], kept)?, kept, width)
+            }
             Head::Integer(op) => self.bit_operation(*op, term, &node, width)?,
             Head::Unboxed(_) => resized(self.payload(Sort::Int, node.args[0])?, self.common_width, width),
             Head::Floating(FloatOp::ToI32) => {

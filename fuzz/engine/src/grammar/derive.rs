@@ -71,6 +71,8 @@ pub(crate) struct Derivation<'a, 'd> {
     node_count: usize,
     next_fresh: usize,
     text: String,
+    /// How many bytes have been moved from the text into variables.
+    bound_length: usize,
 }
 
 impl<'a, 'd> Derivation<'a, 'd> {
@@ -94,6 +96,7 @@ impl<'a, 'd> Derivation<'a, 'd> {
             node_count: 0,
             next_fresh: FIRST_FRESH,
             text: String::new(),
+            bound_length: 0,
         }
     }
 
@@ -163,7 +166,7 @@ impl<'a, 'd> Derivation<'a, 'd> {
         let all = &self.grammar.rules[node.rule].alternatives;
         let alternative = &all[index];
         self.node_count += 1;
-        let is_too_large = self.depth == DEEPEST || self.node_count > MOST_NODES || self.text.len() > LONGEST_TEXT;
+        let is_too_large = self.depth == DEEPEST || self.node_count > MOST_NODES || self.is_too_long();
         if !self.allows(alternative) || is_too_large {
             return None;
         }
@@ -199,6 +202,7 @@ impl<'a, 'd> Derivation<'a, 'd> {
                 Part::Bind(name, source) => {
                     self.source(source, &mut fresh)?;
                     let value = self.text.split_off(start);
+                    self.bound_length += value.len();
                     self.variables.push((name, Some(value)));
                 }
                 Part::Unbind(name) => self.variables.push((name, None)),
@@ -239,6 +243,10 @@ impl<'a, 'd> Derivation<'a, 'd> {
             }
         };
         self.text.push_str(&text);
-        Some(())
+        (!self.is_too_long()).then_some(())
+    }
+
+    fn is_too_long(&self) -> bool {
+        self.text.len() + self.bound_length > LONGEST_TEXT
     }
 }

@@ -21,6 +21,8 @@ struct Rule {
 }
 
 struct Alternative {
+    /// Where it stands in its file.
+    line: usize,
     weight: u32,
     guards: Vec<Guard>,
     parts: Vec<Part>,
