@@ -246,6 +246,9 @@ impl<'a, 'w> Body<'a, 'w> {
                 Op::Switch(self.function.switches.len() as u32 - 1)
             }
             Statement::Raise(_) => unreachable!("a script for Sijuiacion reports errors itself"),
+            Statement::Guard(_) | Statement::Unset(_) | Statement::Mark => {
+                unreachable!("these are for CPython's own code")
+            }
         };
         self.emit(op);
     }
@@ -350,7 +353,12 @@ impl<'a, 'w> Body<'a, 'w> {
             Expr::Build(Container::Tuple, _) => Op::Tuple(count),
             Expr::Item(_) => Op::Prj,
             Expr::Call(_) => Op::Call(count - 1),
-            Expr::CallShaped(..) | Expr::FunctionWith(..) | Expr::Yield(_) | Expr::YieldFrom(_) => {
+            Expr::CallShaped(..)
+            | Expr::FunctionWith(..)
+            | Expr::Yield(_)
+            | Expr::YieldFrom(_)
+            | Expr::Step(..)
+            | Expr::At(..) => {
                 unreachable!("these are refused earlier")
             }
         };

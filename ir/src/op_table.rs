@@ -188,6 +188,16 @@ ops! {
         PyIs "py.is" (a, b) -> BOOL {} in Identity "`a is b`";
         PyIsNot "py.is_not" (a, b) -> BOOL {} in Identity "`a is not b`";
         PyContains "py.contains" (container, item) -> BOOL {CALLS} "`item in container`";
+        PyException "py.exception" (caught) -> ANY {CALLS} "The exception object of what `caught` gave.";
+        PyHandle "py.handle" (exception) -> ANY {CALLS} "Makes an exception the one being handled, and gives what `py.restore` takes.";
+        PyRestore "py.restore" (previous) {CALLS} "Undoes a `py.handle`. Each generator has its own exception being handled, and sees its caller's while it has none.";
+        PyHandled "py.handled" () -> ANY {CALLS} "The exception being handled, or `None`.";
+        PyReraise "py.reraise" (exception) {CALLS, DIVERGES} "Raises an exception that was caught, and leaves its `__context__` as it is.";
+        PyDescribe "py.describe" [Const] (function) -> ANY {CALLS} "A function that has just been made, as `description(name, qualified name, docstring, a, b)` says. No keyword gives its first a parameters, and a position gives only its first b.";
+        PyExtendType "py.extend_type" (type, name, value) {CALLS} "Gives a built-in type an attribute.";
+        PyUnsupported "py.unsupported" (what) {CALLS, DIVERGES} "Stops with status 3, and says that the program needs what the string describes.";
+        PyImport "py.import" [Const] () -> ANY {CALLS} "What real Python gives for `import(module, part)`. The part is a name; `*`; `.` for the module; or empty for the package that starts its name.";
+        PyIntrinsic "py.intrinsic" [Const] (; operands) -> ANY {CALLS} "A step of Python's syntax, by its name, that only CPython takes. Only a module that is lifted for it has one.";
     }
 
     JavaScript {

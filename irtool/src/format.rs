@@ -33,6 +33,12 @@ pub trait Program: Any + Send + Sync {
     /// Its frontend.
     fn lift(&self) -> Result<Module, Diagnostics>;
 
+    /// The program for a host that has its language's own library, and in which other code may reach its globals by
+    /// name, if that differs from [`Program::lift`]. No pass runs on it.
+    fn lift_open(&self) -> Option<Module> {
+        None
+    }
+
     /// Runs it on its format's own VM; `None` if there is none, and then the IR interpreter runs it.
     fn run(&self, _console: &mut Console<'_>, _options: &RunOptions) -> Option<Report> {
         None
@@ -81,6 +87,8 @@ pub struct Backend {
     pub hints: fn(written: &Module, read: &Module) -> Vec<Hint>,
     /// Writes a module, and may add notes.
     pub write: Write,
+    /// Whether its output is a module that other code can import, trace and debug.
+    pub is_importable: bool,
 }
 
 type Write = fn(&Module, &SourceMap, &WriteOptions, &mut Diagnostics) -> Result<Vec<u8>, Diagnostics>;
@@ -96,6 +104,7 @@ impl Backend {
             lowering: Level::lowering,
             hints: |_, _| Vec::new(),
             write,
+            is_importable: false,
         }
     }
 
@@ -114,6 +123,12 @@ impl Backend {
     /// The same backend, with [hints](Backend::hints) for the validator.
     pub const fn with_hints(self, hints: fn(&Module, &Module) -> Vec<Hint>) -> Backend {
         Backend { hints, ..self }
+    }
+
+    /// Makes it one whose output other code can import. It gets [`Program::lift_open`] where there is one, and no call
+    /// in its own language is inlined, so that a traceback shows each.
+    pub const fn importable(self) -> Backend {
+        Backend { is_importable: true, ..self }
     }
 }
 

@@ -111,15 +111,35 @@ impl Session {
             Ok::<_, Diagnostics>(unit)
         };
         let mut unit = lift()?;
+        if backend.is_importable
+            && job.pipeline.is_none()
+            && let Some(module) = loaded.program.lift_open()
+        {
+            return self.write(Unit::new(module, backend.target), to, backend, job);
+        }
         let language = unit.module().language;
         let mut refused_as_it_is = Vec::new();
         if backend.form.is_none() || backend.native == Some(language) {
-            let pipeline = optimisation(&mut unit, job)?;
+            let mut pipeline = optimisation(&mut unit, job)?;
+            if backend.is_importable && job.pipeline.is_none() {
+                pipeline.skip("inline");
+            }
             match job.run(pipeline, &mut unit).and_then(|()| self.write(unit, to, backend, job)) {
                 Err(faults) if faults.iter().all(|fault| fault.severity == Severity::Refusal) => {
                     refused_as_it_is = faults
                 }
                 done => return done,
+            }
+            // A `PYTHON` block can say what no instruction can, such as `try`. The file itself is then the best answer.
+            if to.name == loaded.format.name
+                && !loaded.has_imports
+                && !job.options.compat
+                && job.pipeline.is_none()
+                && let Some(refusal) = refused_as_it_is.first().filter(|_| loaded.program.lift_open().is_some())
+            {
+                let message = format!("the program is written as it is, since {}", refusal.message);
+                let notes = vec![Diagnostic::note("unchanged", message, refusal.span)];
+                return Ok(Output { bytes: loaded.file.bytes().to_vec(), notes });
             }
             unit = lift()?;
         }

@@ -10,8 +10,8 @@ use irtool_passes::analysis::StackDepths;
 use super::emitter::{Item, Step};
 
 pub(super) struct Depths {
-    /// For each item, whether control can get there.
-    pub is_reached: Vec<bool>,
+    /// The depth before each item that control can get to.
+    pub at_item: Vec<Option<u32>>,
     /// The depth at each label that is reached.
     pub at_label: Vec<u32>,
     pub most: u32,
@@ -74,6 +74,7 @@ impl Depths {
                 Step::Op(opcode, Argument::Label(label)) => {
                     (opcode.flow(), opcode.effects(version, 0), Some(block_of(label)))
                 }
+                Step::Reach(opcode, _) => (Flow::Next, opcode.effects(version, 0), None),
                 Step::Guard(label, pushed) => (Flow::Branch, (0, pushed), Some(block_of(label))),
                 Step::Label(_) | Step::Variable(..) => continue,
             };
@@ -90,7 +91,7 @@ impl Depths {
         let depths = StackDepths::new(&func).expect("the emitter keeps the stack balanced");
         let depth = |&(block, rise): &(Block, i32)| Some(depths.at_entry(block)?.saturating_add_signed(rise));
         Depths {
-            is_reached: places.iter().map(|place| depth(place).is_some()).collect(),
+            at_item: places.iter().map(depth).collect(),
             at_label: blocks.iter().map(|&block| depths.at_entry(block).unwrap_or(0)).collect(),
             most: places.iter().filter_map(depth).max().unwrap_or(0),
         }

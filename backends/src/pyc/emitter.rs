@@ -9,6 +9,9 @@ use rustc_hash::FxHashMap;
 
 use super::finish::finish;
 
+/// The line of an instruction that belongs to none.
+pub(super) const NO_LINE: u32 = 0;
+
 /// A variable, by the order in which it was declared.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Variable(pub usize);
@@ -26,6 +29,8 @@ pub(super) enum Access {
 pub(super) enum Step {
     Op(Opcode, Argument),
     Variable(Access, Variable),
+    /// A `COPY` or a `SWAP` that reaches the item with this index from the bottom of the stack.
+    Reach(Opcode, usize),
     Label(Label),
     /// Writes nothing. It says that a handler in the table starts from the stack here, with so many more items.
     Guard(Label, i32),
@@ -59,6 +64,9 @@ pub(super) struct Emitter {
     pub line: u32,
     /// The handlers around what is being written, innermost last.
     pub guards: Vec<Guard>,
+    /// Whether the program may list its variables, and so must not find the temporaries among them.
+    pub hides_temporaries: bool,
+    temporaries: FxHashMap<String, Variable>,
     is_placed: Vec<bool>,
     constants: FxHashMap<Key, u32>,
     names: FxHashMap<String, u32>,
@@ -76,8 +84,19 @@ impl Emitter {
             signature,
             ..Code::default()
         };
-        let (items, guards, is_placed, constants, names) = Default::default();
-        let mut emitter = Emitter { version, code, items, line, guards, is_placed, constants, names };
+        let (items, guards, temporaries, is_placed, constants, names) = Default::default();
+        let mut emitter = Emitter {
+            version,
+            code,
+            items,
+            line,
+            guards,
+            hides_temporaries: false,
+            temporaries,
+            is_placed,
+            constants,
+            names,
+        };
         emitter.code.constants.push(Object::None);
         emitter
     }
@@ -133,6 +152,13 @@ impl Emitter {
     }
 
     pub fn place(&mut self, label: Label) {
+        // A jump to the very next instruction is left out, unless it is all that a tracer sees of its line.
+        if let [.., before, last] = self.items[..]
+            && last.step == Step::Op(Opcode::JumpForward, Argument::Label(label))
+            && [before.line, NO_LINE].contains(&last.line)
+        {
+            self.items.pop();
+        }
         self.is_placed[label.0 as usize] = true;
         self.push(Step::Label(label));
     }
@@ -192,9 +218,14 @@ impl Emitter {
         Variable(self.code.slots.len() - 1)
     }
 
-    /// A local whose name no program can have.
-    pub fn temporary(&mut self) -> Variable {
-        self.declare(&format!(".t{}", self.code.slots.len()), SlotKind::Local)
+    /// The local with a name that no program can have, which is never read before it is set.
+    pub fn temporary(&mut self, name: &str) -> Variable {
+        if let Some(&known) = self.temporaries.get(name) {
+            return known;
+        }
+        let variable = self.declare(name, if self.hides_temporaries { SlotKind::Hidden } else { SlotKind::Local });
+        self.temporaries.insert(name.into(), variable);
+        variable
     }
 
     pub fn access(&mut self, access: Access, variable: Variable) {
@@ -211,13 +242,6 @@ impl Emitter {
 
     pub fn store(&mut self, variable: Variable) {
         self.access(Access::Store, variable);
-    }
-
-    /// Pops the top item into a new temporary.
-    pub fn keep(&mut self) -> Variable {
-        let variable = self.temporary();
-        self.store(variable);
-        variable
     }
 
     /// Ends the code, which returns `None` if control gets this far.

@@ -1,10 +1,12 @@
 //! Turns what an [`Emitter`] has gathered into a code object: numbers the variables, adds the prologue, and drops what
 //! cannot be reached.
 
-use irtool_formats::pyc::{Argument, Code, Handler, Instruction, Opcode, SlotKind, Version};
+use std::mem::take;
+
+use irtool_formats::pyc::{Argument, Code, Handler, Instruction, Object, Opcode, SlotKind, Version};
 
 use super::depths::Depths;
-use super::emitter::{Access, Emitter, Item, Step, Variable};
+use super::emitter::{Access, Emitter, Item, NO_LINE, Step, Variable};
 
 /// Where each variable is, by the order of declaration.
 struct Numbering {
@@ -23,7 +25,7 @@ impl Numbering {
         let (mut places, mut cells) = (vec![(0, 0); kinds.len()], 0);
         for (slot, &index) in order.iter().enumerate() {
             places[index] = (slot, if version.traits().has_flat_frames { slot } else { cells });
-            cells += usize::from(kinds[index] != SlotKind::Local);
+            cells += usize::from(kinds[index] >= SlotKind::Cell);
         }
         code.slots = order.into_iter().map(|index| code.slots[index].clone()).collect();
         Numbering { version, places, kinds }
@@ -36,9 +38,9 @@ impl Numbering {
             (Access::Load, SlotKind::Local) if !is_set && self.version.has(Opcode::LoadFastCheck) => {
                 (Opcode::LoadFastCheck, slot)
             }
-            (Access::Load, SlotKind::Local) => (Opcode::LoadFast, slot),
-            (Access::Store, SlotKind::Local) => (Opcode::StoreFast, slot),
-            (Access::Delete, SlotKind::Local) => (Opcode::DeleteFast, slot),
+            (Access::Load, SlotKind::Local | SlotKind::Hidden) => (Opcode::LoadFast, slot),
+            (Access::Store, SlotKind::Local | SlotKind::Hidden) => (Opcode::StoreFast, slot),
+            (Access::Delete, SlotKind::Local | SlotKind::Hidden) => (Opcode::DeleteFast, slot),
             (Access::Load, _) => (Opcode::LoadDeref, cell),
             (Access::Store, _) => (Opcode::StoreDeref, cell),
             (Access::Delete, _) => (Opcode::DeleteDeref, cell),
@@ -90,7 +92,56 @@ fn choose_opcodes(items: &mut [Item], numbering: &Numbering, parameters: usize) 
     }
 }
 
-pub(super) fn finish(emitter: Emitter) -> Code {
+/// Puts the hidden variables at the bottom of the stack, where `locals()` does not look.
+fn move_hidden_to_stack(emitter: &mut Emitter) {
+    let mut places = Vec::new();
+    let mut count = 0;
+    for slot in take(&mut emitter.code.slots) {
+        if slot.kind == SlotKind::Hidden {
+            places.push(Err(count));
+            count += 1;
+        } else {
+            places.push(Ok(Variable(emitter.code.slots.len())));
+            emitter.code.slots.push(slot);
+        }
+    }
+    let items = take(&mut emitter.items);
+    emitter.line = NO_LINE;
+    for _ in 0..count {
+        emitter.constant(Object::None);
+    }
+    for item in items {
+        let mut push = |step| emitter.items.push(Item { step, ..item });
+        match item.step {
+            Step::Variable(access, variable) => match places[variable.0] {
+                Ok(variable) => push(Step::Variable(access, variable)),
+                Err(place) if access == Access::Load => push(Step::Reach(Opcode::Copy, place)),
+                Err(place) => {
+                    push(Step::Reach(Opcode::Swap, place));
+                    push(Step::Op(Opcode::PopTop, Argument::Number(0)));
+                }
+            },
+            step => push(step),
+        }
+    }
+}
+
+/// What a `COPY` or a `SWAP` with this argument is in 3.10. Rotating `n` items `n - 1` times brings the deepest up.
+fn by_rotation(opcode: Opcode, reach: u32) -> Vec<(Opcode, u32)> {
+    let raise = |count: u32| vec![(Opcode::RotN, count); count.saturating_sub(1) as usize];
+    match opcode {
+        Opcode::Copy => [raise(reach), vec![(Opcode::DupTop, 0), (Opcode::RotN, reach + 1)]].concat(),
+        _ => [vec![(Opcode::RotN, reach)], raise(reach - 1)].concat(),
+    }
+}
+
+pub(super) fn finish(mut emitter: Emitter) -> Code {
+    // 3.10 takes long to reach far down the stack. It has slots with no name, but `dis` fails on those. So there only a
+    // class, which has few temporaries, uses the stack.
+    let is_class = emitter.code.signature.is_none() && emitter.code.name != "<module>";
+    if emitter.hides_temporaries && (is_class || emitter.traits().has_flat_frames) {
+        move_hidden_to_stack(&mut emitter);
+    }
     let label_count = emitter.label_count();
     let Emitter { version, mut code, mut items, .. } = emitter;
     let numbering = Numbering::new(&mut code, version);
@@ -98,18 +149,32 @@ pub(super) fn finish(emitter: Emitter) -> Code {
     items.splice(..0, prologue(&code, version));
     let depths = Depths::new(&items, label_count, version);
     (code.stack_size, code.labels) = (depths.most, vec![0; label_count]);
-    for (item, _) in items.iter().zip(&depths.is_reached).filter(|&(_, &is_reached)| is_reached) {
-        match item.step {
-            Step::Label(label) => code.labels[label.0 as usize] = code.instructions.len() as u32,
-            Step::Op(opcode, argument) => {
-                let handler = item.guard.map(|(target, pushes_offset)| {
-                    let depth = depths.at_label[target.0 as usize] - 1 - u32::from(pushes_offset);
-                    Handler { target, depth, pushes_offset }
-                });
-                code.instructions.push(Instruction { opcode, argument, line: item.line, handler });
+    for (item, depth) in items.iter().zip(&depths.at_item).filter_map(|(item, &depth)| Some((item, depth?))) {
+        let (opcode, argument) = match item.step {
+            Step::Op(opcode, argument) => (opcode, argument),
+            Step::Reach(opcode, place) if version.has(opcode) => (opcode, Argument::Number(depth - place as u32)),
+            Step::Reach(opcode, place) => {
+                for (opcode, argument) in by_rotation(opcode, depth - place as u32) {
+                    code.instructions.push(Instruction {
+                        opcode,
+                        argument: Argument::Number(argument),
+                        line: item.line,
+                        handler: None,
+                    });
+                }
+                continue;
             }
-            Step::Variable(..) | Step::Guard(..) => {}
-        }
+            Step::Label(label) => {
+                code.labels[label.0 as usize] = code.instructions.len() as u32;
+                continue;
+            }
+            Step::Variable(..) | Step::Guard(..) => continue,
+        };
+        let handler = item.guard.map(|(target, pushes_offset)| {
+            let depth = depths.at_label[target.0 as usize] - 1 - u32::from(pushes_offset);
+            Handler { target, depth, pushes_offset }
+        });
+        code.instructions.push(Instruction { opcode, argument, line: item.line, handler });
     }
     code
 }

@@ -1,10 +1,12 @@
 //! Exceptions and generators, on 3.10's stack of blocks and on the later table of handlers.
 //!
-//! Inside a handler, the stack has the exception that was being handled before, and then the new one.
+//! A script's handlers are ordinary code with an empty stack, and jump where they like. So taking an exception is kept
+//! apart from making it the one being handled, though CPython's own compiler does both at once.
 
+use irtool_formats::pyasm::code::Binary;
 use irtool_formats::pyc::{Label, Object, Opcode};
 
-use super::emitter::{Emitter, Item, Step};
+use super::emitter::{Emitter, Item, NO_LINE, Step};
 
 const INTRINSIC_STOP_ITERATION_ERROR: usize = 3;
 const AFTER_YIELD: usize = 1;
@@ -15,112 +17,138 @@ impl Emitter {
         self.has(Opcode::PopBlock)
     }
 
-    fn guard(&mut self, handler: Label, pushed: i32, pushes_offset: bool) {
-        self.push(Step::Guard(handler, pushed));
-        self.guards.push((handler, pushes_offset));
-    }
-
     /// Sends the exceptions of what follows to a handler.
     pub fn start_try(&mut self, handler: Label) {
-        if self.has_blocks() { self.op_to(Opcode::SetupFinally, handler) } else { self.guard(handler, 1, false) }
+        if self.has_blocks() {
+            return self.op_to(Opcode::SetupFinally, handler);
+        }
+        self.push(Step::Guard(handler, 1));
+        self.guards.push((handler, false));
     }
 
-    /// Ends what [`Emitter::start_try`] or [`Emitter::start_with`] started.
     pub fn end_try(&mut self) {
         if self.has_blocks() { self.op(Opcode::PopBlock) } else { _ = self.guards.pop() }
     }
 
-    /// Places a handler. Gives the label for [`Emitter::end_handler`].
-    pub fn start_handler(&mut self, handler: Label) -> Label {
-        let restore = self.label();
-        self.place(handler);
+    /// Starts a handler: keeps the exception for [`Emitter::push_caught`], and leaves the one being handled as it was.
+    pub fn catch(&mut self) {
+        let caught = self.temporary(".caught");
         if !self.has_blocks() {
-            self.guard(restore, 2, true);
-            self.op(Opcode::PushExcInfo);
+            return self.store(caught);
         }
-        restore
+        // An exception is its traceback, itself and its class.
+        self.pop(1);
+        self.store(caught);
+        self.pop(1);
+        self.op(Opcode::PopExcept);
     }
 
-    /// Comes before the class that an exception is tested against.
-    pub fn start_match(&mut self) {
-        self.op_if_any(Opcode::DupTop, 0);
+    /// Pushes the exception that was caught, and lets go of it.
+    pub fn push_caught(&mut self) {
+        let caught = self.temporary(".caught");
+        self.load(caught);
+        self.constant(Object::None);
+        self.store(caught);
     }
 
-    /// Pops that class, and jumps unless the exception is of it.
-    pub fn end_match(&mut self, otherwise: Label) {
+    /// Makes the exception on top the one being handled, and replaces it with the one that was, or `None`.
+    pub fn handle(&mut self) {
+        if !self.has_blocks() {
+            self.op(Opcode::PushExcInfo);
+            return self.pop(1);
+        }
+        // Only a handler can read and set that in 3.10. This one is entered by raising the class, which has no effect.
+        let [handler, had_none, known] = [(); 3].map(|()| self.label());
+        self.op_to(Opcode::SetupFinally, handler);
+        self.constant(Object::None);
+        self.op(Opcode::LoadAssertionError);
+        self.duplicate();
+        self.op(Opcode::Reraise);
+        self.place(handler);
+        self.pop(3);
+        // If the class is `None`, the other two may be null, which only a store can drop.
+        self.is_none();
+        self.jump_if(true, had_none);
+        self.drop_beneath(1);
+        self.jump(known);
+        self.place(had_none);
+        let scratch = self.temporary(".scratch");
+        self.store(scratch);
+        self.store(scratch);
+        self.constant(Object::None);
+        self.place(known);
+        self.rotate(2);
+        self.spread_exception();
+        self.op(Opcode::PopExcept);
+    }
+
+    /// Makes the item on top, which [`Emitter::handle`] gave, the exception being handled. Something takes its place.
+    pub fn restore(&mut self) {
         if self.has_blocks() {
-            self.op_to(Opcode::JumpIfNotExcMatch, otherwise);
+            return self.handle();
+        }
+        self.op(Opcode::PopExcept);
+        self.constant(Object::None);
+    }
+
+    fn is_none(&mut self) {
+        self.constant(Object::None);
+        self.binary(Binary::Is);
+    }
+
+    /// Replaces an exception or `None` with the three items that it is in 3.10.
+    fn spread_exception(&mut self) {
+        let [is_none, end] = [(); 2].map(|()| self.label());
+        self.duplicate();
+        self.is_none();
+        self.jump_if(true, is_none);
+        self.duplicate();
+        self.named(Opcode::LoadAttr, "__traceback__");
+        self.rotate(2);
+        self.duplicate();
+        self.named(Opcode::LoadAttr, "__class__");
+        self.jump(end);
+        self.place(is_none);
+        self.duplicate();
+        self.duplicate();
+        self.place(end);
+    }
+
+    /// Raises the exception on top, with the traceback and the context that it has.
+    pub fn reraise(&mut self) {
+        if self.has_blocks() {
+            self.spread_exception();
+        }
+        self.op(Opcode::Reraise);
+    }
+
+    /// Replaces an exception and some classes with whether an `except` clause for those takes it.
+    pub fn matches_exception(&mut self) {
+        if self.has_blocks() {
+            let [matches, other] = [(); 2].map(|()| self.label());
+            self.op_to(Opcode::JumpIfNotExcMatch, other);
+            self.bool_of_branch(matches, other);
         } else {
             self.op(Opcode::CheckExcMatch);
-            self.jump_if(false, otherwise);
+            self.drop_beneath(1);
         }
     }
 
-    /// Leaves the exception as one item.
-    pub fn take_exception(&mut self) {
+    /// Replaces a context manager with a tuple of its bound `__exit__` and the result of its `__enter__`.
+    pub fn enter(&mut self) {
         if self.has_blocks() {
-            self.pop(1);
-            self.rotate(2);
-            self.pop(1);
+            // The block that this opens is ended at once, so its handler never runs.
+            let [handler, end] = [(); 2].map(|()| self.label());
+            self.op_to(Opcode::SetupWith, handler);
+            self.op(Opcode::PopBlock);
+            self.jump(end);
+            self.place(handler);
+            self.op(Opcode::Reraise);
+            self.place(end);
+        } else {
+            self.op(Opcode::BeforeWith);
         }
-    }
-
-    pub fn drop_exception(&mut self) {
-        self.pop(self.traits().exception_items);
-    }
-
-    /// Leaves a handler whose exception is gone from the stack.
-    pub fn leave_handler(&mut self) {
-        self.guards.pop();
-        self.op(Opcode::PopExcept);
-    }
-
-    /// Ends a handler's code by raising its exception again.
-    pub fn end_handler(&mut self, restore: Label) {
-        self.op(Opcode::Reraise);
-        self.place_restore(restore);
-    }
-
-    /// Writes what an exception inside a handler must do on its way out.
-    fn place_restore(&mut self, restore: Label) {
-        if self.guards.pop().is_some() {
-            self.place(restore);
-            self.op_with(Opcode::Copy, 3);
-            self.op(Opcode::PopExcept);
-            self.op_with(Opcode::Reraise, 1);
-        }
-    }
-
-    /// Enters the context manager on top, which gives way to its `__exit__` and the result.
-    pub fn start_with(&mut self, handler: Label) {
-        if self.has_blocks() {
-            return self.op_to(Opcode::SetupWith, handler);
-        }
-        self.op(Opcode::BeforeWith);
-        self.guard(handler, 1, true);
-    }
-
-    /// Leaves a `with` body with no exception.
-    pub fn leave_with(&mut self) {
-        self.end_try();
-        (0..3).for_each(|_| self.constant(Object::None));
-        // Where a call has a slot for `self`, the first argument fills it.
-        self.call(if self.has(Opcode::PushNull) { 2 } else { 3 });
-        self.pop(1);
-    }
-
-    /// Places the handler of a `with`, which goes on if `__exit__` swallows the exception.
-    pub fn with_handler(&mut self, handler: Label) {
-        let (swallowed, restore) = (self.label(), self.start_handler(handler));
-        let offsets = u32::from(!self.has_blocks());
-        self.op(Opcode::WithExceptStart);
-        self.jump_if(true, swallowed);
-        self.op_with(Opcode::Reraise, 1 + offsets as usize);
-        self.place_restore(restore);
-        self.place(swallowed);
-        self.drop_exception();
-        self.op(Opcode::PopExcept);
-        self.pop(1 + offsets);
+        self.op_with(Opcode::BuildTuple, 2);
     }
 
     fn suspend(&mut self, resumption: usize) {
@@ -171,6 +199,7 @@ impl Emitter {
             self.items.iter_mut().for_each(|item| _ = item.guard.get_or_insert((handler, true)));
             self.items.insert(0, Item { step: Step::Guard(handler, 2), line: self.line, guard: None });
             self.place(handler);
+            self.line = NO_LINE;
             self.op_with(Opcode::CallIntrinsic1, INTRINSIC_STOP_ITERATION_ERROR);
             self.op_with(Opcode::Reraise, 1);
         }

@@ -5,6 +5,8 @@ use std::rc::Rc;
 use irtool_formats::pyasm::code::{Binary, Unary};
 use irtool_formats::pyc::{Code, Label, NullPosition, Object, Opcode};
 
+use irtool_formats::python::LibraryName;
+
 use super::emitter::{Access, Emitter, Variable};
 
 /// The arithmetic operators in the order of `BINARY_OP`'s argument, with the opcodes that it replaced.
@@ -31,7 +33,7 @@ const COMPARISONS: [(Binary, usize); 6] =
 const GIVES_BOOL: u32 = 16;
 
 const INTRINSIC_POSITIVE: usize = 5;
-const INTRINSIC_LIST_TO_TUPLE: usize = 6;
+const INTRINSIC_IMPORT_STAR: usize = 2;
 
 /// The most arguments of a plain call. Some specialised calls step over the next instruction as if it had no prefix.
 pub(super) const MOST_ARGUMENTS: usize = 255;
@@ -43,8 +45,6 @@ pub(super) struct Extras {
     pub defaults: bool,
     /// A dictionary.
     pub keyword_defaults: bool,
-    /// A tuple of names and values in turn.
-    pub annotations: bool,
 }
 
 impl Emitter {
@@ -52,12 +52,15 @@ impl Emitter {
         (0..count).for_each(|_| self.op(Opcode::PopTop));
     }
 
-    /// Copies the top item, or the top two.
-    pub fn duplicate(&mut self, count: usize) {
-        if self.has(Opcode::Copy) {
-            (0..count).for_each(|_| self.op_with(Opcode::Copy, count));
-        } else {
-            self.op(if count == 1 { Opcode::DupTop } else { Opcode::DupTopTwo });
+    pub fn duplicate(&mut self) {
+        if self.has(Opcode::Copy) { self.op_with(Opcode::Copy, 1) } else { self.op(Opcode::DupTop) }
+    }
+
+    /// Drops so many items from beneath the top one.
+    pub fn drop_beneath(&mut self, count: usize) {
+        if count > 0 {
+            self.rotate(count + 1);
+            self.pop(count as u32);
         }
     }
 
@@ -72,10 +75,6 @@ impl Emitter {
 
     fn opcode_or_intrinsic(&mut self, opcode: Opcode, intrinsic: usize) {
         if self.has(opcode) { self.op(opcode) } else { self.op_with(Opcode::CallIntrinsic1, intrinsic) }
-    }
-
-    pub fn list_to_tuple(&mut self) {
-        self.opcode_or_intrinsic(Opcode::ListToTuple, INTRINSIC_LIST_TO_TUPLE);
     }
 
     /// Makes the top item a bool, in a version whose tests take nothing else.
@@ -123,19 +122,43 @@ impl Emitter {
         }
     }
 
-    /// Comes between the value of an f-string's field and its format. `conversion` is 1 to 3 for `!s`, `!r` and `!a`.
-    pub fn start_format(&mut self, conversion: usize) {
-        if conversion > 0 {
-            self.op_if_any(Opcode::ConvertValue, conversion);
-        }
+    pub fn get_item(&mut self) {
+        self.op(Opcode::BinarySubscr);
     }
 
-    pub fn end_format(&mut self, conversion: usize, has_format: bool) {
-        if self.has(Opcode::FormatValue) {
-            self.op_with(Opcode::FormatValue, conversion | usize::from(has_format) << 2);
+    /// Makes a tuple of the items that have just been unpacked. Those lie in reverse, so they are turned round.
+    pub fn tuple_of_unpacked(&mut self, count: usize) {
+        if count == 2 {
+            self.rotate(2);
         } else {
-            self.op(if has_format { Opcode::FormatWithSpec } else { Opcode::FormatSimple });
+            self.op_with(Opcode::BuildTuple, count);
+            self.op_with(Opcode::UnpackSequence, count);
         }
+        self.op_with(Opcode::BuildTuple, count);
+    }
+
+    /// Leaves what `MATCH_KEYS` or `MATCH_CLASS` has found as a tuple or `None`, and drops so many items beneath it.
+    pub fn found_or_none(&mut self, beneath: usize) {
+        // 3.10 says with a bool whether there is a tuple.
+        if !self.traits().has_flat_frames {
+            let is_found = self.label();
+            self.jump_if(true, is_found);
+            self.pop(1);
+            self.constant(Object::None);
+            self.place(is_found);
+        }
+        self.drop_beneath(beneath);
+    }
+
+    /// Places two labels, of which control falls into the first, and pushes whether it came to that one.
+    pub fn bool_of_branch(&mut self, on_true: Label, on_false: Label) {
+        let end = self.label();
+        self.place(on_true);
+        self.constant(Object::Bool(true));
+        self.jump(end);
+        self.place(on_false);
+        self.constant(Object::Bool(false));
+        self.place(end);
     }
 
     pub fn jump(&mut self, label: Label) {
@@ -159,21 +182,24 @@ impl Emitter {
         self.op_to(self.first_of(opcodes), label);
     }
 
-    /// Starts a loop over the iterator on top, and pushes an item. Gives the labels for [`Emitter::end_loop`], of which
-    /// the first goes on to the next item.
-    pub fn start_loop(&mut self) -> [Label; 2] {
-        let labels = [self.here(), self.label()];
-        self.op_to(Opcode::ForIter, labels[1]);
-        labels
-    }
-
-    pub fn end_loop(&mut self, [next, exhausted]: [Label; 2]) {
-        self.jump(next);
-        self.place(exhausted);
+    /// Pops an iterator, and jumps by whether it has an item, which is kept for [`Emitter::push_item`].
+    pub fn next_item(&mut self, found: Label, exhausted: Label) {
+        let (item, end) = (self.temporary(".next"), self.label());
+        self.op_to(Opcode::ForIter, end);
+        self.store(item);
+        self.pop(1);
+        self.jump(found);
+        self.place(end);
         if self.has(Opcode::EndFor) {
             self.op(Opcode::EndFor);
             self.pop((2 + Opcode::EndFor.effects(self.version, 0).0) as u32);
         }
+        self.jump(exhausted);
+    }
+
+    pub fn push_item(&mut self) {
+        let item = self.temporary(".next");
+        self.load(item);
     }
 
     /// Comes before the callee is pushed.
@@ -197,14 +223,6 @@ impl Emitter {
         self.last().into_iter().for_each(|(_, argument)| *argument |= null);
     }
 
-    /// Pushes a method of a variable's value as a callee.
-    pub fn method_callee(&mut self, object: Variable, name: &str) {
-        self.before_callee();
-        self.load(object);
-        self.named(Opcode::LoadAttr, name);
-        self.after_callee();
-    }
-
     /// Calls with up to [`MOST_ARGUMENTS`] positional arguments.
     pub fn call(&mut self, count: usize) {
         self.op_if_any(Opcode::Precall, count);
@@ -222,7 +240,7 @@ impl Emitter {
             closure.iter().for_each(|&variable| self.access(Access::Share, variable));
             self.op_with(Opcode::BuildTuple, closure.len());
         }
-        let given = [extras.defaults, extras.keyword_defaults, extras.annotations, !closure.is_empty()];
+        let given = [extras.defaults, extras.keyword_defaults, false, !closure.is_empty()];
         let flags = (0..given.len()).filter(|&bit| given[bit]).map(|bit| 1 << bit);
         self.constant(Object::Code(code.clone()));
         if !self.traits().has_flat_frames {
@@ -241,5 +259,52 @@ impl Emitter {
         self.constant(0);
         self.constant(Object::None);
         self.named(Opcode::ImportName, name);
+    }
+
+    /// Pushes an object of the library, whatever the globals are.
+    pub fn import_object(&mut self, name: LibraryName) {
+        let (module, rest) = name.split();
+        self.import(module);
+        for member in rest.split_terminator('.') {
+            self.named(Opcode::LoadAttr, member);
+        }
+    }
+
+    /// Pushes what `py.import` gives.
+    pub fn import_part(&mut self, module: &str, part: &str) {
+        let path = module.trim_start_matches('.');
+        let members = match part {
+            "" => return self.import(module),
+            "." => {
+                self.import(module);
+                path.split('.').skip(1).collect()
+            }
+            _ => {
+                self.constant(module.len() - path.len());
+                self.constant(Object::Tuple(vec![part.into()]));
+                self.named(Opcode::ImportName, path);
+                vec![part]
+            }
+        };
+        if part == "*" {
+            self.opcode_or_intrinsic(Opcode::ImportStar, INTRINSIC_IMPORT_STAR);
+            if self.has(Opcode::ImportStar) {
+                self.constant(Object::None);
+            }
+            return;
+        }
+        for member in members {
+            self.named(Opcode::ImportFrom, member);
+            self.drop_beneath(1);
+        }
+    }
+
+    /// Pushes the mapping that is the frame's locals.
+    pub fn push_locals(&mut self) {
+        self.before_callee();
+        self.import("builtins");
+        self.named(Opcode::LoadAttr, "locals");
+        self.after_callee();
+        self.call(0);
     }
 }

@@ -63,6 +63,11 @@ impl Dialect {
     }
 }
 
+/// Whether other code may read and set a module's globals by their names.
+fn is_open(module: &Module) -> bool {
+    module.attributes.contains_key("open")
+}
+
 fn sets_a_global(module: &Module) -> bool {
     let is_store = |inst: &Inst| inst.op() == Op::VarSet && module.variables[inst.variable()].owner.is_none();
     module.functions.values().any(|func| func.instructions().any(|inst| is_store(&func[inst])))

@@ -30,6 +30,7 @@ const CATCHING: [&str; 6] =
 pub(super) struct Plan<'a> {
     pub module: &'a Module,
     pub dialect: Dialect,
+    pub is_open: bool,
     pub stand_ins: StandIns,
     /// What stands for `undefined`.
     pub unset: Expr,
@@ -55,6 +56,8 @@ struct Survey<'a> {
     has_repeated_closure: bool,
     prints_integers: bool,
     has_same: bool,
+    has_import: bool,
+    has_handler: bool,
     /// The errors of the entry's checks, each with whether it is of a global.
     entry_checks: FxHashSet<(&'a str, bool)>,
 }
@@ -77,6 +80,8 @@ impl<'a> Survey<'a> {
                         survey.has_repeated_closure |= std::mem::replace(&mut is_made[made.index()], true)
                     }
                     (Op::IntToStr | Op::PrintInt, _) => survey.prints_integers = true,
+                    (Op::PyImport, _) => survey.has_import = true,
+                    (Op::Try, _) => survey.has_handler = true,
                     (Op::Same, _) => survey.has_same = true,
                     (Op::PyBound, _) if id == module.entry => {
                         let is_global = |cell| module.variables[EntityRef::new(cell)].owner.is_none();
@@ -130,6 +135,14 @@ impl<'a> Plan<'a> {
             return Err(unsupported("a function that is made more than once", dialect, Span::NONE).into());
         }
         let has_host = module.variables.values().any(|variable| host_text(&variable.initial).is_some());
+        if (has_host || survey.has_import) && module.attributes.contains_key("library objects") {
+            return Err(unsupported(
+                "a program that uses both real Python and irtool's own modules",
+                dialect,
+                Span::NONE,
+            )
+            .into());
+        }
         let runtime = module
             .attributes
             .get("runtime")
@@ -138,7 +151,7 @@ impl<'a> Plan<'a> {
         let is_unused =
             |path: &&&str| !survey.strings.contains(*path) && !survey.strings.contains(&*format!("builtins.{path}"));
         // A special method that is called by name may give `NotImplemented`.
-        let may_meet_first = has_host || survey.strings.iter().any(|string| string.contains("__"));
+        let may_meet_first = has_host || survey.has_import || survey.strings.iter().any(|string| string.contains("__"));
         let unset = STAND_INS[usize::from(may_meet_first)..].iter().find(is_unused);
         let unset = unset.ok_or_else(|| unsupported("an unset variable in this program", dialect, Span::NONE))?;
         let mut seen = FxHashSet::default();
@@ -165,10 +178,13 @@ impl<'a> Plan<'a> {
         let mut plan = Plan {
             module,
             dialect,
+            is_open: super::is_open(module),
             stand_ins: StandIns::default(),
             unset: Expr::library(unset),
             is_inlined: is_inlined.collect(),
-            nothing_catches: !has_host && CATCHING.iter().all(|name| !survey.strings.contains(name)),
+            nothing_catches: !has_host
+                && !survey.has_handler
+                && CATCHING.iter().all(|name| !survey.strings.contains(name)),
             compares_closures: survey.has_same
                 && module.language == Language::Core
                 && !module.boxed_kinds().overlaps(Kinds::FUNC),
@@ -297,12 +313,18 @@ impl<'a> Plan<'a> {
             routine: None,
         });
         let holders = routines.iter().enumerate().map(|(index, routine)| Cell {
-            name: routine.name.clone(),
+            name: format!("{}{}", if self.is_open { "." } else { "" }, routine.name),
             owner: None,
             routine: Some(index),
         });
         let cells = variables.chain(holders).collect();
-        let mut script = Script { routines, cells, entry: module.entry.index(), host_module: self.host_module.clone() };
+        let mut script = Script {
+            routines,
+            cells,
+            entry: module.entry.index(),
+            host_module: self.host_module.clone(),
+            is_open: self.is_open,
+        };
         if self.is_wrapped {
             let (inner, span) = (&mut script.routines[script.entry], module.functions[module.entry].span);
             let run = [

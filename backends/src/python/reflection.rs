@@ -5,7 +5,6 @@
 //! stores and copies functions, and each of those would show. The search goes by names. A program can reach these parts
 //! of Python only by naming one, or by computing the name of an attribute or a module.
 
-use irtool_formats::pyasm::HostBlock;
 use irtool_ir::{Constant, Form, Function, Language, Module, Op, Value};
 use irtool_passes::Stacks;
 use irtool_source::Span;
@@ -115,6 +114,11 @@ impl Search {
             match func[inst].op() {
                 Op::PyName => lookups.extend(takes_names(func, inst).map(|row| (inst, row.0))),
                 Op::PyGetAttr | Op::PySetAttr => self.constant(constant, true, func.origin(inst).span),
+                Op::PyImport => {
+                    for name in func.imm_items(inst).iter().filter_map(Constant::as_ascii) {
+                        self.code(if name == "*" { "globals" } else { name }, func.origin(inst).span);
+                    }
+                }
                 Op::Const => self.constant(constant, false, func.origin(inst).span),
                 _ => {}
             }
@@ -134,9 +138,7 @@ impl Search {
 
     fn constant(&mut self, constant: &Constant, is_attribute: bool, span: Span) {
         if let Some(text) = host_text(constant) {
-            // The constant of a block has `exec` around it, which sees only the block.
-            let code = HostBlock::from_constant(&text).map_or(text, |block| block.text);
-            return self.code(&code, span);
+            return self.code(&text, span);
         }
         if let Some(term) = constant.as_term() {
             for item in &term.items {

@@ -13,6 +13,8 @@ pub(crate) struct Script {
     pub entry: usize,
     /// The module among whose globals host expressions are evaluated, if there are any.
     pub host_module: Option<String>,
+    /// Whether other code may reach its globals, which must then have just the names that they have here.
+    pub is_open: bool,
 }
 
 /// A variable that more than one routine may use.
@@ -71,6 +73,13 @@ pub(crate) enum Statement {
     Display(Expr),
     Switch(Expr, Vec<(BigInt, usize)>, Option<usize>),
     Indirect(Expr),
+    // The rest are for CPython's own code alone.
+    /// Starts or ends a stretch without jumps or labels, whose exceptions go to a label.
+    Guard(Option<usize>),
+    /// Unsets a place that is set.
+    Unset(Place),
+    /// Does nothing, on a line of its own.
+    Mark,
 }
 
 #[derive(Clone)]
@@ -99,6 +108,11 @@ pub(crate) enum Expr {
     FunctionWith(usize, Vec<Expr>, Vec<String>),
     Yield(Box<Expr>),
     YieldFrom(Box<Expr>),
+    // These are for CPython's own code alone.
+    /// An op, or the step that a `py.intrinsic` names, on its operands and then the items of its immediate.
+    Step(String, Vec<Expr>),
+    /// A part that comes from another place than what it is a part of.
+    At(Origin, Box<Expr>),
 }
 
 /// A parameter's kind and name, from `a`, `a=`, `*a` or `**a`.
@@ -131,13 +145,16 @@ impl Expr {
 
     pub fn parts(&self) -> &[Expr] {
         match self {
-            Expr::Unary(_, part) | Expr::Attribute(part, _) | Expr::Yield(part) | Expr::YieldFrom(part) => {
-                std::slice::from_ref(part)
-            }
+            Expr::Unary(_, part)
+            | Expr::Attribute(part, _)
+            | Expr::Yield(part)
+            | Expr::YieldFrom(part)
+            | Expr::At(_, part) => std::slice::from_ref(part),
             Expr::Binary(_, parts) | Expr::Item(parts) => &parts[..],
             Expr::Call(parts)
             | Expr::Build(_, parts)
             | Expr::CallShaped(parts, _)
+            | Expr::Step(_, parts)
             | Expr::FunctionWith(_, parts, _) => parts,
             _ => &[],
         }
@@ -145,13 +162,16 @@ impl Expr {
 
     pub fn parts_mut(&mut self) -> &mut [Expr] {
         match self {
-            Expr::Unary(_, part) | Expr::Attribute(part, _) | Expr::Yield(part) | Expr::YieldFrom(part) => {
-                std::slice::from_mut(part)
-            }
+            Expr::Unary(_, part)
+            | Expr::Attribute(part, _)
+            | Expr::Yield(part)
+            | Expr::YieldFrom(part)
+            | Expr::At(_, part) => std::slice::from_mut(part),
             Expr::Binary(_, parts) | Expr::Item(parts) => &mut parts[..],
             Expr::Call(parts)
             | Expr::Build(_, parts)
             | Expr::CallShaped(parts, _)
+            | Expr::Step(_, parts)
             | Expr::FunctionWith(_, parts, _) => parts,
             _ => &mut [],
         }
@@ -173,7 +193,13 @@ impl Statement {
         match self {
             Statement::SetItem(parts) => parts,
             Statement::SetAttribute(parts, _) => parts,
-            Statement::Label(_) | Statement::Jump(_) | Statement::Dup(_) | Statement::Rotate(_) => &[],
+            Statement::Label(_)
+            | Statement::Jump(_)
+            | Statement::Dup(_)
+            | Statement::Rotate(_)
+            | Statement::Guard(_)
+            | Statement::Unset(_)
+            | Statement::Mark => &[],
             Statement::Assign(value, _)
             | Statement::Evaluate(value)
             | Statement::Raise(value)
@@ -195,7 +221,7 @@ impl Statement {
                 }
             });
         }
-        if let Statement::Assign(_, place) = self {
+        if let Statement::Assign(_, place) | Statement::Unset(place) = self {
             visit(*place, true);
         }
     }
@@ -220,7 +246,9 @@ impl Routine {
         let mut uses = vec![0; self.labels.len()];
         for Line { statement, .. } in &self.lines {
             match statement {
-                Statement::Jump(label) | Statement::JumpIf(_, _, label) => uses[*label] += 1,
+                Statement::Jump(label) | Statement::JumpIf(_, _, label) | Statement::Guard(Some(label)) => {
+                    uses[*label] += 1
+                }
                 Statement::Switch(_, cases, default) => {
                     cases.iter().map(|case| &case.1).chain(default).for_each(|&label| uses[label] += 1)
                 }

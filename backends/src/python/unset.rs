@@ -64,6 +64,10 @@ impl StandIns {
     pub fn new(module: &Module, natural_error: impl Fn(usize, Place) -> &'static str) -> StandIns {
         let mut flows = Flows::default();
         module.functions.iter().for_each(|(id, func)| flows.scan(id, func, &natural_error));
+        // An open module is as its frontend made it, which checks each read at once.
+        if super::is_open(module) {
+            return StandIns(flows.mismatched);
+        }
         let may_be_unset = |slot: &Slot| matches!(*slot, Slot::Cell(index) if module.variables[EntityRef::new(index)].initial == Constant::Undefined);
         let feeding =
             reach(flows.checked.iter().copied().chain([Slot::Late]), flows.copies.iter().map(|&(from, to)| (to, from)));

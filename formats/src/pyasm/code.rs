@@ -2,6 +2,7 @@
 
 use irtool_source::Span;
 
+pub use super::intrinsics::Intrinsic;
 use crate::python::{Constant, Name, Names};
 
 /// An expanded program.
@@ -17,9 +18,46 @@ pub struct Code {
     pub globals: Vec<Global>,
     /// The argument lists of [`Op::CallShaped`].
     pub shapes: Vec<Vec<Passing>>,
+    /// What each [`Op::Import`] imports.
+    pub imports: Vec<Import>,
+    /// Whether it makes objects of the library that is written in Python, which real Python would not take for its own.
+    pub has_library_objects: bool,
 }
 
-/// An `@` variable.
+/// One name of an `import` statement.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Import {
+    /// The dotted name, after a dot for each level of a relative import.
+    pub module: String,
+    /// What of it the instruction gives.
+    pub part: Imported,
+}
+
+/// What an import gives.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Imported {
+    /// The package that starts the dotted name: `import a.b`.
+    Package,
+    /// The module itself: `import a.b as c`.
+    Module,
+    /// `from a import name`
+    Member(String),
+    /// `from a import *`, which sets globals and gives `None`.
+    Everything,
+}
+
+impl std::fmt::Display for Import {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let module = irtool_source::excerpt(&self.module);
+        match &self.part {
+            Imported::Member(name) => write!(f, "`{module}.{}`", irtool_source::excerpt(name)),
+            Imported::Everything => write!(f, "`from {module} import *`"),
+            Imported::Package | Imported::Module => write!(f, "the module `{module}`"),
+        }
+    }
+}
+
+/// An `@` variable, or a variable of a Python module.
 #[derive(Clone, Copy, Debug)]
 pub struct Global {
     /// Its name.
@@ -58,6 +96,25 @@ pub struct Function {
     pub is_generator: bool,
     /// Where it is defined.
     pub span: Span,
+    /// What Python text says of it, if that defines it.
+    pub description: Option<Description>,
+    /// Whether it belongs to the library that is written in Python. Its errors are then shown at its caller.
+    pub is_library: bool,
+}
+
+/// What a `def`, a `lambda` or a `class` says beyond what a `DEF` can.
+#[derive(Clone, Debug, Default)]
+pub struct Description {
+    /// Its `__qualname__`.
+    pub qualified_name: String,
+    /// Its docstring.
+    pub document: Option<String>,
+    /// How many of the first parameters no keyword can give.
+    pub positional_only: u32,
+    /// How many of the first parameters a position can give.
+    pub positional: u32,
+    /// Whether it is the body of a class, whose one parameter is the namespace.
+    pub is_class_body: bool,
 }
 
 /// How a parameter gets its value. One that follows a `Rest` can only be given by keyword.
@@ -80,7 +137,7 @@ pub struct Variable {
     pub name: Name,
     /// Who else sees it.
     pub storage: Storage,
-    /// The class of the error that reading it raises while it is unset.
+    /// The class of the error that reading it raises while it is unset; empty if it is never read then.
     pub unset_error: &'static str,
 }
 
@@ -119,6 +176,12 @@ pub enum Op {
     LoadGlobal(u32),
     /// Pops into a global.
     StoreGlobal(u32),
+    /// Pushes a global that is a file's `$` variable, or raises `AttributeError`.
+    LoadFileVariable(u32),
+    /// Unsets a variable that is set.
+    Unset(u32),
+    /// Unsets a global that is set, so that it reads as its builtin again.
+    UnsetGlobal(u32),
     /// Drops so many items.
     Pop(u32),
     /// Pushes a copy of the item so many places below the top.
@@ -167,6 +230,17 @@ pub enum Op {
     YieldFrom,
     /// Pops an item, and prints its `repr` unless it is `None`.
     Display,
+    /// From here to the next `Guard` or `Unguard` in the text, an exception goes to a label, with the stack as deep
+    /// as it is here. The instructions in between leave the items below that depth alone.
+    Guard(u32),
+    /// From here to the next `Guard` in the text, an exception leaves the body.
+    Unguard,
+    /// Pushes the exception. It comes first after the label of a `Guard`.
+    Caught,
+    /// Pushes what one of [`Code::imports`] gives.
+    Import(u32),
+    /// `operands… → result`
+    Intrinsic(Intrinsic),
 }
 
 /// What [`Op::Build`] makes.
@@ -255,7 +329,9 @@ impl Code {
     /// How many items an op needs, and how many stand in their place if control goes on to the next instruction.
     pub fn stack_effect(&self, op: Op) -> (u64, u64) {
         match op {
-            Op::Label(_) | Op::Jump(_) => (0, 0),
+            Op::Label(_) | Op::Jump(_) | Op::Guard(_) | Op::Unguard | Op::Unset(_) | Op::UnsetGlobal(_) => (0, 0),
+            Op::LoadFileVariable(_) | Op::Caught | Op::Import(_) => (0, 1),
+            Op::Intrinsic(intrinsic) => (intrinsic.arity().into(), 1),
             Op::Const(_) | Op::Load(_) | Op::LoadGlobal(_) => (0, 1),
             Op::Store(_) | Op::StoreGlobal(_) | Op::JumpIf(..) | Op::Return | Op::Raise | Op::Display => (1, 0),
             Op::Unary(_) | Op::GetAttr(_) | Op::Next(_) | Op::Yield | Op::YieldFrom => (1, 1),

@@ -46,7 +46,7 @@ impl Code {
             let op = function.code[index].op;
             let (taken, given) = self.stack_effect(op);
             let rest = depth - taken as i64;
-            if let Op::Jump(label) | Op::JumpIf(_, label) | Op::Next(label) = op {
+            if let Op::Jump(label) | Op::JumpIf(_, label) | Op::Next(label) | Op::Guard(label) = op {
                 pending.push((places[label as usize], rest));
             }
             if !matches!(op, Op::Jump(_) | Op::Return | Op::Raise) {

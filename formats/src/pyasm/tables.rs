@@ -168,7 +168,8 @@ pub(super) fn opcodes() -> impl Iterator<Item = (u8, &'static str)> {
         .filter_map(|(number, name)| Some((number.parse().ok()?, name)))
 }
 
-pub(super) fn opcode_name(opcode: u8) -> Option<&'static str> {
+/// The name of an opcode of CPython 3.10.
+pub fn opcode_name(opcode: u8) -> Option<&'static str> {
     static NAMES: std::sync::LazyLock<Vec<(u8, &str)>> = std::sync::LazyLock::new(|| opcodes().collect());
     NAMES.binary_search_by_key(&opcode, |entry| entry.0).ok().map(|index| NAMES[index].1)
 }

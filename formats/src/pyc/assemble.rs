@@ -83,6 +83,10 @@ impl Layout<'_> {
         let (mut table, mut previous) = (Vec::new(), self.code.first_line);
         let entries = if self.version.traits().has_flat_frames { location_entries } else { line_entries };
         for (line, _, length) in self.runs(|instruction| instruction.line) {
+            if line == 0 {
+                lineless_entries(&mut table, length, self.version);
+                continue;
+            }
             entries(&mut table, length, i64::from(line) - i64::from(std::mem::replace(&mut previous, line)));
         }
         table
@@ -103,6 +107,22 @@ impl Layout<'_> {
             table[first] |= 128;
         }
         table
+    }
+}
+
+/// The entries for a stretch that belongs to no line.
+fn lineless_entries(table: &mut Vec<u8>, mut length: u32, version: Version) {
+    const NO_LOCATION: u8 = 0x80 | 15 << 3;
+    const NO_LINE: u8 = 0x80;
+    let is_flat = version.traits().has_flat_frames;
+    while length > 0 {
+        let covered = length.min(if is_flat { 8 } else { 127 }) as u8;
+        if is_flat {
+            table.push(NO_LOCATION | (covered - 1))
+        } else {
+            table.extend([2 * covered, NO_LINE])
+        }
+        length -= u32::from(covered);
     }
 }
 

@@ -37,7 +37,7 @@ pub struct Instruction {
     pub opcode: Opcode,
     /// What with.
     pub argument: Argument,
-    /// Its line in [`Code::file`].
+    /// Its line in [`Code::file`], or 0 if it belongs to none.
     pub line: u32,
     /// What takes its exceptions, in a version that has a table for that.
     pub handler: Option<Handler>,
@@ -86,6 +86,8 @@ impl From<usize> for Object {
 pub enum SlotKind {
     /// In the frame.
     Local,
+    /// A local with no name, so that `locals()` does not show it. Only 3.10 has these.
+    Hidden,
     /// In a cell that the call makes.
     Cell,
     /// In a cell of the closure.

@@ -103,7 +103,8 @@ impl Writer {
             .into_iter()
             .for_each(|count| self.word(count));
         if !is_flat {
-            self.word(locals.clone().count() as u32);
+            let hidden = code.slots.iter().filter(|slot| slot.kind == SlotKind::Hidden);
+            self.word((locals.clone().count() + hidden.count()) as u32);
         }
         self.word(code.stack_size);
         self.word(flags.into_iter().map(|(is_set, flag)| u32::from(is_set) * flag).sum());

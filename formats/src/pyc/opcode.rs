@@ -93,6 +93,7 @@ opcodes! {
     DeleteSubscr            "DELETE_SUBSCR"              [(61, 0)   (61, 0)   (61, 0)   (9, 0)   ] Next   -2;
     ImportName              "IMPORT_NAME"                [(108, 0)  (108, 0)  (108, 0)  (75, 0)  ] Next   -1;
     ImportFrom              "IMPORT_FROM"                [(109, 0)  (109, 0)  (109, 0)  (74, 0)  ] Next   1;
+    ImportStar              "IMPORT_STAR"                [(84, 0)   (84, 0)   _         _        ] Next   -1;
     LoadBuildClass          "LOAD_BUILD_CLASS"           [(71, 0)   (71, 0)   (71, 0)   (24, 0)  ] Next   1;
     LoadAssertionError      "LOAD_ASSERTION_ERROR"       [(74, 0)   (74, 0)   (74, 0)   (23, 0)  ] Next   1;
     SetupAnnotations        "SETUP_ANNOTATIONS"          [(85, 0)   (85, 0)   (85, 0)   (37, 0)  ] Next   0;

@@ -12,7 +12,8 @@ const MAX_BITS: u64 = 1 << 16;
 /// The most literals and bytes that repeating or joining sequences may make.
 const MAX_WEIGHT: usize = 1 << 17;
 
-pub(crate) fn as_integer(literal: &Literal) -> Option<BigInt> {
+/// The integer that an integer or a bool is.
+pub fn as_integer(literal: &Literal) -> Option<BigInt> {
     match literal {
         Literal::Int(value) => Some(value.clone()),
         Literal::Bool(value) => Some(u8::from(*value).into()),
@@ -21,14 +22,15 @@ pub(crate) fn as_integer(literal: &Literal) -> Option<BigInt> {
 }
 
 /// The number as a float, if that loses nothing.
-pub(crate) fn as_float(literal: &Literal) -> Option<f64> {
+pub fn as_float(literal: &Literal) -> Option<f64> {
     match literal {
         Literal::Float(value) => Some(*value),
         _ => as_integer(literal).filter(|value| value.bits() <= 53)?.to_f64(),
     }
 }
 
-pub(crate) fn unary(operator: UnaryOp, operand: &Literal) -> Option<Literal> {
+/// The result of an operator, if it is known without Python.
+pub fn unary(operator: UnaryOp, operand: &Literal) -> Option<Literal> {
     Some(match (operator, operand) {
         (UnaryOp::Not, _) => Literal::Bool(!operand.is_true()),
         (UnaryOp::USub, Literal::Float(value)) => Literal::Float(-value),
@@ -39,7 +41,8 @@ pub(crate) fn unary(operator: UnaryOp, operand: &Literal) -> Option<Literal> {
     })
 }
 
-pub(crate) fn binary(operator: Operator, left: &Literal, right: &Literal) -> Option<Literal> {
+/// The result of an operator, if it is known without Python and is not too large.
+pub fn binary(operator: Operator, left: &Literal, right: &Literal) -> Option<Literal> {
     match (operator, left, right) {
         (Operator::BitAnd, Literal::Bool(a), Literal::Bool(b)) => return Some(Literal::Bool(a & b)),
         (Operator::BitOr, Literal::Bool(a), Literal::Bool(b)) => return Some(Literal::Bool(a | b)),
@@ -86,7 +89,7 @@ fn integers(operator: Operator, a: BigInt, b: BigInt) -> Option<BigInt> {
 }
 
 /// How much memory a literal takes, roughly in items.
-pub(crate) fn weight(literal: &Literal) -> usize {
+pub fn weight(literal: &Literal) -> usize {
     1 + match literal {
         Literal::Str(text) => text.len(),
         Literal::Int(value) => value.bits() as usize / 64,

@@ -2,8 +2,7 @@
 //!
 //! Python text is parsed here and never run.
 
-pub(crate) mod arithmetic;
-pub(crate) mod comparison;
+pub mod arithmetic;
 pub(crate) mod constant;
 mod library;
 pub(crate) mod literal;

@@ -16,20 +16,20 @@ pub(super) const NAMESPACES: &[Namespace] = &[
         known: "ArithmeticError AssertionError AttributeError BaseException EOFError Exception ImportError \
             IndexError KeyError LookupError MemoryError NameError NotImplemented NotImplementedError \
             OverflowError RecursionError RuntimeError StopIteration SystemExit TypeError UnboundLocalError \
-            ValueError ZeroDivisionError __import__ abs all any ascii bin bool callable chr classmethod delattr \
+            ValueError ZeroDivisionError BlockingIOError BrokenPipeError BufferError BytesWarning ChildProcessError \
+                ConnectionAbortedError ConnectionError ConnectionRefusedError ConnectionResetError \
+                DeprecationWarning Ellipsis EnvironmentError FileExistsError FileNotFoundError FloatingPointError \
+                FutureWarning GeneratorExit IOError ImportWarning IndentationError InterruptedError \
+                IsADirectoryError KeyboardInterrupt ModuleNotFoundError NotADirectoryError OSError \
+                PendingDeprecationWarning PermissionError ProcessLookupError ReferenceError ResourceWarning \
+                RuntimeWarning StopAsyncIteration SyntaxError SyntaxWarning SystemError TabError TimeoutError \
+                UnicodeDecodeError UnicodeEncodeError UnicodeError UnicodeTranslateError UnicodeWarning UserWarning \
+                Warning frozenset hash __import__ abs all any ascii bin bool callable chr classmethod delattr \
             dict divmod enumerate filter float format getattr hasattr hex id input int isinstance issubclass \
             iter len list map max min next object oct ord pow print property range repr reversed round set \
             setattr slice sorted staticmethod str sum super tuple type zip",
-        host_only: "BlockingIOError BrokenPipeError BufferError BytesWarning ChildProcessError ConnectionAbortedError \
-            ConnectionError ConnectionRefusedError ConnectionResetError DeprecationWarning Ellipsis \
-            EncodingWarning EnvironmentError FileExistsError FileNotFoundError FloatingPointError FutureWarning \
-            GeneratorExit IOError ImportWarning IndentationError InterruptedError IsADirectoryError \
-            KeyboardInterrupt ModuleNotFoundError NotADirectoryError OSError PendingDeprecationWarning \
-            PermissionError ProcessLookupError ReferenceError ResourceWarning RuntimeWarning StopAsyncIteration \
-            SyntaxError SyntaxWarning SystemError TabError TimeoutError UnicodeDecodeError UnicodeEncodeError \
-            UnicodeError UnicodeTranslateError UnicodeWarning UserWarning Warning aiter anext breakpoint \
-            bytearray bytes compile complex copyright credits dir eval exec exit frozenset globals hash help \
-            license locals memoryview open quit vars",
+        host_only: "EncodingWarning aiter anext breakpoint bytearray bytes compile complex copyright credits dir eval \
+                    exec exit globals help license locals memoryview open quit vars",
     },
     Namespace {
         path: "operator",
@@ -126,6 +126,11 @@ pub(super) const NAMESPACES: &[Namespace] = &[
         known: "add clear copy difference discard intersection isdisjoint issubset issuperset remove \
             symmetric_difference union update",
         host_only: "difference_update intersection_update pop symmetric_difference_update",
+    },
+    Namespace {
+        path: "frozenset",
+        known: "",
+        host_only: "copy difference intersection isdisjoint issubset issuperset symmetric_difference union",
     },
     Namespace { path: "range", known: "", host_only: "count index start step stop" },
     Namespace { path: "slice", known: "", host_only: "indices start step stop" },

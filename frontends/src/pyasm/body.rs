@@ -1,10 +1,11 @@
 //! Lifts the instructions of one function.
 
-use irtool_formats::pyasm::code::{self, Binary, Container, Passing, Unary};
+use irtool_formats::pyasm::code::{self, Binary, Container, Imported, Intrinsic, Passing, Unary};
 use irtool_formats::python::Literal;
 use irtool_ir::{Block, Builder, Constant, EntityRef, Form, Function, Imm, Local, Op, Variable};
 use rustc_hash::FxHashMap;
 
+use super::guards::kept_items;
 use super::{Plan, sink};
 use crate::python::{error, library_key, literal};
 
@@ -13,6 +14,7 @@ pub(super) fn lift_function(plan: &Plan, index: usize) -> Function {
     let mut func = Function::new(&source.name, Form::Stack, source.parameters.len() as u32);
     (func.span, func.is_generator) = (source.span, source.is_generator);
     func.locals = source.variables.iter().map(|variable| plan.code.names[variable.name].into()).collect();
+    describe(&mut func, source);
     let mut builder = Builder::new(&mut func);
     let mut bound_in = vec![None; source.variables.len()];
     for (position, variable) in variables.iter().enumerate().take(source.parameters.len()) {
@@ -23,8 +25,19 @@ pub(super) fn lift_function(plan: &Plan, index: usize) -> Function {
         }
     }
     let labels = vec![None; source.labels.len()];
-    let mut lifter =
-        Lifter { plan, source, variables, builder, bound_in, labels, constants: FxHashMap::default(), scratch: None };
+    let mut lifter = Lifter {
+        plan,
+        index,
+        source,
+        variables,
+        builder,
+        bound_in,
+        labels,
+        constants: FxHashMap::default(),
+        scratch: None,
+        kept: kept_items(plan.code, source),
+        handler: None,
+    };
     for instruction in &source.code {
         lifter.builder.origin.span = instruction.span;
         lifter.instruction(instruction.op);
@@ -35,8 +48,26 @@ pub(super) fn lift_function(plan: &Plan, index: usize) -> Function {
     func
 }
 
+/// Adds the attributes from which CPython's code object is made.
+fn describe(func: &mut Function, source: &code::Function) {
+    let Some(description) = &source.description else { return };
+    let mut add = |key: &str, value: Constant| func.attributes.insert(key.into(), value);
+    add("qualified name", description.qualified_name.as_str().into());
+    if let Some(document) = &description.document {
+        add("document", document.as_str().into());
+    }
+    if super::has_limits(source, description) {
+        add("positional only", i64::from(description.positional_only).into());
+        add("positional", i64::from(description.positional).into());
+    }
+    if description.is_class_body {
+        add("class body", true.into());
+    }
+}
+
 struct Lifter<'a> {
     plan: &'a Plan<'a>,
+    index: usize,
     source: &'a code::Function,
     variables: &'a [Option<Variable>],
     builder: Builder<'a>,
@@ -45,6 +76,10 @@ struct Lifter<'a> {
     labels: Vec<Option<Block>>,
     constants: FxHashMap<u32, (Op, Imm)>,
     scratch: Option<Local>,
+    /// How many items of the stack the handler at each label keeps.
+    kept: FxHashMap<u32, u32>,
+    /// The label of the handler that guards what is being lifted.
+    handler: Option<u32>,
 }
 
 impl Lifter<'_> {
@@ -53,7 +88,7 @@ impl Lifter<'_> {
     }
 
     fn scratch(&mut self) -> Local {
-        *self.scratch.get_or_insert_with(|| self.builder.func.locals.push("item".into()))
+        *self.scratch.get_or_insert_with(|| self.builder.func.locals.push(".item".into()))
     }
 
     fn constant(&mut self, which: u32) {
@@ -72,9 +107,14 @@ impl Lifter<'_> {
             Some(variable) => _ = self.builder.push_imm(Op::VarGet, Imm::Variable(variable)),
             None => self.builder.get(Local::new(index)),
         }
-        if self.bound_in[index].is_none_or(|block| block != self.builder.block() && block != self.builder.func.entry())
-        {
-            let variable = &self.source.variables[index];
+        let variable = &self.source.variables[index];
+        let is_ever_unset = match self.variables[index] {
+            Some(shared) => self.plan.unset_variables.contains(&shared),
+            None => self.plan.unset_locals.contains(&(self.index, index as u32)),
+        };
+        let was_set = self.bound_in[index]
+            .is_some_and(|block| block == self.builder.block() || block == self.builder.func.entry());
+        if !variable.unset_error.is_empty() && (is_ever_unset || !was_set) {
             self.builder.push_with(Op::PyBound, error(variable.unset_error, &self.plan.code.names[variable.name]));
         }
     }
@@ -88,14 +128,15 @@ impl Lifter<'_> {
         }
     }
 
-    fn load_global(&mut self, index: usize) {
+    /// Pushes a global, or raises an error of this class.
+    fn load_global(&mut self, index: usize, unset_error: &str) {
         let global = self.plan.code.globals[index];
-        match (self.plan.globals[index], global.builtin) {
+        match (self.plan.globals[index], self.plan.builtin(index)) {
             (None, builtin) => self.constant(builtin.expect("a global with no variable is a builtin")),
             (Some(variable), builtin) => {
                 self.builder.push_imm(Op::VarGet, Imm::Variable(variable));
                 if builtin.is_none() {
-                    self.builder.push_with(Op::PyBound, error("NameError", &self.plan.code.names[global.name]));
+                    self.builder.push_with(Op::PyBound, error(unset_error, &self.plan.code.names[global.name]));
                 }
             }
         }
@@ -107,8 +148,56 @@ impl Lifter<'_> {
         self.builder.push_variadic(Op::PyCall, Imm::None, count + 1);
     }
 
+    fn store_global(&mut self, index: u32) {
+        self.builder.push_imm(Op::VarSet, Imm::Variable(self.plan.globals[index as usize].expect("it is set")));
+    }
+
+    /// Ends the block with a `try` if it is guarded and may throw. What comes next must not throw in the same block.
+    fn seal(&mut self) {
+        let Some(label) = self.handler.filter(|_| !self.builder.is_terminated()) else { return };
+        let func = &*self.builder.func;
+        if func[self.builder.block()].insts.iter().any(|&inst| func[inst].op().may_throw()) {
+            let (handler, next) = (self.label(label), self.builder.func.add_block());
+            self.builder.push_imm(Op::Try, Imm::Number(self.kept.get(&label).copied().unwrap_or(0)));
+            self.builder.edges([next, handler]);
+            self.builder.start(next);
+        }
+    }
+
+    fn intrinsic(&mut self, intrinsic: Intrinsic) {
+        let op = match intrinsic {
+            Intrinsic::Handle => Op::PyHandle,
+            Intrinsic::Restore => Op::PyRestore,
+            Intrinsic::Handled => Op::PyHandled,
+            Intrinsic::Reraise => Op::PyReraise,
+            Intrinsic::ExtendType => Op::PyExtendType,
+            Intrinsic::Unsupported => Op::PyUnsupported,
+            _ => return self.host_step(intrinsic.name(), intrinsic.arity()),
+        };
+        self.builder.push(op);
+        if intrinsic == Intrinsic::Reraise || intrinsic == Intrinsic::Unsupported {
+            self.end_path();
+            self.builder.start_new();
+        }
+        if !op.has_result() {
+            self.builder.push_const(Constant::Null);
+        }
+    }
+
+    fn host_step(&mut self, name: &str, count: u32) {
+        let name = self.builder.func.intern(name);
+        self.builder.push_variadic(Op::PyIntrinsic, name, count);
+    }
+
+    /// Ends the block after an op that never goes on.
+    fn end_path(&mut self) {
+        self.seal();
+        self.builder.push(Op::Unreachable);
+    }
+
     /// Ends the block with a branch on the top item, and goes on in a new one.
     fn branch(&mut self, jumps_on: bool, label: u32) {
+        self.seal();
         let (target, next) = (self.label(label), self.builder.func.add_block());
         self.builder.push(Op::Branch);
         self.builder.edges(if jumps_on { [target, next] } else { [next, target] });
@@ -116,6 +205,12 @@ impl Lifter<'_> {
     }
 
     fn next(&mut self, label: u32) {
+        if self.plan.is_open {
+            // The first step says whether there is an item, and the second gives it.
+            self.host_step("next", 1);
+            self.branch(false, label);
+            return self.host_step("item", 0);
+        }
         let (item, exhausted) =
             (self.scratch(), Imm::Variable(self.plan.exhausted.expect("the plan has seen this loop")));
         self.builder.push_imm(Op::VarGet, exhausted);
@@ -141,7 +236,13 @@ impl Lifter<'_> {
     }
 
     fn instruction(&mut self, op: code::Op) {
-        if self.builder.is_terminated() && !matches!(op, code::Op::Label(_)) {
+        if matches!(
+            op,
+            code::Op::Label(_) | code::Op::Jump(_) | code::Op::Return | code::Op::Guard(_) | code::Op::Unguard
+        ) {
+            self.seal();
+        }
+        if self.builder.is_terminated() && !matches!(op, code::Op::Label(_) | code::Op::Guard(_) | code::Op::Unguard) {
             self.builder.start_new();
         }
         let (plan, builder) = (self.plan, &mut self.builder);
@@ -150,10 +251,46 @@ impl Lifter<'_> {
             code::Op::Const(which) => self.constant(which),
             code::Op::Load(index) => self.load(index as usize),
             code::Op::Store(index) => self.store(index as usize),
-            code::Op::LoadGlobal(index) => self.load_global(index as usize),
-            code::Op::StoreGlobal(index) => {
-                _ = builder.push_imm(Op::VarSet, Imm::Variable(plan.globals[index as usize].expect("it is set")))
+            code::Op::LoadGlobal(index) => self.load_global(index as usize, "NameError"),
+            code::Op::LoadFileVariable(index) => self.load_global(index as usize, "AttributeError"),
+            code::Op::StoreGlobal(index) => self.store_global(index),
+            code::Op::Unset(index) => {
+                builder.push_const(Constant::Undefined);
+                self.store(index as usize);
             }
+            code::Op::UnsetGlobal(index) => {
+                match plan
+                    .builtin(index as usize)
+                    .filter(|&builtin| plan.code.constants[builtin as usize].value().is_some())
+                {
+                    Some(builtin) => self.constant(builtin),
+                    None => builder.push_const(Constant::Undefined),
+                }
+                self.store_global(index);
+            }
+            code::Op::Guard(label) => {
+                self.handler = Some(label);
+                if !builder.is_terminated() {
+                    builder.start_new();
+                }
+            }
+            code::Op::Unguard => self.handler = None,
+            code::Op::Caught => {
+                builder.push(Op::Caught);
+                builder.push(Op::PyException);
+            }
+            code::Op::Import(index) => {
+                let import = &plan.code.imports[index as usize];
+                let part = match &import.part {
+                    Imported::Package => "",
+                    Imported::Module => ".",
+                    Imported::Everything => "*",
+                    Imported::Member(name) => name,
+                };
+                builder.push_with(Op::PyImport, Constant::term("import", [import.module.as_str().into(), part.into()]));
+            }
+            code::Op::Intrinsic(intrinsic) => self.intrinsic(intrinsic),
+            code::Op::Pop(0) if plan.is_open => _ = builder.push(Op::Nop),
             code::Op::Pop(0) => {}
             code::Op::Pop(count) => _ = builder.push_imm(Op::Pop, Imm::Number(count)),
             code::Op::Copy(0) => _ = builder.push_imm(Op::Dup, Imm::Number(1)),
@@ -213,7 +350,7 @@ impl Lifter<'_> {
             code::Op::Return => _ = builder.push(Op::Return),
             code::Op::Raise => {
                 builder.push(Op::PyRaise);
-                builder.push(Op::Unreachable);
+                self.end_path();
             }
             code::Op::Yield => _ = builder.push(Op::Yield),
             code::Op::YieldFrom => _ = builder.push(Op::PyYieldFrom),

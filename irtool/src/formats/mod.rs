@@ -15,6 +15,7 @@ use crate::Format;
 pub(crate) const BUILT_IN: &[Format] = &[
     sij::SIJ,
     pyasm::PYASM,
+    pyasm::PYTHON,
     pyc::PYC,
     see::SEE,
     js::JS,

@@ -1,5 +1,6 @@
 use irtool_backends::pyc::{TARGET, emit};
 use irtool_formats::pyc;
+use irtool_frontends::pyasm::lift_open;
 use irtool_ir::{Form, Language};
 use irtool_source::Diagnostic;
 
@@ -14,7 +15,9 @@ pub(super) const PYC: Format = Format::new("pyc", "compiled modules for CPython 
 .write_only()
 .with_backend(
     Backend::new(TARGET, Form::Stack, |module, sources, options, _| {
-        Ok(pyc::write(&*emit(module, sources, options.python)?, options.python))
+        let compile = |text: &str, span| Ok(lift_open(&irtool_compilers::python::function_body(text, span)?));
+        Ok(pyc::write(&*emit(module, sources, options.python, &compile)?, options.python))
     })
-    .with_native(Language::Python),
+    .with_native(Language::Python)
+    .importable(),
 );

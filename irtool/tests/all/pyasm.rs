@@ -195,3 +195,23 @@ fn writing_then_reading_is_the_identity() {
         assert!(both[..first.body.len()] == both[first.body.len()..], "{text}\nbecame\n{written}");
     }
 }
+
+#[test]
+fn what_only_a_python_compiler_can_fault_is_reported_at_its_line() {
+    for (block, cause) in [
+        ("class C: return", "`return`"),
+        ("def f(): break", "outside a loop"),
+        ("def f(a, a): pass", "duplicate argument"),
+        ("def f(): nonlocal a", "no enclosing function"),
+        ("def f(a): global a", "is a parameter"),
+        ("def f(): a = 1; global a", "before its declaration"),
+        ("def f(): from math import *", "module level"),
+        ("def f(): [(yield) for a in b]", "in a comprehension"),
+        ("[(a := 1) for a in b]", "`:=`"),
+        ("*a, *b = c", "several starred"),
+        ("async def f(): pass", "`async def`"),
+    ] {
+        let fault = Program::read("a.pyasm".as_ref(), format!("PYTHON {{\n{block}\n}}").into()).err();
+        assert!(fault.as_ref().is_some_and(|fault| fault.contains(cause) && fault.contains("a.pyasm:2")), "{fault:?}");
+    }
+}

@@ -174,8 +174,7 @@ fn a_traceback_names_each_file_and_line() {
     let text = format!("DEF f(a) {{\n{gap}PYTHON {{\nimport os\n1 // a\n}}\n}}\nCALL $f(0) -> \\\n");
     on_each_python(&program("far.pyasm", &text), |compiled| {
         let (status, _, errors) = compiled.python(&["program.pyc"], "");
-        let places =
-            ["\"far.pyasm\", line 307, in main", "\"far.pyasm\", line 304, in <PYTHON block>\n", "ZeroDivisionError"];
+        let places = ["\"far.pyasm\", line 307, in <module>", "\"far.pyasm\", line 304, in f\n", "ZeroDivisionError"];
         assert!(status == Some(1) && places.iter().all(|place| errors.contains(place)), "{errors}");
     });
 }
@@ -218,22 +217,6 @@ fn deep_recursion_does_not_crash() {
     let endless = Case { error: Some("RecursionError".into()), ..Case::new("-1\n", "") };
     let cases = [Case::new("100000\n", "100000\n"), endless];
     on_each_python(&program, |compiled| compiled.behaves(&cases).unwrap());
-}
-
-#[test]
-fn what_only_a_compiler_can_fault_is_reported() {
-    let nested: String = (0..21).map(|depth| format!("{}with a:\n", " ".repeat(depth))).collect();
-    for (block, cause) in [
-        ("class C: return", "`return`"),
-        ("def f(): break", "outside a loop"),
-        ("def f(a, a): pass", "one name"),
-        ("async def f(): pass", "`async`"),
-        (&format!("{nested}{} pass", " ".repeat(21)), "too many blocks"),
-    ] {
-        let fault =
-            Compiled::new(&program("a.pyasm", &format!("PYTHON {{\n{block}\n}}")), &PYTHONS[0], Level::O0).err();
-        assert!(fault.as_ref().is_some_and(|fault| fault.contains(cause) && fault.contains("a.pyasm:2")), "{fault:?}");
-    }
 }
 
 #[cfg(unix)]

@@ -39,6 +39,15 @@ fn may_throw_arrays(module: &Module) -> bool {
 fn describe(func: &Function, inst: Value) -> String {
     match func.imm_constant(inst) {
         Some(Constant::Str(what)) if func[inst].op() == Op::PyNeedsHost => what.to_string_lossy(),
+        Some(Constant::Term(_))
+            if let (Op::PyImport, [Constant::Str(module), Constant::Str(part)]) =
+                (func[inst].op(), func.imm_items(inst)) =>
+        {
+            match part.to_string_lossy().as_str() {
+                "" | "." | "*" => format!("the module `{}`", excerpt(&module.to_string_lossy())),
+                name => format!("`{}.{}`", excerpt(&module.to_string_lossy()), excerpt(name)),
+            }
+        }
         Some(Constant::Str(key)) => format!("`{}`", excerpt(&key.to_string_lossy())),
         _ => format!("`{}`", func[inst].op()),
     }

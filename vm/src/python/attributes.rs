@@ -1,101 +1,156 @@
-//! Reading, setting and deleting attributes.
+//! Reading, setting and deleting attributes, with Python's protocol of descriptors.
 
 use std::rc::Rc;
 
 use irtool_formats::python::{LibraryName, Member};
 
-use super::class::{Class, check_special_name};
+use super::call::Function;
+use super::class::{Class, DERIVABLE, Instance};
 use super::fault::{Fault, Outcome, raise};
 use super::machine::Machine;
-use super::memory::Shared;
+use super::memory::{Mutable, Shared, new_table};
+use super::table::Table;
 use super::text::Text;
 use super::value::{Other, Value};
 
-/// The attributes that every instance of a class has in Python.
-const OF_EVERY_OBJECT: &str = "__class__ __delattr__ __dict__ __dir__ __doc__ __eq__ __format__ __ge__ __getattribute__ \
-    __gt__ __hash__ __init_subclass__ __le__ __lt__ __module__ __ne__ __new__ __reduce__ __reduce_ex__ __repr__ __setattr__ \
-    __sizeof__ __str__ __subclasshook__ __weakref__";
-/// Those that some exceptions have as well.
-const OF_EXCEPTIONS: &str = "with_traceback value code name obj msg path";
+// What objects have in Python and may lack here. Reading one of these needs the host, and any other name that is not
+// found is an `AttributeError`.
+const OF_EVERY_OBJECT: &str = "__dir__ __doc__ __reduce__ __reduce_ex__ __sizeof__ __subclasshook__ __weakref__";
+const OF_CLASSES: &str = "__abstractmethods__ __annotations__ __base__ __basicsize__ __dict__ __dictoffset__ __flags__ \
+    __itemsize__ __module__ __or__ __prepare__ __ror__ __subclasses__ __text_signature__ __weakrefoffset__";
+const OF_BUILTIN_VALUES: &str = "__class_getitem__ __getformat__ __getnewargs__ __length_hint__ __rmod__ __setstate__";
+const OF_EXCEPTIONS: &str = "__dict__ __setstate__ characters_written encoding end end_lineno end_offset filename filename2 \
+    lineno msg name obj object offset path print_file_and_line reason start text";
+const OF_FUNCTIONS: &str =
+    "__annotations__ __builtins__ __closure__ __code__ __defaults__ __get__ __globals__ __kwdefaults__";
+/// The attributes of a function that are not in its `__dict__`, and that the program may set.
+const FUNCTION_FIELDS: &str = "__name__ __qualname__ __doc__ __module__ __annotations__";
 
 fn is_listed(list: &str, name: &str) -> bool {
     list.split_whitespace().any(|listed| listed == name)
 }
 
-/// An attribute of a class as its instance, or the class itself if there is no receiver, gives it.
-fn bound(found: Value, receiver: Option<&Value>, class: &Shared<Class>) -> Value {
-    let method = |function: &Value, receiver| Value::other(Other::Method { function: function.clone(), receiver });
-    match (&found, found.as_other(), receiver) {
-        (Value::Function(_), _, Some(receiver)) => method(&found, receiver.clone()),
-        (Value::Builtin(builtin), _, Some(receiver)) if builtin.is_method => method(&found, receiver.clone()),
-        (_, Some(Other::StaticMethod(function)), _) => function.clone(),
-        (_, Some(Other::ClassMethod(function)), _) => method(function, Value::Class(class.clone())),
-        _ => found,
+fn is_special(name: &str) -> bool {
+    name.starts_with("__") && name.ends_with("__")
+}
+
+/// Whether the values of a builtin type may have an attribute in Python that they lack here.
+fn may_have(type_name: &str, name: &str) -> bool {
+    let is_complete = DERIVABLE.contains(&type_name) || is_listed("bool range NoneType", type_name);
+    match (type_name, LibraryName::find(if type_name == "bool" { "int" } else { type_name })) {
+        ("object" | "type", _) => false,
+        ("BaseException", _) => is_listed(OF_EXCEPTIONS, name),
+        _ if is_special(name) => !is_complete || is_listed(OF_BUILTIN_VALUES, name),
+        (_, Some(owner)) if is_complete || type_name == "slice" => {
+            owner.member(name) != Member::Missing && !name.starts_with('_')
+        }
+        _ => !is_complete && !name.starts_with('_'),
     }
 }
 
 /// The error for an attribute that was not found: Python's own, if it is sure that Python has none either.
 fn missing(object: &Value, name: &Text) -> Fault {
     let name = name.to_string();
-    let is_special = name.starts_with("__") && name.ends_with("__");
-    let of_library = |path: &str| LibraryName::find(path).is_none_or(|owner| owner.member(&name) != Member::Missing);
-    let of_instances = |class: &Class| {
-        is_listed(OF_EVERY_OBJECT, &name)
-            || (class.inherits("BaseException") && (is_special || is_listed(OF_EXCEPTIONS, &name)))
-    };
-    let may_exist = match (object, object.as_other()) {
-        (Value::Instance(instance), _) => of_instances(&instance.class),
-        (Value::Class(class), _) if is_special || name == "mro" => {
-            !class.is_from_program() || !is_operator_name(&name) || of_instances(class)
-        }
-        (Value::Class(class), _) if class.is_from_program() => of_instances(class),
-        (Value::Class(class), _) => of_library(&class.name),
-        (Value::None | Value::NotImplemented | Value::Function(_) | Value::Builtin(_), _) => is_special,
-        (Value::Bool(_), _) => of_library("int"),
-        (Value::Iterator(_), _) => is_special || name == "from_iterable",
-        (Value::Generator(_), _) => is_special || name.starts_with("gi_") || is_listed("close throw", &name),
-        (_, Some(Other::View(..))) => is_special || is_listed("isdisjoint mapping", &name),
-        (_, Some(Other::Method { .. } | Other::Super { .. })) => is_special,
-        (_, Some(Other::Library(owner))) => of_library(owner.path()),
-        _ => of_library(object.builtin_type()),
-    };
-    let owner = match (object, object.as_other()) {
-        (Value::Class(class), _) => &class.name,
-        (_, Some(Other::Library(owner))) => owner.path(),
-        _ => object.type_name(),
-    };
+    let may_exist = is_listed(OF_EVERY_OBJECT, &name)
+        || match (object, object.as_other()) {
+            // These attributes belong to kinds of exception that have no class of the program among them.
+            (Value::Instance(instance), _) if instance.class.is_exception() && !is_special(&name) => {
+                let kinds = ["OSError", "UnicodeError", "SyntaxError", "ImportError", "NameError", "AttributeError"];
+                may_have("BaseException", &name) && kinds.iter().any(|kind| instance.class.inherits(kind))
+            }
+            (Value::Instance(instance), _) if name == "__dict__" => instance.class.has_dict,
+            (Value::Instance(instance), _) => may_have(instance.class.layout, &name),
+            (Value::Class(class), _) => is_listed(OF_CLASSES, &name) || may_have(class.layout, &name),
+            (Value::Function(_), _) => is_listed(OF_FUNCTIONS, &name),
+            (Value::NotImplemented | Value::Builtin(_), _) | (_, Some(Other::Method { .. })) => is_special(&name),
+            (Value::Iterator(_), _) => is_listed(OF_BUILTIN_VALUES, &name) || name == "from_iterable",
+            (Value::Generator(_), _) => name == "__del__" || name.starts_with("gi_"),
+            (_, Some(Other::View(..))) => is_special(&name) || name == "mapping",
+            (_, Some(Other::Super { .. })) => {
+                is_special(&name) && is_listed("__self__ __self_class__ __thisclass__ __get__", &name)
+            }
+            (_, Some(Other::Library(owner))) => owner.member(&name) != Member::Missing,
+            _ => may_have(object.builtin_type(), &name),
+        };
     let name = irtool_source::excerpt(&name);
-    match may_exist {
-        true => Fault::host(format!("`{owner}.{name}`")),
-        false => Fault::error("AttributeError", format!("'{owner}' object has no attribute '{name}'")),
+    let message = match (object, object.as_other()) {
+        (Value::Class(class), _) if may_exist => return Fault::host(format!("`{}.{name}`", class.name)),
+        (_, Some(Other::Library(owner))) if may_exist => return Fault::host(format!("`{owner}.{name}`")),
+        _ if may_exist => return Fault::host(format!("`{}.{name}`", object.type_name())),
+        (Value::Class(class), _) => format!("type object '{}' has no attribute '{name}'", class.name),
+        (_, Some(Other::Library(owner))) => format!("module '{owner}' has no attribute '{name}'"),
+        _ => format!("'{}' object has no attribute '{name}'", object.type_name()),
+    };
+    Fault::error("AttributeError", message)
+}
+
+/// Whether an attribute of a class comes before an object's own of the same name.
+fn is_data_descriptor(found: &Value) -> bool {
+    matches!(found.as_other(), Some(Other::Property { .. } | Other::Slot(_)))
+        || (matches!(found, Value::Instance(_)) && (found.has_special("__set__") || found.has_special("__delete__")))
+}
+
+fn own_attribute(object: &Value, name: &Text) -> Option<Value> {
+    match object {
+        Value::Instance(instance) => instance.attributes.borrow().attribute(name),
+        Value::Function(function) => {
+            [&function.fields, &function.attributes].iter().find_map(|table| table.get()?.borrow().attribute(name))
+        }
+        _ => None,
     }
 }
 
-fn is_operator_name(name: &str) -> bool {
-    check_special_name(name).is_ok() && !is_listed("__call__ __qualname__ __or__ __ror__ mro", name)
-}
-
 impl Machine<'_> {
-    /// A special method of an instance's class, bound to it. Other values have their behaviour built in.
+    /// A special method of an object's class, bound to it. Builtin values have their behaviour built in.
     pub fn special_method(&mut self, object: &Value, name: &str) -> Outcome<Option<Value>> {
-        let Value::Instance(instance) = object else { return Ok(None) };
-        instance.class.special(name).map(|found| self.through_instance(found, object, &instance.class)).transpose()
+        let Some(class) = object.own_class() else { return Ok(None) };
+        class.special(name).map(|found| self.bind(found, Some(object), class)).transpose()
     }
 
     pub fn call_special(&mut self, object: &Value, name: &str, arguments: &[Value]) -> Outcome<Option<Value>> {
         self.special_method(object, name)?.map(|method| self.call(&method, arguments)).transpose()
     }
 
-    fn through_instance(&mut self, found: Value, object: &Value, class: &Shared<Class>) -> Outcome {
-        match found.as_other() {
-            Some(Other::Property { getter: Value::None, .. }) => raise!(AttributeError, "unreadable attribute"),
-            Some(Other::Property { getter, .. }) => self.call(getter, std::slice::from_ref(object)),
-            _ => Ok(bound(found, Some(object), class)),
-        }
+    /// An attribute of a class as its instance gives it, or as the class itself does if there is no receiver.
+    pub fn bind(&mut self, found: Value, receiver: Option<&Value>, class: &Shared<Class>) -> Outcome {
+        let method = |function: &Value, receiver| Value::other(Other::Method { function: function.clone(), receiver });
+        Ok(match (&found, found.as_other(), receiver) {
+            (Value::Function(_), _, Some(receiver)) => method(&found, receiver.clone()),
+            (Value::Builtin(builtin), _, Some(receiver)) if builtin.is_method => method(&found, receiver.clone()),
+            (_, Some(Other::StaticMethod(function)), _) => function.clone(),
+            (_, Some(Other::ClassMethod(function)), _) if matches!(function, Value::Builtin(_)) => {
+                method(function, Value::Class(class.clone()))
+            }
+            (_, Some(Other::ClassMethod(function)), _) => {
+                let owner = Value::Class(class.clone());
+                let is_descriptor =
+                    function.has_special("__get__") || matches!(function.as_other(), Some(Other::Property { .. }));
+                if is_descriptor { self.bind(function.clone(), Some(&owner), class)? } else { method(function, owner) }
+            }
+            (_, Some(Other::Property { getter: Value::None, .. }), Some(_)) => {
+                return raise!(AttributeError, "unreadable attribute");
+            }
+            (_, Some(Other::Property { getter, .. }), Some(receiver)) => {
+                self.call(getter, std::slice::from_ref(receiver))?
+            }
+            (_, Some(Other::Slot(name)), Some(receiver)) => {
+                own_attribute(receiver, name).ok_or_else(|| missing(receiver, name))?
+            }
+            (Value::Instance(descriptor), ..) if let Some(get) = descriptor.class.special("__get__") => {
+                let arguments = [found.clone(), receiver.cloned().unwrap_or(Value::None), Value::Class(class.clone())];
+                self.descend(|machine| machine.call(&get, &arguments))?
+            }
+            _ => found,
+        })
     }
 
     pub fn attribute(&mut self, object: &Value, name: &Rc<Text>) -> Outcome {
-        match self.find_attribute(object, name).and_then(|found| found.ok_or_else(|| missing(object, name))) {
+        let hook = if self.has_read_hooks { self.special_method(object, "__getattribute__")? } else { None };
+        let found = match hook {
+            Some(hook) => self.call(&hook, &[Value::Str(name.clone())]),
+            None => self.plain_attribute(object, name),
+        };
+        match found {
             Err(fault) if fault.is("AttributeError") => {
                 self.call_special(object, "__getattr__", &[Value::Str(name.clone())])?.ok_or(fault)
             }
@@ -103,37 +158,68 @@ impl Machine<'_> {
         }
     }
 
-    fn find_attribute(&mut self, object: &Value, name: &Text) -> Outcome<Option<Value>> {
+    /// `object.__getattribute__`, and that of `type`.
+    pub fn plain_attribute(&mut self, object: &Value, name: &Text) -> Outcome {
         let found = match (object, object.as_other()) {
-            (Value::Instance(instance), _) => {
-                let (own, inherited) = (instance.attributes.borrow().attribute(name), instance.class.find(name));
-                match inherited {
-                    Some(found) if own.is_none() || matches!(found.as_other(), Some(Other::Property { .. })) => {
-                        Some(self.through_instance(found, object, &instance.class)?)
-                    }
-                    _ => own,
-                }
-            }
-            (Value::Class(class), _) => class.find(name).map(|found| bound(found, None, class)),
-            (_, Some(Other::Super { after, receiver })) => {
-                let class = if let Value::Class(class) = receiver { class.clone() } else { self.class_of(receiver) };
-                let later = class.lineage().skip_while(|class| !std::ptr::eq(*class, &***after)).skip(1);
-                match ({ later }.find_map(|class| class.attributes.borrow().attribute(name)), receiver) {
-                    (None, _) => None,
-                    (Some(found), Value::Class(_)) => Some(bound(found, None, &class)),
-                    (Some(found), _) => Some(self.through_instance(found, receiver, &class)?),
-                }
-            }
+            (Value::Class(class), _) => self.class_attribute(object, class, name)?,
+            (_, Some(Other::Super { after, receiver })) => self.super_attribute(after, receiver, name)?,
             (_, Some(Other::Library(owner))) => match owner.member(&name.to_string()) {
                 Member::Known(member) => Some(self.library.object(member)?),
                 _ => None,
             },
             _ => {
                 let class = self.class_of(object);
-                class.find(name).map(|found| bound(found, Some(object), &class))
+                let inherited = class.find(name).or_else(|| self.library.iterator_method(object, name));
+                match (own_attribute(object, name), inherited) {
+                    (own, Some(found)) if own.is_none() || is_data_descriptor(&found) => {
+                        Some(self.bind(found, Some(object), &class)?)
+                    }
+                    (own, _) => own,
+                }
             }
         };
-        Ok(found.or_else(|| self.data_attribute(object, &name.to_string())))
+        match found.or_else(|| self.data_attribute(object, &name.to_string())) {
+            Some(value) => Ok(value),
+            None if let Some(Other::Method { function, .. }) = object.as_other() => {
+                self.attribute(function, &Text::new(name.to_vec()))
+            }
+            None => Err(missing(object, name)),
+        }
+    }
+
+    fn class_attribute(&mut self, object: &Value, class: &Shared<Class>, name: &Text) -> Outcome<Option<Value>> {
+        let metaclass = self.class_of(object);
+        let from_metaclass = metaclass.find(name);
+        // An annotation belongs to the one class that has it.
+        let inherited =
+            if name.is("__annotations__") { class.attributes.borrow().attribute(name) } else { class.find(name) };
+        Ok(match (inherited, from_metaclass) {
+            _ if name.is("__name__") => None,
+            (None, _) if name.is("__annotations__") && class.is_from_program() => {
+                let annotations = Value::Dict(new_table(Table::default()));
+                class.attributes.modify(|table| table.set_attribute(&Text::of("__annotations__"), annotations.clone()));
+                Some(annotations)
+            }
+            (own, Some(found)) if own.is_none() || is_data_descriptor(&found) => {
+                Some(self.bind(found, Some(object), &metaclass)?)
+            }
+            (own, _) => own.map(|found| self.bind(found, None, class)).transpose()?,
+        })
+    }
+
+    fn super_attribute(&mut self, after: &Shared<Class>, receiver: &Value, name: &Text) -> Outcome<Option<Value>> {
+        let (class, instance) = match receiver {
+            Value::Class(class) if class.is_subclass(after) => (class.clone(), None),
+            _ => (self.class_of(receiver), Some(receiver)),
+        };
+        let mut later = class.lineage().skip_while(|class| !std::ptr::eq(*class, &***after)).skip(1);
+        match later.find_map(|class| class.attributes.borrow().attribute(name)) {
+            Some(found) => self.bind(found, instance, &class).map(Some),
+            None if may_have(class.layout, &name.to_string()) && !class.is_exception() => {
+                Err(Fault::host(format!("`{}.{name}`", class.layout)))
+            }
+            None => Ok(None),
+        }
     }
 
     /// The attributes that show what a builtin object is made of.
@@ -143,55 +229,131 @@ impl Machine<'_> {
         Some(match (name, object, object.as_other()) {
             ("__class__", ..) => Value::Class(self.class_of(object)),
             ("__name__", Value::Class(class), _) if class.is_from_program() => Value::str(&class.name),
-            ("__name__", Value::Class(class), _) => Value::str(class.name.rsplit('.').next()?),
+            ("__name__" | "__qualname__", Value::Class(class), _) => Value::str(&class.qualified_name),
+            ("__module__", Value::Class(class), _) => {
+                Value::str(class.name.rsplit_once('.').map_or("builtins", |parts| parts.0))
+            }
             ("__name__", Value::Builtin(builtin), _) => Value::str(builtin.name()),
             ("__name__", _, Some(Other::Library(module))) if module.is_module() => Value::str(module.path()),
             ("__bases__", Value::Class(class), _) => Value::tuple(classes(&class.bases)),
+            ("__base__", Value::Class(class), _) if class.bases.len() <= 1 => {
+                classes(&class.bases).pop().unwrap_or(Value::None)
+            }
             ("__mro__", Value::Class(class), _) => {
                 Value::tuple([vec![object.clone()], classes(&class.ancestors)].concat())
             }
-            ("__dict__", Value::Instance(instance), _)
-                if instance.class.is_from_program() && !instance.class.inherits("BaseException") =>
-            {
+            ("__dict__", Value::Class(class), _) if class.is_from_program() => self.class_dictionary(class),
+            ("__dict__", Value::Instance(instance), _) if instance.class.has_dict && !instance.class.has_slots => {
                 Value::Dict(instance.attributes.clone())
             }
+            ("__call__", Value::Function(_) | Value::Builtin(_), _) => object.clone(),
+            ("__dict__", Value::Function(function), _) => Value::Dict(table_in(&function.attributes).clone()),
+            (_, Value::Function(function), _) => self.function_field(function, name)?,
+            ("__name__" | "__qualname__", Value::Generator(generator), _) => {
+                self.function_field(&generator.function, name)?
+            }
+            ("__self__", _, Some(Other::Method { receiver, .. })) => receiver.clone(),
+            (
+                "__func__",
+                _,
+                Some(Other::Method { function, .. } | Other::StaticMethod(function) | Other::ClassMethod(function)),
+            ) => function.clone(),
+            ("func", _, Some(Other::Partial { function, .. })) => function.clone(),
+            ("args", _, Some(Other::Partial { positional, .. })) => Value::tuple(positional.clone()),
+            ("fget", _, Some(Other::Property { getter, .. })) => getter.clone(),
+            ("fset", _, Some(Other::Property { setter, .. })) => setter.clone(),
+            ("fdel", _, Some(Other::Property { deleter, .. })) => deleter.clone(),
+            ("__doc__", _, Some(Other::Property { document, .. })) => document.clone(),
             (_, _, Some(Other::Slice(parts))) => parts[bound_index?].clone(),
             (_, _, Some(Other::Range(range))) => [&range.start, &range.stop, &range.step][bound_index?].clone().into(),
             _ => return None,
         })
     }
 
+    /// What the source says of a function, unless the program has set another value.
+    pub fn function_field(&self, function: &Function, name: &str) -> Option<Value> {
+        let routine = &self.routines[function.routine as usize];
+        function.fields.get().and_then(|fields| fields.borrow().named(name)).or_else(|| match name {
+            "__name__" => Some(Value::str(&routine.name)),
+            "__qualname__" => Some(Value::str(&routine.qualified_name)),
+            "__doc__" if !routine.is_library => Some(routine.document.as_deref().map_or(Value::None, Value::str)),
+            "__module__" if !routine.is_library => Some(Value::str("__main__")),
+            _ => None,
+        })
+    }
+
+    /// A view of a copy of a class's attributes, with the descriptors that CPython adds.
+    fn class_dictionary(&mut self, class: &Class) -> Value {
+        let mut table = class.attributes.borrow().clone();
+        let defaults = ["__doc__", "__hash__"].map(|name| {
+            let is_default = matches!(table.named(name), Some(Value::None));
+            is_default.then(|| table.remove_attribute(&Text::of(name))).flatten()
+        });
+        if class.has_dict && !class.bases.iter().any(|base| base.has_dict) {
+            for name in ["__dict__", "__weakref__"] {
+                table.set_attribute(&Text::of(name), Value::other(Other::Opaque("getset_descriptor")));
+            }
+        }
+        for entry in defaults.into_iter().flatten() {
+            table.push(entry);
+        }
+        Instance::value(&self.library.class("mappingproxy"), Value::Dict(new_table(table)), None)
+    }
+
     /// Sets an attribute, or deletes it if the value is `Unset`.
     pub fn set_attribute(&mut self, object: &Value, name: &Rc<Text>, value: Value) -> Outcome<()> {
+        if self.has_write_hooks {
+            let hook = if value.given().is_some() { "__setattr__" } else { "__delattr__" };
+            let arguments: Vec<Value> =
+                std::iter::once(Value::Str(name.clone())).chain(value.given().cloned()).collect();
+            if self.call_special(object, hook, &arguments)?.is_some() {
+                return Ok(());
+            }
+        }
+        self.set_plain_attribute(object, name, value)
+    }
+
+    /// `object.__setattr__` and `object.__delattr__`, and those of `type`.
+    pub fn set_plain_attribute(&mut self, object: &Value, name: &Rc<Text>, value: Value) -> Outcome<()> {
+        let descriptor = object.own_class().and_then(|class| class.find(name)).filter(is_data_descriptor);
+        let is_slot = matches!(descriptor.as_ref().and_then(Value::as_other), Some(Other::Slot(_)));
+        if let Some(descriptor) = descriptor.filter(|_| !is_slot) {
+            return self.set_through(&descriptor, object, name, value);
+        }
+        let is_structural = |list| name.first() == Some(&'_'.into()) && is_listed(list, &name.to_string());
         let table = match (object, object.as_other()) {
-            (Value::Instance(instance), _)
-                if instance.class.is_from_program() || instance.class.inherits("BaseException") =>
-            {
-                match instance.class.find(name).as_ref().and_then(Value::as_other) {
-                    Some(Other::Property { setter, .. }) if setter.not_none().and(value.given()).is_some() => {
-                        return self.call(setter, &[object.clone(), value]).map(drop);
-                    }
-                    Some(Other::Property { .. }) => return raise!(AttributeError, "can't set attribute"),
-                    _ if name.is("__class__") || name.is("__dict__") => {
-                        return Err(Fault::host(format!("setting `{name}`")));
-                    }
-                    _ if name.is("args") && instance.class.inherits("BaseException") && value.items().is_err() => {
-                        return Err(Fault::host("changing an exception's `args`"));
-                    }
-                    _ => &instance.attributes,
-                }
-            }
-            (Value::Class(class), _) if class.is_from_program() => {
-                check_special_name(&name.to_string()).map(|()| &class.attributes)?
-            }
-            (Value::Class(class), _) => {
+            _ if is_structural("__class__ __dict__") => return Err(Fault::host(format!("setting `{name}`"))),
+            (Value::Instance(instance), _) if is_slot || instance.class.has_dict => &instance.attributes,
+            (Value::Instance(instance), _) if instance.class.find(name).is_none() => return Err(missing(object, name)),
+            (Value::Class(class), _) if !class.is_from_program() => {
                 return raise!(TypeError, "cannot set '{name}' attribute of immutable type '{}'", class.name);
             }
-            (Value::Function(_) | Value::Generator(_), _)
-            | (_, Some(Other::Library(_) | Other::Partial { .. } | Other::StaticMethod(_) | Other::ClassMethod(_))) => {
-                return Err(Fault::host(format!("setting an attribute of a {}", object.type_name())));
+            (Value::Class(_), _) if is_structural("__name__ __qualname__") => {
+                return Err(Fault::host("renaming a class"));
             }
-            _ => return raise!(AttributeError, "'{}' object has no writable attribute '{name}'", object.type_name()),
+            (Value::Class(class), _) => self.admit_class_attribute(name, class.layout).map(|()| &class.attributes)?,
+            (Value::Function(function), _) if is_structural(FUNCTION_FIELDS) => table_in(&function.fields),
+            (Value::Function(function), _) if !is_structural(OF_FUNCTIONS) => table_in(&function.attributes),
+            (Value::Generator(_), _) | (_, Some(Other::Property { .. })) if !is_structural(FUNCTION_FIELDS) => {
+                return Err(missing(object, name));
+            }
+            (Value::Function(_) | Value::Generator(_), _)
+            | (
+                _,
+                Some(
+                    Other::Library(_)
+                    | Other::Partial { .. }
+                    | Other::StaticMethod(_)
+                    | Other::ClassMethod(_)
+                    | Other::Property { .. },
+                ),
+            ) => {
+                return Err(Fault::host(format!("setting this attribute of a {}", object.type_name())));
+            }
+            _ if self.class_of(object).find(name).is_some() => {
+                return raise!(AttributeError, "'{}' object attribute '{name}' is read-only", object.type_name());
+            }
+            _ => return raise!(AttributeError, "'{}' object has no attribute '{name}'", object.type_name()),
         };
         match value {
             Value::Unset if table.borrow_mut().remove_attribute(name).is_some() => {}
@@ -200,4 +362,24 @@ impl Machine<'_> {
         }
         Ok(())
     }
+
+    /// Calls a data descriptor's `__set__`, or its `__delete__` if the value is `Unset`.
+    pub fn set_through(&mut self, descriptor: &Value, object: &Value, name: &Text, value: Value) -> Outcome<()> {
+        let is_set = value.given().is_some();
+        let arguments = &[object.clone(), value][..1 + usize::from(is_set)];
+        if let Some(Other::Property { setter, deleter, .. }) = descriptor.as_other() {
+            return match if is_set { setter } else { deleter }.not_none() {
+                Some(function) => self.call(function, arguments).map(drop),
+                None => raise!(AttributeError, "can't {} attribute '{name}'", if is_set { "set" } else { "delete" }),
+            };
+        }
+        let method = if is_set { "__set__" } else { "__delete__" };
+        self.call_special(descriptor, method, arguments)?
+            .map(drop)
+            .ok_or_else(|| Fault::error("AttributeError", method))
+    }
+}
+
+fn table_in(cell: &std::cell::OnceCell<Mutable<Table>>) -> &Mutable<Table> {
+    cell.get_or_init(|| new_table(Table::default()))
 }

@@ -1,19 +1,19 @@
-//! Calls of every kind of callable, and the resuming of generators.
+//! Calls of every kind of callable.
 
-use std::cell::Cell;
+use std::cell::OnceCell;
 use std::mem::take;
 use std::rc::Rc;
 
 use irtool_formats::pyasm::code::{Op, Passing};
 
 use super::execute::Stop;
-use super::fault::{Fault, Outcome, catch, raise};
+use super::fault::{Fault, Outcome, raise};
+use super::generator::Generator;
 use super::machine::{Frame, Machine};
-use super::memory::{Contents, Mutable, Shared, new_cell, new_list, reserve, share};
-use super::routine::{Routine, Slot};
-use super::signature::{Arguments, Keywords, Signature};
-use super::table::entries;
-use super::text::Text;
+use super::memory::{Contents, Mutable, Shared, new_cell, new_table, reserve, share};
+use super::routine::Routine;
+use super::signature::{Arguments, Conversion, Keywords, Signature};
+use super::table::{Table, entries};
 use super::value::{Other, Value};
 
 /// The most slots in all frames together.
@@ -22,18 +22,22 @@ const MAX_SLOTS: usize = 1 << 24;
 /// A function of the program.
 pub struct Function {
     pub routine: u32,
-    pub name: Rc<str>,
     pub cells: Vec<Mutable<Value>>,
     pub defaults: Vec<Value>,
+    /// Its `__dict__`, once it has one.
+    pub attributes: OnceCell<Mutable<Table>>,
+    /// The attributes such as `__name__` that the program has set.
+    pub fields: OnceCell<Mutable<Table>>,
 }
 
 impl Function {
-    pub fn of_entry(routine: &Routine) -> Value {
+    pub fn value(routine: u32, cells: Vec<Mutable<Value>>, defaults: Vec<Value>) -> Value {
         Value::Function(share(Function {
-            routine: 0,
-            name: routine.name.clone(),
-            cells: Vec::new(),
-            defaults: Vec::new(),
+            routine,
+            cells,
+            defaults,
+            attributes: OnceCell::new(),
+            fields: OnceCell::new(),
         }))
     }
 }
@@ -42,6 +46,9 @@ impl Contents for Function {
     fn trace(&self, visit: &mut dyn FnMut(&Value)) {
         self.cells.iter().for_each(|cell| visit(&Value::Cell(cell.clone())));
         self.defaults.trace(visit);
+        for table in [&self.attributes, &self.fields].into_iter().filter_map(OnceCell::get) {
+            visit(&Value::Dict(table.clone()));
+        }
     }
 
     fn bytes(&self) -> usize {
@@ -56,6 +63,8 @@ pub struct Builtin {
     pub run: Box<Native>,
     /// Whether reading it from an object binds that object to it.
     pub is_method: bool,
+    /// Whether a receiver that is of a subclass is replaced by the builtin value that it holds.
+    pub unwraps_receiver: bool,
     /// The instruction that does the same.
     pub operator: Option<Op>,
 }
@@ -68,36 +77,9 @@ impl Builtin {
     }
 }
 
-pub struct Generator {
-    pub function: Shared<Function>,
-    /// The frame's slots, while it is not running.
-    slots: Mutable<Vec<Value>>,
-    state: Cell<State>,
-}
-
-#[derive(Clone, Copy)]
-enum State {
-    Fresh,
-    Suspended { sent_to: Slot, position: u32 },
-    Running,
-    Finished,
-}
-
-impl Contents for Generator {
-    fn trace(&self, visit: &mut dyn FnMut(&Value)) {
-        visit(&Value::Function(self.function.clone()));
-        visit(&Value::List(self.slots.clone()));
-    }
-}
-
-pub enum Resumed {
-    Yielded(Value),
-    Finished(Value),
-}
-
 impl Machine<'_> {
     /// The first slot that no frame uses.
-    fn free_slot(&self) -> usize {
+    pub fn free_slot(&self) -> usize {
         self.frames.last().map_or(0, |frame| frame.base + self.routines[frame.routine as usize].frame_size)
     }
 
@@ -166,7 +148,7 @@ impl Machine<'_> {
         keywords: Keywords,
     ) -> Outcome<()> {
         let routine = &self.routines[function.routine as usize];
-        let values = routine.signature.bind(&routine.name, values, keywords, &function.defaults)?;
+        let values = routine.signature.bind(&routine.qualified_name, values, keywords, &function.defaults)?;
         self.make_slots(at + 1 + routine.frame_size)?;
         self.stack[at] = Value::Function(function.clone());
         self.stack[at + 1..].iter_mut().zip(values).for_each(|(slot, value)| slot.set(value));
@@ -180,15 +162,21 @@ impl Machine<'_> {
     pub fn call_with(&mut self, callee: &Value, mut arguments: Arguments, keywords: Keywords) -> Outcome {
         let (function, keywords) = match (callee, callee.as_other()) {
             (Value::Builtin(builtin), _) => {
-                let values = builtin.signature.bind(builtin.name(), arguments, keywords, &[])?;
+                let mut values = builtin.signature.bind(builtin.name(), arguments, keywords, &[])?;
+                if values.iter().any(|value| matches!(value, Value::Instance(_))) {
+                    self.convert_arguments(builtin, &mut values)?;
+                }
                 return self.descend(|machine| (builtin.run)(machine, &values));
             }
             (Value::Function(function), _) => return self.call_function(function, arguments, keywords),
-            (Value::Class(class), _) => return self.instantiate(class, arguments, keywords),
+            (Value::Class(class), _) if !callee.has_special("__call__") => {
+                return self.instantiate(class, arguments, keywords);
+            }
             (_, Some(Other::Method { function, receiver } | Other::Getter(_, function, receiver))) => {
                 arguments.insert(0, receiver.clone());
                 (function.clone(), keywords)
             }
+            (_, Some(Other::StaticMethod(function))) => (function.clone(), keywords),
             (_, Some(Other::Partial { function, positional, keywords: fixed })) => {
                 arguments.insert_many(0, positional.iter().cloned());
                 let mut merged = fixed.clone();
@@ -208,21 +196,34 @@ impl Machine<'_> {
         self.descend(|machine| machine.call_with(&function, arguments, keywords))
     }
 
+    /// Replaces the instances among a builtin's arguments with the builtin values that they stand for.
+    fn convert_arguments(&mut self, builtin: &Builtin, values: &mut [Value]) -> Outcome<()> {
+        if builtin.unwraps_receiver {
+            values[0] = values[0].plain().clone();
+        }
+        for &(position, conversion) in &builtin.signature.conversions {
+            let value = &values[position];
+            values[position] = match conversion {
+                Conversion::Real if !value.plain().is_number() && value.has_special("__float__") => {
+                    self.call(&self.library.at("float"), std::slice::from_ref(value))?
+                }
+                Conversion::Real if value.plain().is_number() => value.plain().clone(),
+                _ => self.index(value)?,
+            };
+        }
+        Ok(())
+    }
+
     fn call_function(&mut self, function: &Shared<Function>, arguments: Arguments, keywords: Keywords) -> Outcome {
         let routines = Rc::clone(&self.routines);
         let (routine, base) = (&routines[function.routine as usize], self.free_slot() + 1);
         self.place_call(base - 1, function, arguments, keywords)?;
         self.set_up_variables(routine, base);
         if routine.is_generator {
-            let slots = new_list(self.stack[base..][..routine.variables.len()].iter_mut().map(take).collect());
-            return Ok(Value::Generator(share(Generator {
-                function: function.clone(),
-                slots,
-                state: State::Fresh.into(),
-            })));
+            return Ok(Generator::value(function, self.stack[base..][..routine.variables.len()].iter_mut().map(take)));
         }
         self.push_frame(routine, Frame { routine: function.routine, position: 0, base })?;
-        let (Stop::Returned(result) | Stop::Yielded(result, ..)) = self.execute()?;
+        let (Stop::Returned(result) | Stop::Yielded(result, ..)) = self.execute(None)?;
         Ok(result)
     }
 
@@ -234,7 +235,11 @@ impl Machine<'_> {
                 (Passing::Spread, _) => arguments.extend(self.collect(value)?),
                 (Passing::Keyword(name), _) => keywords.push((self.names[name.index()].clone(), value.clone())),
                 (Passing::SpreadKeywords, Value::Dict(table)) => keywords.extend(as_keywords(table)?),
-                (Passing::SpreadKeywords, Value::Instance(_)) => return Err(Fault::host("`**` on an instance")),
+                (Passing::SpreadKeywords, Value::Instance(_)) if self.keys_method(value)?.is_some() => {
+                    let table = new_table(Table::default());
+                    self.update_dict(&table, value)?;
+                    keywords.extend(as_keywords(&table)?);
+                }
                 (Passing::SpreadKeywords, _) => return Err(value.mismatch("a mapping")),
             }
         }
@@ -243,62 +248,6 @@ impl Machine<'_> {
             return raise!(TypeError, "got multiple values for keyword argument '{name}'");
         }
         self.call_with(callee, arguments, keywords)
-    }
-
-    pub fn resume(&mut self, generator: &Generator, sent: Value) -> Outcome<Resumed> {
-        let (sent_to, position) = match generator.state.get() {
-            State::Finished => return Ok(Resumed::Finished(Value::None)),
-            State::Running => return raise!(ValueError, "generator already executing"),
-            State::Fresh if sent.not_none().is_some() => {
-                return raise!(TypeError, "can't send non-None value to a just-started generator");
-            }
-            State::Fresh => (None, 0),
-            State::Suspended { sent_to, position } => (Some(sent_to), position),
-        };
-        let (routines, index) = (Rc::clone(&self.routines), generator.function.routine);
-        let (routine, base) = (&routines[index as usize], self.free_slot() + 1);
-        self.push_frame(routine, Frame { routine: index, position, base })?;
-        self.stack[base - 1] = Value::Function(generator.function.clone());
-        self.stack[base..]
-            .iter_mut()
-            .zip(generator.slots.borrow_mut().drain(..))
-            .for_each(|(slot, value)| slot.set(value));
-        if let Some(slot) = sent_to {
-            self.stack[base + slot as usize] = sent;
-        }
-        generator.state.set(State::Running);
-        let stop = catch("StopIteration", self.execute());
-        generator.state.set(State::Finished);
-        match stop? {
-            None => raise!(RuntimeError, "generator raised StopIteration"),
-            Some(Stop::Returned(result)) => Ok(Resumed::Finished(result)),
-            Some(Stop::Yielded(item, sent_to, position)) => {
-                generator
-                    .slots
-                    .modify(|slots| slots.extend(self.stack[base..][..sent_to as usize].iter_mut().map(take)));
-                generator.state.set(State::Suspended { sent_to, position });
-                Ok(Resumed::Yielded(item))
-            }
-        }
-    }
-
-    /// One step of `yield from`.
-    pub fn send(&mut self, iterator: &Value, sent: Value) -> Outcome<Resumed> {
-        match (iterator, &sent) {
-            (Value::Generator(generator), _) => self.resume(generator, sent),
-            (Value::Instance(_), _) => {
-                let method =
-                    self.attribute(iterator, &Text::of(if sent.not_none().is_some() { "send" } else { "__next__" }))?;
-                match self.call(&method, sent.not_none().cloned().as_slice()) {
-                    Err(fault) if fault.is("StopIteration") => {
-                        Ok(Resumed::Finished(super::class::first_argument(&fault)))
-                    }
-                    other => other.map(Resumed::Yielded),
-                }
-            }
-            (_, Value::None) => Ok(self.next(iterator)?.map_or(Resumed::Finished(Value::None), Resumed::Yielded)),
-            _ => raise!(AttributeError, "'{}' object has no attribute 'send'", iterator.type_name()),
-        }
     }
 }
 

@@ -22,12 +22,22 @@ impl Machine<'_> {
     /// The address of a value, for the program to see.
     pub fn reveal_address(&mut self, value: &Value) -> usize {
         self.depend_on("the address of an object");
-        value.address()
+        self.arbitrary(value.address() as u64) as usize
+    }
+
+    /// The hash of a value, for the program to see.
+    pub fn reveal_hash(&mut self, value: &Value) -> Outcome<u64> {
+        let before = self.arbitrary_hashes;
+        let hash = self.hash(value)?;
+        if self.arbitrary_hashes != before {
+            self.depend_on("the hash of a string or an object");
+        }
+        Ok(hash)
     }
 
     /// Notes that the program gets the items of a set one after another.
     pub fn reveal_order(&mut self, set: &RefCell<Table>) {
-        if set.borrow().len() > 1 {
+        if set.borrow().len() > 1 && set.borrow().layout.is_none() {
             self.depend_on("the order of a set");
         }
     }

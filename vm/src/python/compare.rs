@@ -1,4 +1,4 @@
-//! Comparison, hashing and sorting.
+//! Comparison and sorting.
 
 use std::cmp::Ordering;
 use std::rc::Rc;
@@ -8,22 +8,9 @@ use irtool_formats::pyasm::code::Binary;
 use super::fault::{Outcome, raise};
 use super::machine::Machine;
 use super::memory::Mutable;
-use super::numbers::{holds, order, truncate};
+use super::numbers::{holds, order};
 use super::table::{Table, entries, keys};
-use super::text::mix;
 use super::value::{Other, Value, View};
-
-/// Equal numbers have one hash, whatever their types.
-pub fn hash_number(number: &Value) -> u64 {
-    match number {
-        Value::Big(big) => big.value.iter_u64_digits().fold(1, |hash, digit| mix(hash ^ digit)),
-        Value::Float(value) => match truncate(*value) {
-            Ok(whole) if value.fract() == 0.0 => hash_number(&whole),
-            _ => mix(value.to_bits()),
-        },
-        _ => mix(number.as_small().unwrap_or_default() as u64),
-    }
-}
 
 fn is_set_like(value: &Value) -> bool {
     matches!(value, Value::Set(_)) || matches!(value.as_other(), Some(Other::View(View::Keys | View::Items, _)))
@@ -40,35 +27,6 @@ fn mirrored(op: Binary) -> Binary {
 }
 
 impl Machine<'_> {
-    pub fn hash(&mut self, value: &Value) -> Outcome<u64> {
-        let unhashable = || raise!(TypeError, "unhashable type: '{}'", value.type_name());
-        match (value, value.as_other()) {
-            (Value::Str(text), _) => Ok(text.hash()),
-            _ if value.is_number() => Ok(hash_number(value)),
-            (Value::Tuple(items), _) => self.hash_all(items),
-            (Value::List(_) | Value::Dict(_) | Value::Set(_), _) => unhashable(),
-            (_, Some(Other::Slice(_) | Other::View(View::Keys | View::Items, _))) => unhashable(),
-            (_, Some(Other::Range(range))) => self.hash_all(&range.identity()),
-            (_, Some(Other::Method { function, receiver })) => {
-                Ok(mix((function.address() ^ receiver.address()) as u64))
-            }
-            (Value::Instance(instance), _) if matches!(instance.class.special("__hash__"), Some(Value::None)) => {
-                unhashable()
-            }
-            _ => match self.call_special(value, "__hash__", &[])? {
-                Some(hash) if hash.is_integer() => Ok(hash_number(&hash)),
-                Some(_) => raise!(TypeError, "__hash__ method should return an integer"),
-                None => Ok(mix(value.address() as u64)),
-            },
-        }
-    }
-
-    fn hash_all(&mut self, items: &[Value]) -> Outcome<u64> {
-        self.descend(|machine| {
-            items.iter().try_fold(7u64, |hash, item| Ok(mix(hash.rotate_left(5) ^ machine.hash(item)?)))
-        })
-    }
-
     /// Equality as containers test it: an object equals itself.
     pub fn same_or_equal(&mut self, a: &Value, b: &Value) -> Outcome<bool> {
         Ok(self.is_same_item(a, b) || self.test(Binary::Eq, a, b)?)
@@ -80,6 +38,22 @@ impl Machine<'_> {
     }
 
     pub fn compare(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome {
+        let result = match (a.own_class(), b.own_class()) {
+            (None, None) => self.compare_builtins(op, a, b)?,
+            _ => self.compare_instances(op, a, b)?,
+        };
+        match (result, op) {
+            (Value::NotImplemented, Binary::Eq | Binary::Ne) => Ok(Value::Bool(a.is(b) == (op == Binary::Eq))),
+            (Value::NotImplemented, _) => {
+                let (symbol, left, right) = (op.symbol(), a.type_name(), b.type_name());
+                raise!(TypeError, "'{symbol}' not supported between instances of '{left}' and '{right}'")
+            }
+            (result, _) => Ok(result),
+        }
+    }
+
+    /// A comparison that calls no special method of either operand; `NotImplemented` if it does not apply to them.
+    pub fn compare_builtins(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome {
         let is_equality = matches!(op, Binary::Eq | Binary::Ne);
         let equality = |is_equal: bool| Ok(Value::Bool(is_equal == (op == Binary::Eq)));
         match (a, b) {
@@ -116,47 +90,36 @@ impl Machine<'_> {
                 }
                 _ => {}
             },
-            (Value::Instance(_), _) | (_, Value::Instance(_)) => {
-                if let Some(result) = self.compare_instances(op, a, b)? {
-                    return Ok(result);
-                }
-            }
             _ => {}
         }
-        if is_equality {
-            return equality(a.is(b));
-        }
-        raise!(
-            TypeError,
-            "'{}' not supported between instances of '{}' and '{}'",
-            op.symbol(),
-            a.type_name(),
-            b.type_name()
-        )
+        Ok(Value::NotImplemented)
     }
 
-    fn compare_instances(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome<Option<Value>> {
+    fn compare_instances(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome {
         let mut attempts = [(op, a, b), (mirrored(op), b, a)];
-        if let (Value::Instance(left), Value::Instance(right)) = (a, b)
-            && !Rc::ptr_eq(&left.class, &right.class)
-            && right.class.is_subclass(&left.class)
-        {
+        let (left, right) = (self.class_of(a), self.class_of(b));
+        if !Rc::ptr_eq(&left, &right) && right.is_subclass(&left) {
             attempts.reverse();
         }
         for (op, receiver, argument) in attempts {
-            let argument = std::slice::from_ref(argument);
-            let result = match self.call_special(receiver, &format!("__{}__", op.stem()), argument)? {
-                None if op == Binary::Ne => match self.call_special(receiver, "__eq__", argument)? {
-                    None | Some(Value::NotImplemented) => None,
-                    Some(equal) => Some(Value::Bool(!self.truth(&equal)?)),
-                },
-                result => result,
+            let result = match self.call_operator(receiver, &format!("__{}__", op.stem()), argument)? {
+                None if op == Binary::Ne => self.inverse_of_equality(receiver, argument)?,
+                result => result.unwrap_or(Value::NotImplemented),
             };
-            if !matches!(result, None | Some(Value::NotImplemented)) {
+            if !matches!(result, Value::NotImplemented) {
                 return Ok(result);
             }
         }
-        Ok(None)
+        Ok(Value::NotImplemented)
+    }
+
+    /// `object.__ne__`
+    pub fn inverse_of_equality(&mut self, receiver: &Value, other: &Value) -> Outcome {
+        match self.call_operator(receiver, "__eq__", other)? {
+            None if receiver.is(other) => Ok(Value::Bool(false)),
+            None | Some(Value::NotImplemented) => Ok(Value::NotImplemented),
+            Some(equal) => Ok(Value::Bool(!self.truth(&equal)?)),
+        }
     }
 
     /// Items are fetched one at a time, because comparing two may change a list.

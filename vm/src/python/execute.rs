@@ -3,13 +3,16 @@
 use std::mem::take;
 use std::rc::Rc;
 
-use irtool_formats::pyasm::code::{Binary, Container};
+use irtool_formats::pyasm::code::{Binary, Container, Intrinsic};
 
-use super::call::{Function, Resumed};
+use irtool_formats::python::{LibraryName, Member};
+
+use super::call::Function;
 use super::decode::address;
 use super::fault::{Cause, Fault, Outcome, raise};
+use super::generator::{Input, Resumed};
 use super::machine::{Frame, Machine};
-use super::memory::{Mutable, new_cell, reserve, share};
+use super::memory::{Mutable, new_cell, reserve};
 use super::numbers::{small_arithmetic, small_comparison};
 use super::repr::sketch;
 use super::routine::{Capture, Inst, Operand, Routine, Slot};
@@ -28,6 +31,13 @@ struct Place<'a> {
     base: usize,
     /// Of the next instruction.
     position: usize,
+}
+
+impl<'a> Place<'a> {
+    #[inline(always)]
+    fn of(frame: Frame, routines: &'a [Routine]) -> Place<'a> {
+        Place { routine: &routines[frame.routine as usize], base: frame.base, position: frame.position as usize }
+    }
 }
 
 #[inline(always)]
@@ -141,15 +151,51 @@ fn run_simple(routine: &Routine, frame: &mut [Value], globals: &mut [Value], pos
 }
 
 impl Machine<'_> {
-    /// Runs the newest frame until it returns or yields, and removes it.
-    pub fn execute(&mut self) -> Outcome<Stop> {
+    /// Runs the newest frame until it returns or yields, and removes it. It may start by raising something.
+    pub fn execute(&mut self, mut fault: Option<Fault>) -> Outcome<Stop> {
         let routines = Rc::clone(&self.routines);
         let floor = self.frames.len() - 1;
-        let Frame { routine, position, base } = self.frames[floor];
-        let mut place = Place { routine: &routines[routine as usize], base, position: position as usize };
-        let stop = self.descend(|machine| machine.run_frames(&routines, &mut place, floor));
+        let mut place = Place::of(self.frames[floor], &routines);
+        let stop = self.descend(|machine| {
+            loop {
+                if let Some(fault) = fault {
+                    machine.unwind(fault, &routines, &mut place, floor)?;
+                }
+                match machine.run_frames(&routines, &mut place, floor) {
+                    Ok(stop) => return Ok(stop),
+                    Err(raised) => fault = Some(raised),
+                }
+            }
+        });
         self.frames.truncate(floor);
-        stop.map_err(|fault| fault.at(place.routine.spans[place.position.saturating_sub(1)]))
+        stop
+    }
+
+    /// Leaves frames until one has a handler, which becomes the place. Fails if the frame at `floor` has none.
+    #[cold]
+    fn unwind<'r>(
+        &mut self,
+        mut fault: Fault,
+        routines: &'r [Routine],
+        place: &mut Place<'r>,
+        floor: usize,
+    ) -> Outcome<()> {
+        loop {
+            let failed = place.position.checked_sub(1);
+            fault = fault.at(place.routine.spans[failed.unwrap_or(0)]);
+            if let Some(handler) =
+                failed.and_then(|failed| place.routine.handler_at(failed)).filter(|_| fault.is_exception())
+            {
+                self.caught = self.catch(fault)?;
+                place.position = handler;
+                return Ok(());
+            }
+            if self.frames.len() <= floor + 1 {
+                return Err(fault);
+            }
+            self.frames.pop();
+            *place = Place::of(self.frames[self.frames.len() - 1], routines);
+        }
     }
 
     fn run_frames<'r>(&mut self, routines: &'r [Routine], place: &mut Place<'r>, floor: usize) -> Outcome<Stop> {
@@ -179,8 +225,7 @@ impl Machine<'_> {
                         return Ok(Stop::Returned(result));
                     }
                     self.stack[place.base - 1].set(result);
-                    let Frame { routine, position, base } = self.frames[self.frames.len() - 1];
-                    *place = Place { routine: &routines[routine as usize], base, position: position as usize };
+                    *place = Place::of(self.frames[self.frames.len() - 1], routines);
                 }
                 inst => {
                     if let Some(stop) = self.run_general(place, inst)? {
@@ -262,7 +307,8 @@ impl Machine<'_> {
             }
             Inst::YieldFrom { at } => {
                 let sent = take(&mut self.stack[base + at as usize + 1]);
-                match self.send(&self.operand(place, Operand::slot(at))?, sent)? {
+                let input = self.thrown_at_delegate.take().map_or(Input::Sent(sent), Input::Thrown);
+                match self.delegate(&self.operand(place, Operand::slot(at))?, input)? {
                     Resumed::Yielded(item) => return Ok(Some(Stop::Yielded(item, at + 1, place.position as u32 - 1))),
                     Resumed::Finished(result) => (at, result),
                 }
@@ -270,7 +316,26 @@ impl Machine<'_> {
             Inst::LoadCell { cell, .. } => return Err(unset_variable(place, cell)),
             Inst::LoadCaptured { index, .. } => return Err(unset_variable(place, routine.captures[index as usize].1)),
             Inst::LoadGlobal { index, .. } => {
-                return raise!(NameError, "name '{}' is not defined", self.global_names[index as usize]);
+                let name = self.global_names[index as usize].to_string();
+                return match LibraryName::BUILTINS.member(&name) {
+                    Member::Host if !name.starts_with('_') => Err(Fault::host(format!("`{name}`"))),
+                    _ => raise!(NameError, "name '{name}' is not defined"),
+                };
+            }
+            Inst::LoadFileVariable { to, index } => match self.globals[index as usize].given() {
+                Some(value) => (to, value.clone()),
+                None => {
+                    return raise!(
+                        AttributeError,
+                        "the variable '{}' is read before it is set",
+                        self.global_names[index as usize]
+                    );
+                }
+            },
+            Inst::Caught { to } => (to, take(&mut self.caught)),
+            Inst::Intrinsic { intrinsic, at } => {
+                let operands = self.take_slots(place, at, intrinsic.arity() as usize);
+                (at, self.intrinsic(intrinsic, &operands)?)
             }
             _ => return self.run_effect(place, inst).map(|()| None),
         };
@@ -332,6 +397,16 @@ impl Machine<'_> {
                 };
                 place.position = routine.labels[label] as usize;
             }
+            Inst::Unset { variable } => {
+                let frame = &mut self.stack[place.base - 1..];
+                match (routine.captures.iter().position(|capture| capture.1 == variable), &frame[variable as usize + 1])
+                {
+                    (Some(index), _) => drop(captured(frame, index as u32).take()),
+                    (None, Value::Cell(cell)) => drop(cell.take()),
+                    (None, _) => frame[variable as usize + 1] = Value::Unset,
+                }
+            }
+            Inst::UnsetGlobal { index } => self.globals[index as usize] = self.builtins[index as usize].clone(),
             Inst::Raise { from } => return Err(self.throw(self.operand(place, from)?)),
             Inst::Display { from } => {
                 if let Some(value) = self.operand(place, from)?.not_none() {
@@ -343,6 +418,22 @@ impl Machine<'_> {
             _ => unreachable!("the instruction has a result, or never leaves the simple loop"),
         }
         Ok(())
+    }
+
+    fn intrinsic(&mut self, intrinsic: Intrinsic, operands: &[Value]) -> Outcome {
+        match (intrinsic, operands) {
+            (Intrinsic::Handle | Intrinsic::Restore, [exception]) => {
+                Ok(self.handling.last_mut().map_or(Value::None, |own| std::mem::replace(own, exception.clone())))
+            }
+            (Intrinsic::Handled, []) => Ok(self.handled()),
+            (Intrinsic::Reraise, [exception]) => Err(self.rethrow(exception.clone())),
+            (Intrinsic::ExtendType, [Value::Class(class), Value::Str(name), value]) => {
+                class.attributes.modify(|attributes| attributes.set_attribute(name, value.clone()));
+                Ok(Value::None)
+            }
+            (Intrinsic::Unsupported, [what]) => Err(Fault::host(what.text()?)),
+            _ => Err(Fault::host(format!("the step `{}`", intrinsic.name()))),
+        }
     }
 
     fn make_function(&mut self, base: usize, at: Slot, index: u32) -> Value {
@@ -358,12 +449,7 @@ impl Machine<'_> {
             Capture::Captured(index) => captured(&below[base - 1..], index).clone(),
             Capture::Copied => new_cell(operands.next().unwrap_or_default()),
         });
-        Value::Function(share(Function {
-            routine: index,
-            name: routine.name.clone(),
-            cells: cells.collect(),
-            defaults,
-        }))
+        Function::value(index, cells.collect(), defaults)
     }
 
     fn step(&mut self, place: &Place, depth: u32, after: u32) -> Outcome<()> {
@@ -413,8 +499,13 @@ fn unset_variable(place: &Place, slot: Slot) -> Fault {
     let Some(variable) = routine.variables.get(slot as usize) else {
         return Fault::error("SystemError", "an empty slot");
     };
-    let fault =
-        Fault::error(variable.unset_error, format!("the variable '{}' is read before it is set", variable.name));
+    let name = &variable.name;
+    let message = match variable.unset_error {
+        "UnboundLocalError" => format!("local variable '{name}' referenced before assignment"),
+        "NameError" => format!("free variable '{name}' referenced before assignment in enclosing scope"),
+        _ => format!("the variable '{name}' is read before it is set"),
+    };
+    let fault = Fault::error(variable.unset_error, message);
     let read = routine.merged_reads.iter().find(|read| (read.0 as usize + 1, read.1) == (place.position, slot));
     fault.at(read.map_or(routine.spans[place.position - 1], |read| read.2))
 }

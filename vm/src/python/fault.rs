@@ -63,6 +63,11 @@ impl Fault {
         self
     }
 
+    /// Whether a program can catch it.
+    pub fn is_exception(&self) -> bool {
+        matches!(self.0.0, Cause::Error { .. } | Cause::Thrown(_))
+    }
+
     /// Whether it is an instance of the builtin class `kind`, which has no builtin subclasses.
     pub fn is(&self, kind: &str) -> bool {
         match &self.0.0 {

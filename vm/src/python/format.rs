@@ -1,4 +1,4 @@
-//! Format specifications, `str.format`, and `%` on strings.
+//! Format specifications, and `format`.
 
 use irtool_formats::python::float_repr;
 use num_traits::Signed;
@@ -7,40 +7,40 @@ use super::fault::{Fault, Outcome, raise};
 use super::machine::Machine;
 use super::memory::reserve;
 use super::repr::escaped;
-use super::text::{lossy, points};
+use super::text::points;
 use super::value::Value;
 
 /// How to write one value.
 #[derive(Default)]
-struct Spec {
-    fill: Option<char>,
-    align: Option<char>,
-    sign: Option<char>,
-    is_alternate: bool,
-    width: usize,
-    grouping: Option<char>,
-    precision: Option<usize>,
-    kind: Option<char>,
+pub struct Spec {
+    pub fill: Option<char>,
+    pub align: Option<char>,
+    pub sign: Option<char>,
+    pub is_alternate: bool,
+    pub width: usize,
+    pub grouping: Option<char>,
+    pub precision: Option<usize>,
+    pub kind: Option<char>,
 }
 
 /// The unread part of a template.
-struct Cursor<'a>(&'a [u32]);
+pub struct Cursor<'a>(pub &'a [u32]);
 
 impl<'a> Cursor<'a> {
-    fn any(&mut self) -> Option<char> {
+    pub fn any(&mut self) -> Option<char> {
         self.0.split_off_first().map(|&point| char::from_u32(point).unwrap_or(char::REPLACEMENT_CHARACTER))
     }
 
-    fn one_of(&mut self, choices: &str) -> Option<char> {
+    pub fn one_of(&mut self, choices: &str) -> Option<char> {
         self.0.first().filter(|&&first| points(choices).any(|choice| choice == first)).and_then(|_| self.any())
     }
 
-    fn until(&mut self, stops: &str) -> &'a [u32] {
+    pub fn until(&mut self, stops: &str) -> &'a [u32] {
         let length = self.0.iter().take_while(|&&point| points(stops).all(|stop| stop != point)).count();
         self.0.split_off(..length).unwrap_or_default()
     }
 
-    fn number(&mut self) -> Option<usize> {
+    pub fn number(&mut self) -> Option<usize> {
         let digits: String = std::iter::from_fn(|| self.one_of("0123456789")).collect();
         (!digits.is_empty()).then(|| digits.parse().unwrap_or(usize::MAX))
     }
@@ -89,7 +89,7 @@ impl Spec {
             .collect())
     }
 
-    fn text(&self, text: &[u32]) -> Outcome<Vec<u32>> {
+    pub fn text(&self, text: &[u32]) -> Outcome<Vec<u32>> {
         self.pad("", &text[..text.len().min(self.precision.unwrap_or(usize::MAX))], '<')
     }
 
@@ -98,18 +98,28 @@ impl Spec {
         let sign = if is_negative { Some('-') } else { self.sign.filter(|&sign| sign != '-') };
         let mut body: Vec<u32> = points(digits).collect();
         if let Some(separator) = self.grouping {
-            if self.fill == Some('0') || matches!(self.kind, Some('b' | 'o' | 'x' | 'X')) {
-                return Err(Fault::host("grouping digits with zero padding or in another base"));
+            let is_decimal = !matches!(self.kind, Some('b' | 'o' | 'x' | 'X'));
+            if self.kind == Some('n') || (separator == ',' && !is_decimal) {
+                return raise!(ValueError, "Cannot specify '{separator}' with '{}'.", self.kind.unwrap_or_default());
             }
-            let whole = digits.bytes().take_while(u8::is_ascii_digit).count();
-            let groups: Vec<&[u32]> = body[..whole].rchunks(3).rev().collect();
-            body = [&groups.join(&u32::from(separator)), &body[whole..]].concat();
+            let group = if is_decimal { 3 } else { 4 };
+            let length = if is_decimal { digits.bytes().take_while(u8::is_ascii_digit).count() } else { digits.len() };
+            let (whole, rest) = body.split_at(length);
+            // Zeros that pad a number are grouped as its digits are.
+            let is_padded = self.fill == Some('0') && self.align == Some('=') && length > 0;
+            let others = usize::from(sign.is_some()) + base_prefix.len() + rest.len();
+            let room = if is_padded { self.width.saturating_sub(others) } else { 0 };
+            reserve(room, 8)?;
+            let least = room - room.saturating_sub(1) / (group + 1);
+            let whole = [&vec![u32::from('0'); least.saturating_sub(length)], whole].concat();
+            let groups: Vec<&[u32]> = whole.rchunks(group).rev().collect();
+            body = [&groups.join(&u32::from(separator)), rest].concat();
         }
         self.pad(&format!("{}{base_prefix}", String::from_iter(sign)), &body, '>')
     }
 
     /// The precision is the least number of digits.
-    fn integer(&self, value: &Value) -> Outcome<Vec<u32>> {
+    pub fn integer(&self, value: &Value) -> Outcome<Vec<u32>> {
         let value = value.integer()?;
         let (radix, prefix) = match self.kind {
             Some('b') => (2, "0b"),
@@ -125,10 +135,11 @@ impl Spec {
         self.number(value.is_negative(), if self.is_alternate { prefix } else { "" }, &digits)
     }
 
-    fn float(&self, value: f64) -> Outcome<Vec<u32>> {
+    pub fn float(&self, value: f64) -> Outcome<Vec<u32>> {
         let precision = self.precision.unwrap_or(6);
-        if self.is_alternate || precision > 10_000 {
-            return Err(Fault::host("a float with `#` or a huge precision"));
+        let is_general = matches!(self.kind, None | Some('g' | 'G' | 'n'));
+        if (self.is_alternate && (is_general || precision == 0)) || precision > 10_000 {
+            return Err(Fault::host("a float with this `#` or a huge precision"));
         }
         let size = value.abs() * if self.kind == Some('%') { 100.0 } else { 1.0 };
         let mut digits = match self.kind.map(|kind| kind.to_ascii_lowercase()) {
@@ -147,6 +158,14 @@ impl Spec {
             _ => {}
         }
         self.number(value.is_sign_negative() && !value.is_nan(), "", &digits)
+    }
+}
+
+/// The code point that `%c` or `{:c}` writes for an integer.
+pub fn character(value: &Value) -> Outcome<u32> {
+    match value.saturated()? {
+        point @ 0..=0x10_ffff => Ok(point as u32),
+        _ => raise!(OverflowError, "%c arg not in range(0x110000)"),
     }
 }
 
@@ -178,7 +197,7 @@ impl Machine<'_> {
         if spec.is_empty() {
             return Ok(self.text_of(value)?.to_vec());
         }
-        if !value.is_number() && value.text().is_err() {
+        if !value.is_number() && !matches!(value, Value::Str(_)) {
             return raise!(TypeError, "unsupported format string passed to {}.__format__", value.type_name());
         }
         let spec = Spec::parse(spec, !value.is_number())?;
@@ -186,13 +205,25 @@ impl Machine<'_> {
             spec.sign.is_none() && spec.grouping.is_none() && !spec.is_alternate && spec.align != Some('=');
         match (value, spec.kind) {
             (Value::Str(text), None | Some('s')) if suits_text => spec.text(text),
+            (Value::Str(_), Some(kind)) if kind != 's' => {
+                raise!(ValueError, "Unknown format code '{kind}' for object of type 'str'")
+            }
             (Value::Str(_), _) => raise!(ValueError, "Invalid format specifier for a string"),
-            (_, Some('c' | 'n')) => Err(Fault::host("the format codes `c` and `n`")),
-            (Value::Float(_), None) | (_, Some('e' | 'E' | 'f' | 'F' | 'g' | 'G' | '%')) => spec.float(value.real()?),
-            (_, None | Some('b' | 'd' | 'o' | 'x' | 'X')) if value.is_integer() && spec.precision.is_none() => {
+            (_, Some('c')) if value.is_integer() && suits_text && spec.precision.is_none() => {
+                spec.pad("", &[character(value)?], '>')
+            }
+            (Value::Float(_), None | Some('n')) | (_, Some('e' | 'E' | 'f' | 'F' | 'g' | 'G' | '%')) => {
+                spec.float(value.real()?)
+            }
+            (_, None | Some('b' | 'd' | 'n' | 'o' | 'x' | 'X')) if value.is_integer() && spec.precision.is_none() => {
                 spec.integer(value)
             }
-            _ => raise!(ValueError, "Invalid format specifier for object of type '{}'", value.type_name()),
+            _ => raise!(
+                ValueError,
+                "Unknown format code '{}' for object of type '{}'",
+                spec.kind.unwrap_or('d'),
+                value.type_name()
+            ),
         }
     }
 
@@ -204,109 +235,6 @@ impl Machine<'_> {
             'r' => self.repr(value),
             'a' => Ok(self.repr(value)?.into_iter().flat_map(narrow).collect()),
             _ => raise!(ValueError, "Unknown conversion specifier {letter}"),
-        }
-    }
-
-    /// `template.format(*positional, **keywords)`.
-    pub fn fill_in(&mut self, template: &[u32], positional: &[Value], keywords: &Value) -> Outcome {
-        let (mut cursor, mut out) = (Cursor(template), Vec::new());
-        let (mut automatic, mut is_manual) = (0, false);
-        loop {
-            out.extend(cursor.until("{}"));
-            let Some(brace) = cursor.any() else { return Ok(Value::points(out)) };
-            if cursor.one_of(&brace.to_string()).is_some() {
-                out.push(brace.into());
-                continue;
-            }
-            let field = cursor.until("{}");
-            match (brace, cursor.any()) {
-                ('{', Some('}')) => {}
-                ('{', Some(_)) => return Err(Fault::host("a field within a field of `str.format`")),
-                _ => return raise!(ValueError, "Single '{brace}' encountered in format string"),
-            }
-            let mut field = Cursor(field);
-            let name = lossy(field.until("!:"));
-            let index =
-                if name.is_empty() { Some(automatic) } else { name.parse().ok().filter(|_| !name.starts_with('+')) };
-            automatic += usize::from(name.is_empty());
-            is_manual |= !name.is_empty() && index.is_some();
-            let mut value = match index {
-                _ if name.contains(['.', '[']) => return Err(Fault::host("a field of `str.format` with `.` or `[`")),
-                _ if is_manual && automatic > 0 => {
-                    return raise!(ValueError, "cannot mix automatic and manual field numbering");
-                }
-                Some(index) => positional
-                    .get(index)
-                    .cloned()
-                    .ok_or_else(|| Fault::error("IndexError", "Replacement index out of range"))?,
-                None => self.item(keywords, &Value::str(&name))?,
-            };
-            if field.one_of("!").is_some() {
-                value = Value::points(self.convert(field.any().unwrap_or('}'), &value)?);
-            }
-            if field.any().is_some_and(|mark| mark != ':') {
-                return raise!(ValueError, "expected ':' after conversion specifier");
-            }
-            out.extend(self.format(&value, field.0)?);
-            reserve(out.len(), 4)?;
-        }
-    }
-
-    /// `template % arguments`.
-    pub fn interpolate(&mut self, template: &[u32], arguments: &Value) -> Outcome {
-        let mut rest = arguments.items().unwrap_or(std::slice::from_ref(arguments)).iter();
-        let (mut cursor, mut out) = (Cursor(template), Vec::new());
-        loop {
-            out.extend(cursor.until("%"));
-            if cursor.any().is_none() {
-                let is_mapping = matches!(arguments.builtin_type(), "dict" | "list" | "range")
-                    || self.special_method(arguments, "__getitem__")?.is_some();
-                if rest.len() > 0 && !is_mapping {
-                    return raise!(TypeError, "not all arguments converted during string formatting");
-                }
-                return Ok(Value::points(out));
-            }
-            if cursor.one_of("%").is_some() {
-                out.push('%'.into());
-                continue;
-            }
-            let flags: String = std::iter::from_fn(|| cursor.one_of("-+ #0")).collect();
-            let width = cursor.number().unwrap_or(0);
-            let precision = cursor.one_of(".").map(|_| cursor.number().unwrap_or(0));
-            let kind = match cursor.any() {
-                None => return raise!(ValueError, "incomplete format"),
-                Some(kind @ ('(' | '*' | 'c' | 'h' | 'l' | 'L')) => {
-                    return Err(Fault::host(format!("`{kind}` in a `%` format")));
-                }
-                Some(kind) => kind,
-            };
-            let Some(value) = rest.next() else { return raise!(TypeError, "not enough arguments for format string") };
-            let has_zeros = flags.contains('0') && !flags.contains('-') && !matches!(kind, 's' | 'r' | 'a');
-            let spec = Spec {
-                fill: has_zeros.then_some('0'),
-                align: Some(if has_zeros {
-                    '='
-                } else if flags.contains('-') {
-                    '<'
-                } else {
-                    '>'
-                }),
-                sign: ['+', ' '].into_iter().find(|&sign| flags.contains(sign)),
-                is_alternate: flags.contains('#'),
-                width,
-                grouping: None,
-                precision,
-                kind: Some(kind),
-            };
-            out.extend(match (kind, value) {
-                ('s' | 'r' | 'a', _) => spec.text(&self.convert(kind, value)?)?,
-                (_, Value::Instance(_)) => return Err(Fault::host("an instance as a number in a `%` format")),
-                ('d' | 'i' | 'u', Value::Float(number)) => spec.integer(&super::numbers::truncate(*number)?)?,
-                ('d' | 'i' | 'u' | 'o' | 'x' | 'X', _) => spec.integer(value)?,
-                ('e' | 'E' | 'f' | 'F' | 'g' | 'G', _) => spec.float(value.real()?)?,
-                _ => return raise!(ValueError, "unsupported format character '{}'", kind.escape_debug()),
-            });
-            reserve(out.len(), 4)?;
         }
     }
 }

@@ -5,11 +5,11 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::fault::{Fault, Outcome, raise};
+use super::fault::{Fault, Outcome, catch, raise};
 use super::machine::Machine;
 use super::memory::{Mutable, reserve};
 use super::table::{Table, entries};
-use super::text::{find, lossy};
+use super::text::{Text, find};
 use super::value::{Other, Value, View};
 
 pub struct Range {
@@ -84,7 +84,10 @@ fn sliced<T: Clone>(items: &[T], slice: &[Value; 3]) -> Outcome<Vec<T>> {
 /// The place that an index, which may count from the end, names in a sequence.
 pub fn position(sequence: &str, index: &Value, length: usize) -> Outcome<usize> {
     if !index.is_integer() {
-        return raise!(TypeError, "{sequence} indices must be integers or slices, not {}", index.type_name());
+        return match sequence.trim_end_matches(" assignment") {
+            "string" => raise!(TypeError, "string indices must be integers"),
+            kind => raise!(TypeError, "{kind} indices must be integers or slices, not {}", index.type_name()),
+        };
     }
     let index = index.saturated()?;
     let index = (if index < 0 { index + length as i64 } else { index }) as usize;
@@ -115,18 +118,20 @@ impl Machine<'_> {
             _ => self.call_special(value, "__len__", &[])?,
         };
         match length {
-            Some(length) => {
-                usize::try_from(length.small()?).map_err(|_| Fault::error("ValueError", "__len__() should return >= 0"))
-            }
+            Some(length) => usize::try_from(self.index(&length)?.small()?)
+                .map_err(|_| Fault::error("ValueError", "__len__() should return >= 0")),
             None => raise!(TypeError, "object of type '{}' has no len()", value.type_name()),
         }
     }
 
     pub fn contains(&mut self, container: &Value, item: &Value) -> Outcome<bool> {
         match (container, container.as_other()) {
-            (Value::Str(text), _) => Ok(find(text, item.text()?).is_some()),
-            (Value::Set(_), _) if matches!(item, Value::Set(_)) => Ok(false),
-            (Value::Dict(table) | Value::Set(table), _) | (_, Some(Other::View(View::Keys, table))) => {
+            (Value::Str(text), _) => match item.plain() {
+                Value::Str(part) => Ok(find(text, part).is_some()),
+                _ => raise!(TypeError, "'in <string>' requires string as left operand, not {}", item.type_name()),
+            },
+            (Value::Set(set), _) => self.set_contains(set, item),
+            (Value::Dict(table), _) | (_, Some(Other::View(View::Keys, table))) => {
                 Ok(self.lookup(table, item)?.is_some())
             }
             (_, Some(Other::View(View::Items, table))) => {
@@ -162,10 +167,23 @@ impl Machine<'_> {
     }
 
     pub fn key_error(&mut self, key: &Value) -> Fault {
-        self.repr(key).map_or_else(|fault| fault, |text| Fault::error("KeyError", lossy(&text)))
+        self.throw_new("KeyError", std::slice::from_ref(key)).map_or_else(|fault| fault, |_| unreachable!("it raises"))
+    }
+
+    /// A key of a builtin sequence, with integers in place of the instances that stand for them.
+    fn sequence_key(&mut self, container: &Value, key: &Value) -> Outcome<Option<Value>> {
+        let is_instance = |value: &Value| matches!(value, Value::Instance(_));
+        let is_indirect = is_instance(key) || as_slice(key).is_some_and(|parts| parts.iter().any(is_instance));
+        if !is_indirect || matches!(container, Value::Dict(_)) || container.own_class().is_some() {
+            return Ok(None);
+        }
+        let Some([start, stop, step]) = as_slice(key) else { return self.index(key).map(Some) };
+        Ok(Some(Value::other(Other::Slice([self.index(start)?, self.index(stop)?, self.index(step)?]))))
     }
 
     pub fn item(&mut self, container: &Value, key: &Value) -> Outcome {
+        let converted = self.sequence_key(container, key)?;
+        let key = converted.as_ref().unwrap_or(key);
         match (container, as_slice(key)) {
             (Value::Str(text), Some(slice)) => sliced(text, slice).map(Value::points),
             (Value::Str(text), None) => Ok(self.library.character(text[position("string", key, text.len())?])),
@@ -174,10 +192,16 @@ impl Machine<'_> {
             (Value::List(items), Some(slice)) => sliced(&items.borrow(), slice).map(Value::list),
             (Value::List(items), None) => Ok(items.borrow()[position("list", key, items.borrow().len())?].clone()),
             (Value::Dict(table), _) => self.lookup(table, key)?.ok_or_else(|| self.key_error(key)),
-            (Value::Class(class), _)
-                if ["list", "dict", "set", "tuple", "type"].iter().any(|name| class.inherits(name)) =>
-            {
-                Err(Fault::host("a subscript of a type"))
+            (Value::Class(class), _) if !container.has_special("__getitem__") => {
+                match class.special("__class_getitem__") {
+                    Some(found) => {
+                        self.bind(found, None, class).and_then(|method| self.call(&method, std::slice::from_ref(key)))
+                    }
+                    None if ["object", "BaseException", "int", "float", "str"].contains(&class.layout) => {
+                        raise!(TypeError, "'type' object is not subscriptable")
+                    }
+                    None => Err(Fault::host("a subscript of this type")),
+                }
             }
             _ => match container.as_other() {
                 Some(Other::Range(range)) => range_item(range, key),
@@ -190,9 +214,11 @@ impl Machine<'_> {
     }
 
     pub fn set_item(&mut self, container: &Value, key: &Value, value: Value) -> Outcome<()> {
+        let converted = self.sequence_key(container, key)?;
+        let key = converted.as_ref().unwrap_or(key);
         match (container, as_slice(key)) {
             (Value::List(list), None) => {
-                let index = position("list", key, list.borrow().len())?;
+                let index = position("list assignment", key, list.borrow().len())?;
                 list.borrow_mut()[index] = value;
             }
             (Value::List(list), Some(slice)) => {
@@ -221,9 +247,11 @@ impl Machine<'_> {
     }
 
     pub fn delete_item(&mut self, container: &Value, key: &Value) -> Outcome<()> {
+        let converted = self.sequence_key(container, key)?;
+        let key = converted.as_ref().unwrap_or(key);
         match (container, as_slice(key)) {
             (Value::List(list), None) => {
-                let index = position("list", key, list.borrow().len())?;
+                let index = position("list assignment", key, list.borrow().len())?;
                 list.borrow_mut().remove(index);
             }
             (Value::List(list), Some(slice)) => {
@@ -257,14 +285,28 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Adds the entries of a dictionary, or the pairs of an iterable.
+    /// The method `keys` of an instance, which makes that a mapping.
+    pub fn keys_method(&mut self, value: &Value) -> Outcome<Option<Value>> {
+        catch("AttributeError", self.attribute(value, &Text::of("keys")))
+    }
+
+    /// Adds the entries of a mapping, or the pairs of an iterable.
     pub fn update_dict(&mut self, table: &Mutable<Table>, source: &Value) -> Outcome<()> {
-        match source {
-            Value::Dict(other) => {
+        let overrides_iteration =
+            matches!(source.own_class().and_then(|it| it.special("__iter__")), Some(Value::Function(_)));
+        match source.plain() {
+            Value::Dict(other) if !overrides_iteration => {
                 return entries(other).into_iter().try_for_each(|entry| self.insert(table, &entry.key, entry.value));
             }
-            Value::Instance(instance) if instance.class.special("keys").is_some() => {
-                return Err(Fault::host("a mapping of a class"));
+            _ if matches!(source, Value::Instance(_))
+                && let Some(keys) = self.keys_method(source)? =>
+            {
+                let keys = self.call(&keys, &[])?;
+                for key in self.collect(&keys)? {
+                    let value = self.item(source, &key)?;
+                    self.insert(table, &key, value)?;
+                }
+                return Ok(());
             }
             _ => {}
         }
@@ -295,8 +337,10 @@ impl Machine<'_> {
 
 /// Setting and deleting share one slot in CPython, so a class with only the `other` method fails differently.
 fn unsupported(container: &Value, what: &str, other: &str) -> Fault {
-    let has_other = matches!(container, Value::Instance(instance) if instance.class.special(other).is_some());
-    let message = format!("'{}' object does not support item {what}", container.type_name());
+    let has_other = container.has_special(other);
+    let is_sequence = container.has_special("__len__") || builtin_length(container).is_some();
+    let verb = if what == "deletion" && is_sequence { "doesn't" } else { "does not" };
+    let message = format!("'{}' object {verb} support item {what}", container.type_name());
     Fault::error(if has_other { "AttributeError" } else { "TypeError" }, message)
 }
 

@@ -3,13 +3,14 @@
 use irtool_formats::pyasm::code::Binary;
 use num_traits::ToPrimitive;
 
-use super::call::Resumed;
-use super::fault::{Fault, Outcome, catch, raise};
+use super::exceptions::returned_value;
+use super::fault::{Outcome, catch, raise};
+use super::generator::{Input, Resumed};
 use super::items::{Range, builtin_length};
 use super::machine::Machine;
 use super::memory::{Contents, Mutable, new_list, reserve};
 use super::numbers::{arithmetic, order};
-use super::table::Table;
+use super::table::{Entry, Table};
 use super::value::{Other, Value, View};
 
 /// The state of a builtin iterator.
@@ -41,6 +42,13 @@ pub enum Iter {
         length: usize,
         name: &'static str,
     },
+    /// Over a dictionary from its end.
+    Reversed {
+        table: Mutable<Table>,
+        view: View,
+        end: usize,
+        length: usize,
+    },
     Enumerate {
         source: Value,
         next: Value,
@@ -49,6 +57,7 @@ pub enum Iter {
     Zip {
         function: Option<Value>,
         sources: Value,
+        is_strict: bool,
     },
     Filter {
         function: Value,
@@ -85,7 +94,7 @@ impl Contents for Iter {
     fn trace(&self, visit: &mut dyn FnMut(&Value)) {
         match self {
             Iter::Done(_) | Iter::Range { .. } | Iter::Count { .. } => {}
-            Iter::Table { table, .. } => visit(&Value::Dict(table.clone())),
+            Iter::Table { table, .. } | Iter::Reversed { table, .. } => visit(&Value::Dict(table.clone())),
             Iter::Sequence { sequence: only, .. }
             | Iter::Enumerate { source: only, .. }
             | Iter::Repeat { item: only, .. }
@@ -94,7 +103,8 @@ impl Contents for Iter {
             Iter::Filter { function, source: other } | Iter::Calls { function, sentinel: other } => {
                 [function, other].into_iter().for_each(visit);
             }
-            Iter::Zip { function: optional, sources: other } | Iter::Chain { iterables: other, current: optional } => {
+            Iter::Zip { function: optional, sources: other, .. }
+            | Iter::Chain { iterables: other, current: optional } => {
                 optional.iter().chain([other]).for_each(visit);
             }
         }
@@ -111,6 +121,9 @@ impl Iter {
             Iter::Sequence { sequence: Value::Str(_), .. } => "str_iterator",
             Iter::Sequence { sequence: Value::Tuple(_), .. } => "tuple_iterator",
             Iter::Sequence { .. } => "iterator",
+            Iter::Reversed { view: View::Keys, .. } => "dict_reversekeyiterator",
+            Iter::Reversed { view: View::Values, .. } => "dict_reversevalueiterator",
+            Iter::Reversed { .. } => "dict_reverseitemiterator",
             Iter::Range { .. } => "range_iterator",
             Iter::Count { end: Some(_), .. } => "longrange_iterator",
             Iter::Count { .. } => "itertools.count",
@@ -143,6 +156,16 @@ impl Iter {
 
     fn finish(&mut self) {
         *self = Iter::Done(self.type_name());
+    }
+}
+
+impl View {
+    fn of(self, entry: &Entry) -> Value {
+        match self {
+            View::Keys => entry.key.clone(),
+            View::Values => entry.value.clone(),
+            View::Items => Value::tuple(vec![entry.key.clone(), entry.value.clone()]),
+        }
     }
 }
 
@@ -188,18 +211,33 @@ impl Machine<'_> {
     pub fn next(&mut self, iterator: &Value) -> Outcome<Option<Value>> {
         match iterator {
             Value::Iterator(state) => self.advance(state),
-            Value::Generator(generator) => match self.resume(generator, Value::None)? {
+            Value::Generator(generator) => match self.resume(generator, Input::Sent(Value::None))? {
                 Resumed::Yielded(item) => Ok(Some(item)),
-                Resumed::Finished(_) => Ok(None),
+                Resumed::Finished(result) => {
+                    self.stop_value = result;
+                    Ok(None)
+                }
             },
             Value::Other(_) if iterator.builtin_type() == "_io.TextIOWrapper" => {
                 let lines = self.iterate(iterator)?;
                 self.next(&lines)
             }
             _ if is_iterator(iterator) => {
-                Ok(catch("StopIteration", self.call_special(iterator, "__next__", &[]))?.flatten())
+                let item = self.call_special(iterator, "__next__", &[]);
+                self.until_stopped(item)
             }
             _ => raise!(TypeError, "'{}' object is not an iterator", iterator.type_name()),
+        }
+    }
+
+    /// Takes a `StopIteration` for the end of an iterator.
+    fn until_stopped(&mut self, item: Outcome<Option<Value>>) -> Outcome<Option<Value>> {
+        match item {
+            Err(fault) if fault.is("StopIteration") => {
+                self.stop_value = returned_value(&fault);
+                Ok(None)
+            }
+            other => other,
         }
     }
 
@@ -227,16 +265,26 @@ impl Machine<'_> {
                 *left = left.map(|left| left - 1);
                 Some(item.clone())
             }
-            Iter::Table { table, length, .. } if table.borrow().len() != *length => {
-                return raise!(RuntimeError, "a dictionary or set changed size during iteration");
+            Iter::Table { table, length, name, .. } if table.borrow().len() != *length => {
+                let kind = if *name == "set_iterator" { "Set" } else { "dictionary" };
+                return raise!(RuntimeError, "{kind} changed size during iteration");
             }
+            Iter::Table { table, position, name: "set_iterator", .. } => {
+                table.borrow().key_from(*position).map(|(index, key)| {
+                    *position = index + 1;
+                    key.clone()
+                })
+            }
+            Iter::Reversed { table, length, .. } if table.borrow().len() != *length => {
+                return raise!(RuntimeError, "dictionary changed size during iteration");
+            }
+            Iter::Reversed { table, view, end, .. } => table.borrow().entry_before(*end).map(|(index, entry)| {
+                *end = index;
+                view.of(entry)
+            }),
             Iter::Table { table, view, position, .. } => table.borrow().entry_from(*position).map(|(index, entry)| {
                 *position = index + 1;
-                match view {
-                    View::Keys => entry.key.clone(),
-                    View::Values => entry.value.clone(),
-                    View::Items => Value::tuple(vec![entry.key.clone(), entry.value.clone()]),
-                }
+                view.of(entry)
             }),
             Iter::Product { pools, indices } => {
                 let pools = pools.items()?.iter().map(Value::items).collect::<Outcome<Vec<_>>>()?;
@@ -254,9 +302,8 @@ impl Machine<'_> {
             _ => {
                 let snapshot = state.clone();
                 drop(state);
-                return Ok(
-                    catch("StopIteration", self.descend(|machine| machine.advance_lazy(cell, snapshot)))?.flatten()
-                );
+                let item = self.descend(|machine| machine.advance_lazy(cell, snapshot));
+                return self.until_stopped(item);
             }
         };
         if item.is_none() {
@@ -268,15 +315,18 @@ impl Machine<'_> {
     /// The iterators that may run the program's code, and so work on a copy of their state.
     fn advance_lazy(&mut self, cell: &Mutable<Iter>, state: Iter) -> Outcome<Option<Value>> {
         let item = match state {
-            Iter::Zip { function, sources } => {
-                let items = sources
-                    .items()?
-                    .iter()
-                    .map(|source| self.next(source).transpose())
-                    .collect::<Option<Outcome<Vec<_>>>>();
-                return match (items.transpose()?.filter(|items| !items.is_empty()), function) {
-                    (Some(items), Some(function)) => self.call(&function, &items).map(Some),
-                    (items, _) => Ok(items.map(Value::tuple)),
+            Iter::Zip { function, sources, is_strict } => {
+                let mut items = Vec::new();
+                for source in sources.items()? {
+                    match self.next(source)? {
+                        Some(item) => items.push(item),
+                        None if is_strict => return self.check_lengths(sources.items()?, items.len()).map(|()| None),
+                        None => return Ok(None),
+                    }
+                }
+                return match function {
+                    Some(function) => self.call(&function, &items).map(Some),
+                    None => Ok((!items.is_empty()).then(|| Value::tuple(items))),
                 };
             }
             Iter::Filter { function, source } => loop {
@@ -329,6 +379,20 @@ impl Machine<'_> {
         Ok(item)
     }
 
+    /// Fails unless all the sources of a strict `zip` end with the one at `ended`.
+    fn check_lengths(&mut self, sources: &[Value], ended: usize) -> Outcome<()> {
+        let others = |index: usize| if index == 1 { "argument 1".into() } else { format!("arguments 1-{index}") };
+        if ended > 0 {
+            return raise!(ValueError, "zip() argument {} is shorter than {}", ended + 1, others(ended));
+        }
+        for (index, source) in sources.iter().enumerate().skip(1) {
+            if self.next(source)?.is_some() {
+                return raise!(ValueError, "zip() argument {} is longer than {}", index + 1, others(index));
+            }
+        }
+        Ok(())
+    }
+
     /// All the items of an iterable.
     pub fn collect(&mut self, iterable: &Value) -> Outcome<Vec<Value>> {
         reserve(builtin_length(iterable).unwrap_or(0), size_of::<Value>())?;
@@ -348,6 +412,13 @@ impl Machine<'_> {
 
     /// The items of an iterable that must have exactly `count`.
     pub fn unpack(&mut self, iterable: &Value, count: usize) -> Outcome<Vec<Value>> {
+        match iterable {
+            Value::Tuple(items) if items.len() == count => return Ok(items.to_vec()),
+            _ if iterable.is_plain() => {
+                return raise!(TypeError, "cannot unpack non-iterable {} object", iterable.type_name());
+            }
+            _ => {}
+        }
         let iterator = self.iterate(iterable)?;
         let items =
             std::iter::from_fn(|| self.next(&iterator).transpose()).take(count + 1).collect::<Outcome<Vec<_>>>()?;
@@ -360,9 +431,18 @@ impl Machine<'_> {
 
     /// Python's `reversed`.
     pub fn reversed(&mut self, value: &Value) -> Outcome {
+        let backwards = |table: &Mutable<Table>, view| {
+            Value::iterator(Iter::Reversed {
+                table: table.clone(),
+                view,
+                end: usize::MAX,
+                length: table.borrow().len(),
+            })
+        };
         match (value, value.as_other()) {
             (_, Some(Other::Range(range))) => return Ok(Value::iterator(Iter::over_range(range, true))),
-            (Value::Dict(_), _) | (_, Some(Other::View(..))) => return Err(Fault::host("reversing a dictionary")),
+            (Value::Dict(table), _) => return Ok(backwards(table, View::Keys)),
+            (_, Some(Other::View(view, table))) => return Ok(backwards(table, *view)),
             (Value::Str(_) | Value::Tuple(_) | Value::List(_), _) => {}
             _ => match self.call_special(value, "__reversed__", &[])? {
                 Some(iterator) => return Ok(iterator),

@@ -3,15 +3,16 @@
 use std::io::{BufRead, Write};
 use std::rc::Rc;
 
-use irtool_formats::pyasm::HostBlock;
 use irtool_formats::pyasm::code::{Code, Passing};
 use irtool_formats::python::{Constant, Literal, Meaning};
 use irtool_source::{Diagnostic, Span, excerpt};
 
 use super::decode::{Context, link};
+use super::exceptions::Field;
 use super::fault::{Cause, Fault, Outcome, needs_host};
+use super::generator::Generator;
 use super::library::Library;
-use super::memory::release_all;
+use super::memory::{Shared, release_all};
 use super::routine::Routine;
 use super::text::{Text, lossy};
 use super::value::Value;
@@ -40,7 +41,27 @@ pub struct Machine<'a> {
     pub names: Vec<Rc<Text>>,
     pub shapes: Rc<[Vec<Passing>]>,
     pub globals: Vec<Value>,
+    /// What each global is until it is set.
+    pub builtins: Vec<Value>,
     pub global_names: Vec<Rc<Text>>,
+    /// The exception being handled, or `None`: that of the program, and then that of each generator that is running.
+    pub handling: Vec<Value>,
+    /// An exception on its way from a fault to the first instruction of its handler.
+    pub caught: Value,
+    /// One on its way into a generator that is suspended in `yield from`.
+    pub thrown_at_delegate: Option<Value>,
+    /// The value of the `StopIteration` that last ended a builtin iterator over the program's own code.
+    pub stop_value: Value,
+    /// The generators that have been suspended, and that have a handler.
+    pub guarded_generators: Vec<Shared<Generator>>,
+    /// Whether the program has ended, and only its generators are being closed.
+    pub is_past_the_end: bool,
+    /// Whether any class has `__getattribute__`, which most programs need not look for.
+    pub has_read_hooks: bool,
+    /// The same for `__setattr__` and `__delattr__`.
+    pub has_write_hooks: bool,
+    /// How many hashes have been computed that may be others in CPython.
+    pub arbitrary_hashes: u64,
     pub stack: Vec<Value>,
     pub frames: Vec<Frame>,
     /// How many more calls may be in progress before a `RecursionError`.
@@ -63,6 +84,8 @@ pub struct Loaded<'a> {
     pub module: &'a str,
     /// Each use of a constant that has no known value, in text order.
     pub unknown_constants: Vec<(u32, Span)>,
+    /// The refusal of each import that needs the host.
+    pub imports: Vec<Diagnostic>,
 }
 
 /// Runs a program, whose functions `decode` turns into routines one by one.
@@ -90,8 +113,12 @@ pub fn run(
 
 /// Constants are evaluated first, so one that raises or needs the host decides the run.
 fn ending_before_start(program: &Loaded) -> Option<Ending> {
-    let &(first, span) = program.unknown_constants.first()?;
-    if let Meaning::Raises { kind, message } = &program.constants[first as usize].meaning {
+    if program.unknown_constants.is_empty() && program.imports.is_empty() {
+        return None;
+    }
+    if let Some(&(first, span)) = program.unknown_constants.first()
+        && let Meaning::Raises { kind, message } = &program.constants[first as usize].meaning
+    {
         return Some(Ending::Uncaught { kind: kind.to_string(), message: message.clone(), span });
     }
     let place = match program.module {
@@ -102,9 +129,11 @@ fn ending_before_start(program: &Loaded) -> Option<Ending> {
     let refusals = program.unknown_constants.iter().filter_map(|&(index, span)| {
         let constant = &program.constants[index as usize];
         let is_new = constant.meaning == Meaning::Host && !std::mem::replace(&mut is_listed[index as usize], true);
-        is_new.then(|| needs_host(&format!("`{}`{place}", HostBlock::describe(constant.text.trim())), span))
+        is_new.then(|| needs_host(&format!("`{}`{place}", excerpt(constant.text.trim())), span))
     });
-    Some(Ending::Refused(refusals.collect()))
+    let mut refusals: Vec<_> = refusals.chain(program.imports.iter().cloned()).collect();
+    refusals.sort_by_key(|refusal| refusal.span);
+    Some(Ending::Refused(refusals))
 }
 
 impl<'a> Machine<'a> {
@@ -120,7 +149,17 @@ impl<'a> Machine<'a> {
             names: Vec::new(),
             shapes: Rc::new([]),
             globals: Vec::new(),
+            builtins: Vec::new(),
             global_names: Vec::new(),
+            handling: vec![Value::None],
+            caught: Value::Unset,
+            thrown_at_delegate: None,
+            stop_value: Value::None,
+            guarded_generators: Vec::new(),
+            is_past_the_end: false,
+            has_read_hooks: false,
+            has_write_hooks: false,
+            arbitrary_hashes: 0,
             stack: Vec::new(),
             frames: Vec::new(),
             recursion_limit: 1000,
@@ -157,6 +196,7 @@ impl<'a> Machine<'a> {
         link(code, &mut routines);
         self.routines = routines.into();
         self.globals = globals;
+        self.builtins = self.globals.clone();
         self.global_names = code.globals.iter().map(|global| names[global.name.index()].clone()).collect();
         self.shapes = code.shapes.as_slice().into();
         self.names = names;
@@ -190,9 +230,9 @@ impl<'a> Machine<'a> {
         if self.routines.is_empty() {
             return Ending::Exit(0);
         }
-        let entry = super::call::Function::of_entry(&self.routines[0]);
-        match self.call(&entry, &[]) {
-            Ok(_) => Ending::Exit(0),
+        let entry = super::call::Function::value(0, Vec::new(), Vec::new());
+        match self.call(&entry, &[]).and_then(|_| self.close_abandoned_generators()) {
+            Ok(()) => Ending::Exit(0),
             Err(fault) => self.ending(fault),
         }
     }
@@ -218,12 +258,10 @@ impl<'a> Machine<'a> {
     }
 
     fn exit(&mut self, exception: &Value) -> Outcome<Ending> {
-        let arguments = self.attribute(exception, &Text::of("args"))?;
-        let status = match arguments.items()? {
-            [] | [Value::None] => return Ok(Ending::Exit(0)),
-            [status] => status,
-            _ => &arguments,
-        };
+        let status = &exception.exception()?.get(Field::Value);
+        if status.not_none().is_none() {
+            return Ok(Ending::Exit(0));
+        }
         if status.is_integer() {
             return Ok(Ending::Exit(status.as_small().unwrap_or(-1) as u8));
         }

@@ -167,6 +167,8 @@ fn floats(op: Binary, a: f64, b: f64) -> Outcome<f64> {
             power if power.is_nan() => Err(Fault::host("a complex number")),
             _ => raise!(OverflowError, "(34, 'Numerical result out of range')"),
         },
+        Binary::Mod if b == 0.0 => raise!(ZeroDivisionError, "float modulo"),
+        Binary::FloorDiv if b == 0.0 => raise!(ZeroDivisionError, "float floor division by zero"),
         _ if b == 0.0 => raise!(ZeroDivisionError, "float division by zero"),
         Binary::TrueDiv => Ok(a / b),
         _ => {

@@ -4,9 +4,9 @@ use irtool_formats::pyasm::code::{Binary, Unary};
 
 use super::fault::{Fault, Outcome, raise};
 use super::machine::Machine;
-use super::memory::{Mutable, new_table, reserve};
+use super::memory::{new_table, reserve};
 use super::numbers::arithmetic;
-use super::table::{Table, keys};
+use super::sets::like;
 use super::value::{Other, Value, View};
 
 impl Machine<'_> {
@@ -16,10 +16,10 @@ impl Machine<'_> {
             Value::Bool(truth) => *truth,
             Value::Int(number) => *number != 0,
             Value::Float(number) => *number != 0.0,
-            Value::Instance(instance) => match self.call_special(value, "__bool__", &[])? {
+            _ if value.own_class().is_some() => match self.call_special(value, "__bool__", &[])? {
                 Some(Value::Bool(truth)) => truth,
                 Some(other) => return raise!(TypeError, "__bool__ should return bool, returned {}", other.type_name()),
-                None => instance.class.special("__len__").is_none() || self.length(value)? != 0,
+                None => !value.has_special("__len__") || self.length(value)? != 0,
             },
             _ => match value.as_other() {
                 Some(Other::Range(range)) => !range.is_empty(),
@@ -58,16 +58,31 @@ impl Machine<'_> {
         }
         let result = match (a, b) {
             _ if a.is_number() && b.is_number() => arithmetic(op, a, b)?,
-            (Value::Str(template), _) if op == Binary::Mod => self.interpolate(template, b)?,
-            (Value::Instance(_), _) | (_, Value::Instance(_)) => self.overloaded(op.stem(), a, b)?,
+            _ if a.own_class().or(b.own_class()).is_some() => match self.overloaded(op.stem(), a, b)? {
+                Value::NotImplemented if op == Binary::Mul => self.repeat(a, b)?,
+                result => result,
+            },
             _ => self.combine(op, a, b)?,
         };
         match result {
+            Value::NotImplemented if op == Binary::Add && is_sequence(a) => {
+                let kind = a.builtin_type();
+                raise!(TypeError, "can only concatenate {kind} (not \"{}\") to {kind}", b.type_name())
+            }
+            Value::NotImplemented if op == Binary::Mul && (is_sequence(a) || is_sequence(b)) => {
+                let count = if is_sequence(a) { b } else { a };
+                raise!(TypeError, "can't multiply sequence by non-int of type '{}'", count.type_name())
+            }
+            Value::NotImplemented
+                if op == Binary::Or && matches!((a, b), (Value::Class(_), _) | (_, Value::Class(_))) =>
+            {
+                Err(Fault::host("a union of these types"))
+            }
             Value::NotImplemented => {
                 raise!(
                     TypeError,
                     "unsupported operand type(s) for {}: '{}' and '{}'",
-                    op.symbol(),
+                    if op == Binary::Pow { "** or pow()" } else { op.symbol() },
                     a.type_name(),
                     b.type_name()
                 )
@@ -80,16 +95,17 @@ impl Machine<'_> {
     pub fn overloaded(&mut self, stem: &str, a: &Value, b: &Value) -> Outcome {
         let (direct, reflected) = (format!("__{stem}__"), format!("__r{stem}__"));
         let mut attempts = vec![(a, &direct, b), (b, &reflected, a)];
-        if let (Value::Instance(left), Value::Instance(right)) = (a, b) {
-            let (inherited, own) = (left.class.special(&reflected), right.class.special(&reflected));
-            if std::rc::Rc::ptr_eq(&left.class, &right.class) {
-                attempts.pop();
-            } else if right.class.is_subclass(&left.class) && !inherited.zip(own).is_some_and(|(a, b)| a.is(&b)) {
+        let (left, right) = (self.class_of(a), self.class_of(b));
+        if std::rc::Rc::ptr_eq(&left, &right) {
+            attempts.pop();
+        } else if right.is_subclass(&left) {
+            let is_inherited = left.special(&reflected).zip(right.special(&reflected)).is_some_and(|(a, b)| a.is(&b));
+            if !is_inherited {
                 attempts.reverse();
             }
         }
         for (receiver, method, argument) in attempts {
-            match self.call_special(receiver, method, std::slice::from_ref(argument))? {
+            match self.call_operator(receiver, method, argument)? {
                 None | Some(Value::NotImplemented) => {}
                 Some(result) => return Ok(result),
             }
@@ -97,13 +113,34 @@ impl Machine<'_> {
         Ok(Value::NotImplemented)
     }
 
-    /// The operators of the builtin containers.
-    fn combine(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome {
+    /// Calls the method of an operator, which a builtin type may have too.
+    pub fn call_operator(&mut self, receiver: &Value, name: &str, other: &Value) -> Outcome<Option<Value>> {
+        if receiver.own_class().is_some() {
+            return self.call_special(receiver, name, std::slice::from_ref(other));
+        }
+        let method = self.class_of(receiver).special(name);
+        method.map(|method| self.call(&method, &[receiver.clone(), other.clone()])).transpose()
+    }
+
+    /// A sequence times an object with `__index__`, which is tried after every `__mul__` and `__rmul__`.
+    fn repeat(&mut self, a: &Value, b: &Value) -> Outcome {
+        let (sequence, count) = if is_sequence(a.plain()) { (a.plain(), b) } else { (b.plain(), a) };
+        if !is_sequence(sequence) || !count.has_special("__index__") {
+            return Ok(Value::NotImplemented);
+        }
+        let count = self.index(count)?;
+        self.combine(Binary::Mul, sequence, &count)
+    }
+
+    /// The operators of the builtin containers; `NotImplemented` if they have none for these operands.
+    pub fn combine(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome {
         let is_set_view = |value: &Value| matches!(value.as_other(), Some(Other::View(View::Keys | View::Items, _)));
         Ok(match (op, a, b) {
             (Binary::Add, Value::Str(a), Value::Str(b)) => Value::points(joined(a, b)?),
             (Binary::Add, Value::Tuple(a), Value::Tuple(b)) => Value::tuple(joined(a, b)?),
             (Binary::Add, Value::List(a), Value::List(b)) => Value::list(joined(&a.borrow(), &b.borrow())?),
+            (Binary::Mod, Value::Str(template), _) => self.interpolate(template, b)?,
+            (Binary::Mul, ..) if !a.is_integer() && !b.is_integer() => Value::NotImplemented,
             (Binary::Mul, Value::Str(text), count) | (Binary::Mul, count, Value::Str(text)) => {
                 Value::points(repeated(text, count)?)
             }
@@ -113,82 +150,81 @@ impl Machine<'_> {
             (Binary::Mul, Value::List(items), count) | (Binary::Mul, count, Value::List(items)) => {
                 Value::list(repeated(&items.borrow(), count)?)
             }
-            (Binary::And | Binary::Or | Binary::Xor | Binary::Sub, Value::Set(a), Value::Set(b)) => {
-                self.set_operation(op, a, b)?
+            (Binary::And | Binary::Or | Binary::Xor | Binary::Sub, Value::Set(set), Value::Set(_)) => {
+                like(set, self.set_operation(op, set, b)?)
             }
             (Binary::And | Binary::Or | Binary::Xor | Binary::Sub, ..) if is_set_view(a) || is_set_view(b) => {
-                let (a, b) = (self.as_set(a)?, self.as_set(b)?);
-                self.set_operation(op, &a, &b)?
+                // A view of keys is read as its dictionary is.
+                let source = match a.as_other() {
+                    Some(Other::View(View::Keys, table)) => Value::Dict(table.clone()),
+                    _ => a.clone(),
+                };
+                let result = self.set_of(&source)?;
+                self.change_set(op, &result, b)?;
+                Value::Set(result)
             }
             (Binary::Or, Value::Dict(a), Value::Dict(_)) => {
                 let merged = new_table(a.borrow().clone());
                 self.update_dict(&merged, b)?;
                 Value::Dict(merged)
             }
-            (Binary::Or, Value::Class(_), Value::Class(_) | Value::None) => {
-                return Err(Fault::host("a union of types"));
-            }
             _ => Value::NotImplemented,
         })
     }
 
-    /// A set itself, or a new one of an iterable's items.
-    pub fn as_set(&mut self, value: &Value) -> Outcome<Mutable<Table>> {
-        if let Value::Set(table) = value {
-            return Ok(table.clone());
-        }
-        let items = self.collect(value)?;
-        self.new_set(&items)
-    }
-
-    pub fn set_operation(&mut self, op: Binary, a: &Mutable<Table>, b: &Mutable<Table>) -> Outcome {
-        // Of two equal items, an intersection keeps the one from the smaller set, or from the right on a tie.
-        let (a, b) = if op == Binary::And && b.borrow().len() <= a.borrow().len() { (b, a) } else { (a, b) };
-        let mut items = Vec::new();
-        for key in keys(a) {
-            if op == Binary::Or || self.lookup(b, &key)?.is_some() == (op == Binary::And) {
-                items.push(key);
-            }
-        }
-        if matches!(op, Binary::Or | Binary::Xor) {
-            for key in keys(b) {
-                if self.lookup(a, &key)?.is_none() {
-                    items.push(key);
-                }
-            }
-        }
-        self.new_set(&items).map(Value::Set)
-    }
-
     pub fn in_place(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome {
-        match (op, a, b) {
-            (_, Value::Instance(_), _) => {
-                match self.call_special(a, &format!("__i{}__", op.stem()), std::slice::from_ref(b))? {
-                    None | Some(Value::NotImplemented) => return self.binary(op, a, b),
-                    Some(result) => return Ok(result),
-                }
-            }
-            (Binary::Add, Value::List(_), Value::Instance(other)) if other.class.special("__radd__").is_some() => {
-                return self.binary(op, a, b);
-            }
+        if a.own_class().is_some() {
+            return match self.call_special(a, &format!("__i{}__", op.stem()), std::slice::from_ref(b))? {
+                None | Some(Value::NotImplemented) => self.binary(op, a, b),
+                Some(result) => Ok(result),
+            };
+        }
+        // A list changes in place only if the other operand has no say.
+        if let (Value::List(_), Value::Instance(other)) = (a, b)
+            && let Some(Value::Function(_)) = other.class.special(&format!("__r{}__", op.stem()))
+            && let Some(result) = self.call_special(b, &format!("__r{}__", op.stem()), std::slice::from_ref(a))?
+            && !matches!(result, Value::NotImplemented)
+        {
+            return Ok(result);
+        }
+        if self.change_in_place(op, a, b)? { Ok(a.clone()) } else { self.binary(op, a, b) }
+    }
+
+    /// Changes a builtin container by an operator, and says whether it has that one.
+    pub fn change_in_place(&mut self, op: Binary, a: &Value, b: &Value) -> Outcome<bool> {
+        match (op, a, b.plain()) {
             (Binary::Add, Value::List(list), _) => self.extend(list, b)?,
-            (Binary::Mul, Value::List(list), _) if b.is_integer() => {
-                let items = repeated(&list.borrow(), b)?;
+            (Binary::Mul, Value::List(list), count) if count.is_integer() || b.has_special("__index__") => {
+                let count = self.index(b)?;
+                let items = repeated(&list.borrow(), &count)?;
                 list.modify(|own| *own = items);
             }
             (Binary::Or, Value::Dict(table), _) => self.update_dict(table, b)?,
-            (Binary::Or, Value::Set(table), Value::Set(other)) => {
-                keys(other).iter().try_for_each(|key| self.insert(table, key, Value::None))?;
+            (Binary::Or | Binary::And | Binary::Xor | Binary::Sub, Value::Set(set), Value::Set(_))
+                if !set.borrow().is_frozen =>
+            {
+                self.change_set(op, set, b)?
             }
-            (Binary::And | Binary::Xor | Binary::Sub, Value::Set(table), Value::Set(other)) => {
-                if let Value::Set(result) = self.set_operation(op, table, other)? {
-                    table.modify(|own| *own = result.take());
-                }
-            }
-            _ => return self.binary(op, a, b),
+            _ => return Ok(false),
         }
-        Ok(a.clone())
+        Ok(true)
     }
+
+    /// The integer that a value stands for, by its `__index__` if it has one. Any other value is left as it is.
+    pub fn index(&mut self, value: &Value) -> Outcome {
+        if value.plain().is_integer() {
+            return Ok(value.plain().clone());
+        }
+        match self.call_special(value, "__index__", &[])? {
+            Some(index) if index.plain().is_integer() => Ok(index.plain().clone()),
+            Some(other) => raise!(TypeError, "__index__ returned non-int (type {})", other.type_name()),
+            None => Ok(value.clone()),
+        }
+    }
+}
+
+fn is_sequence(value: &Value) -> bool {
+    matches!(value, Value::Str(_) | Value::Tuple(_) | Value::List(_))
 }
 
 fn joined<T: Clone>(a: &[T], b: &[T]) -> Outcome<Vec<T>> {

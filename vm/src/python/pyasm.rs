@@ -4,13 +4,18 @@ use irtool_formats::pyasm::code::{Code, Function, Op};
 use irtool_source::excerpt;
 
 use super::decode::{Context, Source, Unit, decode};
+use super::fault::needs_host;
 use super::machine::{self, Loaded};
 use crate::{Console, Report, RunOptions};
 
-/// Runs a program. One that names a module, a builtin or a `PYTHON` block that needs real Python is refused before it
-/// starts.
+/// Runs a program. One that names a module or a builtin that needs real Python is refused before it starts.
 pub fn run(code: &Code, console: &mut Console, options: &RunOptions) -> Report {
     let instructions = code.functions.iter().flat_map(|function| &function.code);
+    let imports = instructions.clone().filter_map(|instruction| match instruction.op {
+        Op::Import(index) => Some(needs_host(&code.imports[index as usize].to_string(), instruction.span)),
+        _ => None,
+    });
+    let imports = imports.collect();
     let uses = instructions.filter_map(|instruction| match instruction.op {
         Op::Const(constant) => Some((constant, instruction.span)),
         Op::LoadGlobal(global) => Some((code.globals[global as usize].builtin?, instruction.span)),
@@ -35,7 +40,7 @@ pub fn run(code: &Code, console: &mut Console, options: &RunOptions) -> Report {
         decode(context, index, unit)
     };
     machine::run(
-        Loaded { code, constants: &code.constants, module: "builtins", unknown_constants },
+        Loaded { code, constants: &code.constants, module: "builtins", unknown_constants, imports },
         decode,
         console,
         options,

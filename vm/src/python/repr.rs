@@ -6,10 +6,12 @@ use irtool_formats::python::float_repr;
 use irtool_source::excerpt;
 use num_traits::One;
 
+use super::call::Function;
 use super::class::Class;
 use super::fault::{Fault, Outcome, raise};
 use super::machine::Machine;
 use super::memory::reserve;
+use super::sets::Set;
 use super::table::{entries, keys};
 use super::text::{Text, is_printable, lossy, points};
 use super::value::{Other, Value};
@@ -72,7 +74,7 @@ fn scalar(value: &Value) -> Option<String> {
 
 fn qualified(class: &Class) -> String {
     match class.attributes.borrow().named("__module__") {
-        Some(Value::Str(module)) => format!("{module}.{}", class.name),
+        Some(Value::Str(module)) if !module.is("builtins") => format!("{module}.{}", class.qualified_name),
         _ => class.name.to_string(),
     }
 }
@@ -90,10 +92,35 @@ impl Machine<'_> {
             return Ok(text.clone());
         }
         match self.call_special(value, "__str__", &[])? {
-            Some(Value::Str(text)) => Ok(text),
+            Some(ref result) if let Value::Str(text) = result.plain() => Ok(text.clone()),
             Some(other) => raise!(TypeError, "__str__ returned non-string (type {})", other.type_name()),
             None => self.repr(value).map(Text::new),
         }
+    }
+
+    /// `object.__repr__`, and that of `type`.
+    pub fn default_repr(&mut self, value: &Value) -> Vec<u32> {
+        let mut out = Vec::new();
+        match value {
+            Value::Class(class) => push(&mut out, &format!("<class '{}'>", qualified(class))),
+            _ => {
+                let class = self.class_of(value);
+                self.write_opaque(&format!("{} object", qualified(&class)), value, &mut out);
+            }
+        }
+        out
+    }
+
+    /// Writes a set, under the name of its type unless that is `set`.
+    pub fn write_set(&mut self, set: &Set, name: &str, out: &mut Vec<u32>) -> Outcome<()> {
+        self.reveal_order(set);
+        let (items, address) = (keys(set), Rc::as_ptr(set).addr());
+        match name {
+            _ if items.is_empty() => push(out, &format!("{name}()")),
+            "set" => self.write_items(address, ["{", "}"], &items, out)?,
+            _ => self.write_items(address, [&format!("{name}({{"), "})"], &items, out)?,
+        }
+        Ok(())
     }
 
     fn write_repr(&mut self, value: &Value, out: &mut Vec<u32>) -> Outcome<()> {
@@ -105,11 +132,7 @@ impl Machine<'_> {
                 self.write_items(at, ["(", if items.len() == 1 { ",)" } else { ")" }], items, out)?
             }
             Value::List(items) => self.write_items(at, ["[", "]"], &{ items.borrow().clone() }, out)?,
-            Value::Set(table) if table.borrow().len() == 0 => push(out, "set()"),
-            Value::Set(table) => {
-                self.reveal_order(table);
-                self.write_items(at, ["{", "}"], &keys(table), out)?
-            }
+            Value::Set(set) => self.write_set(set, value.builtin_type(), out)?,
             Value::Dict(table) => self.write_nested(at, ["{", "}"], out, |machine, out| {
                 entries(table).iter().enumerate().try_for_each(|(index, entry)| {
                     push(out, if index == 0 { "" } else { ", " });
@@ -118,19 +141,18 @@ impl Machine<'_> {
                     machine.write_repr(&entry.value, out)
                 })
             })?,
-            Value::Function(function) => self.write_opaque(&format!("function {}", function.name), value, out),
+            Value::Function(function) => self.write_opaque(&format!("function {}", self.name_of(function)), value, out),
             Value::Generator(generator) => {
-                self.write_opaque(&format!("generator object {}", generator.function.name), value, out)
+                self.write_opaque(&format!("generator object {}", self.name_of(&generator.function)), value, out)
             }
             Value::Builtin(builtin) => match builtin.path.rsplit_once('.').filter(|_| builtin.is_method) {
                 Some((owner, name)) => push(out, &format!("<method '{name}' of '{owner}' objects>")),
                 None => push(out, &format!("<built-in function {}>", builtin.name())),
             },
-            Value::Class(class) => push(out, &format!("<class '{}'>", qualified(class))),
-            Value::Instance(instance) => match self.call_special(value, "__repr__", &[])? {
-                Some(Value::Str(text)) => out.extend(text.iter()),
+            Value::Class(_) | Value::Instance(_) => match self.call_special(value, "__repr__", &[])? {
+                Some(ref result) if let Value::Str(text) = result.plain() => out.extend(text.iter()),
                 Some(other) => return raise!(TypeError, "__repr__ returned non-string (type {})", other.type_name()),
-                None => self.write_opaque(&format!("{} object", qualified(&instance.class)), value, out),
+                None => out.extend(self.default_repr(value)),
             },
             Value::Other(other) => self.write_other(value, other, out)?,
             Value::Iterator(_) if matches!(value.builtin_type(), "itertools.count" | "itertools.repeat") => {
@@ -142,6 +164,11 @@ impl Machine<'_> {
             },
         }
         Ok(())
+    }
+
+    fn name_of(&self, function: &Function) -> String {
+        let name = self.function_field(function, "__qualname__");
+        name.and_then(|name| Some(name.text().ok()?.to_string())).unwrap_or_default()
     }
 
     /// Writes an object that has no text but a description and its address.
@@ -162,6 +189,13 @@ impl Machine<'_> {
                 let (name, owner) = (builtin.name(), receiver.type_name());
                 self.write_opaque(&format!("built-in method {name} of {owner} object"), receiver, out);
             }
+            Other::Method { function: Value::Function(function), receiver } => {
+                push(out, &format!("<bound method {} of ", self.name_of(function)));
+                self.write_repr(receiver, out)?;
+                push(out, ">");
+            }
+            Other::Opaque("ellipsis") => push(out, "Ellipsis"),
+            Other::Property { .. } | Other::Opaque("traceback") => out.extend(self.default_repr(value)),
             _ => return Err(Fault::host(format!("the `repr` of a `{}`", value.type_name()))),
         }
         Ok(())

@@ -6,7 +6,7 @@
 
 use std::rc::Rc;
 
-use irtool_formats::pyasm::code::{Binary, Container, Unary};
+use irtool_formats::pyasm::code::{Binary, Container, Intrinsic, Unary};
 use irtool_source::Span;
 
 use super::memory::Mutable;
@@ -190,6 +190,23 @@ pub enum Inst {
     Display {
         from: Operand,
     },
+    Unset {
+        variable: Slot,
+    },
+    UnsetGlobal {
+        index: u32,
+    },
+    LoadFileVariable {
+        to: Slot,
+        index: u32,
+    },
+    Caught {
+        to: Slot,
+    },
+    Intrinsic {
+        intrinsic: Intrinsic,
+        at: Slot,
+    },
 }
 
 /// Where a new function value gets one of its captured cells.
@@ -218,6 +235,9 @@ pub struct VariableInfo {
 
 pub struct Routine {
     pub name: Rc<str>,
+    pub qualified_name: Rc<str>,
+    pub document: Option<String>,
+    pub is_library: bool,
     pub signature: Signature,
     /// The number of arguments with which a call needs neither binding nor a generator; else `u32::MAX`.
     pub plain_count: u32,
@@ -236,6 +256,8 @@ pub struct Routine {
     pub spans: Vec<Span>,
     /// For each read of a variable that was merged into a later instruction: that one's position, the slot, the place.
     pub merged_reads: Vec<(u32, Slot, Span)>,
+    /// Each position at which the handler changes, with the label of the one from there on.
+    pub handlers: Vec<(u32, Option<u32>)>,
     /// The position of each label.
     pub labels: Vec<u32>,
     /// Whether each label's address is taken.
@@ -243,4 +265,13 @@ pub struct Routine {
     pub switches: Vec<Cases>,
     /// The text of each source instruction by the position of its `Step`, when tracing.
     pub listing: Vec<(u32, String)>,
+}
+
+impl Routine {
+    /// Where an exception goes from the instruction at a position.
+    pub fn handler_at(&self, position: usize) -> Option<usize> {
+        let started = self.handlers.partition_point(|handler| handler.0 as usize <= position);
+        let label = self.handlers[..started].last()?.1?;
+        Some(self.labels[label as usize] as usize)
+    }
 }

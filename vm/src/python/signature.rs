@@ -14,23 +14,40 @@ use super::value::Value;
 pub type Arguments = SmallVec<[Value; 4]>;
 pub type Keywords = Vec<(Rc<Text>, Value)>;
 
+/// What a builtin makes of an instance that it is given.
+#[derive(Clone, Copy)]
+pub enum Conversion {
+    /// An integer, by `__index__`.
+    Index,
+    /// A number, by `__float__` or `__index__`.
+    Real,
+}
+
 pub struct Signature {
     /// Each parameter, with its name if a keyword may give it.
     parameters: Vec<(Parameter, Option<Rc<Text>>)>,
     /// How many of the first parameters a position can give.
     positional: usize,
+    pub conversions: Vec<(usize, Conversion)>,
 }
 
 impl Signature {
     pub fn new(parameters: Vec<(Parameter, Option<Rc<Text>>)>) -> Signature {
         let is_single = |(kind, _): &&(Parameter, _)| matches!(kind, Parameter::Required | Parameter::Optional);
-        Signature { positional: parameters.iter().take_while(is_single).count(), parameters }
+        Signature { positional: parameters.iter().take_while(is_single).count(), parameters, conversions: Vec::new() }
+    }
+
+    /// Lets a position give no more than so many parameters.
+    pub fn limited_to(self, positional: usize) -> Signature {
+        Signature { positional: self.positional.min(positional), ..self }
     }
 
     /// Reads a builtin's parameters: `name`, `name?` if it is optional, `*` for the other positional arguments and `**`
     /// for the other keywords. Those before a `/` have no keyword, and those after a `|` or `*` have no position.
+    /// A `#` before a name is [`Conversion::Index`], and a `%` is [`Conversion::Real`].
     pub fn parse(text: &str) -> Signature {
         let (mut parameters, mut most_positional) = (Vec::new(), usize::MAX);
+        let mut conversions = Vec::new();
         let mut is_named = !text.contains('/');
         for word in text.split_whitespace() {
             match word {
@@ -39,13 +56,15 @@ impl Signature {
                 "*" => parameters.push((Parameter::Rest, None)),
                 "**" => parameters.push((Parameter::RestKeywords, None)),
                 _ => {
+                    let conversion = if word.starts_with('#') { Conversion::Index } else { Conversion::Real };
+                    conversions.extend(word.starts_with(['#', '%']).then_some((parameters.len(), conversion)));
+                    let word = word.trim_start_matches(['#', '%']);
                     let kind = if word.ends_with('?') { Parameter::Optional } else { Parameter::Required };
                     parameters.push((kind, is_named.then(|| Text::of(word.trim_end_matches('?')))));
                 }
             }
         }
-        let signature = Signature::new(parameters);
-        Signature { positional: signature.positional.min(most_positional), ..signature }
+        Signature { conversions, ..Signature::new(parameters).limited_to(most_positional) }
     }
 
     /// The number of positional arguments that need no binding at all.
@@ -72,10 +91,14 @@ impl Signature {
             Some(index) => values[index] = Value::tuple(surplus),
             None if surplus.is_empty() => {}
             None => {
+                let (most, single) = (self.positional, &self.parameters[..self.positional]);
+                let least = single.iter().filter(|parameter| parameter.0 == Parameter::Required).count();
+                let range = if least < most { format!("from {least} to {most}") } else { most.to_string() };
+                let plural = if (least, most) == (1, 1) { "" } else { "s" };
+                let verb = if given == 1 { "was" } else { "were" };
                 return raise!(
                     TypeError,
-                    "{name}() takes {} positional arguments but {given} were given",
-                    self.positional
+                    "{name}() takes {range} positional argument{plural} but {given} {verb} given"
                 );
             }
         }
@@ -94,17 +117,35 @@ impl Signature {
             values[index] = Value::Dict(new_table(others));
         }
         let mut defaults = defaults.iter();
-        for (position, ((kind, keyword), value)) in self.parameters.iter().zip(&mut values).enumerate() {
+        let mut is_complete = true;
+        for ((kind, _), value) in self.parameters.iter().zip(&mut values) {
             let default = if *kind == Parameter::Optional { defaults.next() } else { None };
             match (kind, &*value) {
                 (Parameter::Optional, Value::Unset) => *value = default.cloned().unwrap_or_default(),
-                (Parameter::Required, Value::Unset) => {
-                    let which = keyword.as_ref().map_or((position + 1).to_string(), |keyword| format!("'{keyword}'"));
-                    return raise!(TypeError, "{name}() missing required argument {which}");
-                }
+                (Parameter::Required, Value::Unset) => is_complete = false,
                 _ => {}
             }
         }
-        Ok(values)
+        if is_complete { Ok(values) } else { raise!(TypeError, "{name}() missing {}", self.missing(&values)) }
+    }
+
+    /// Describes the required parameters that have no value.
+    fn missing(&self, values: &[Value]) -> String {
+        let is_missing = |&at: &usize| self.parameters[at].0 == Parameter::Required && values[at].given().is_none();
+        let is_positional = (0..self.positional).any(|at| is_missing(&at));
+        let quoted =
+            |at: usize| self.parameters[at].1.as_ref().map_or((at + 1).to_string(), |name| format!("'{name}'"));
+        let names: Vec<String> =
+            (0..if is_positional { self.positional } else { values.len() }).filter(is_missing).map(quoted).collect();
+        let listed = match &names[..] {
+            [first, second] => format!("s: {first} and {second}"),
+            [others @ .., last] if !others.is_empty() => format!("s: {}, and {last}", others.join(", ")),
+            _ => format!(": {}", names.concat()),
+        };
+        format!(
+            "{} required {} argument{listed}",
+            names.len(),
+            if is_positional { "positional" } else { "keyword-only" }
+        )
     }
 }

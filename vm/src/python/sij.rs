@@ -49,7 +49,13 @@ pub fn run(program: &Program, console: &mut Console, options: &RunOptions) -> Re
         };
         decode(context, index, unit)
     };
-    let loaded = Loaded { code: &code, constants: &program.constants, module: program.module(), unknown_constants };
+    let loaded = Loaded {
+        code: &code,
+        constants: &program.constants,
+        module: program.module(),
+        unknown_constants,
+        imports: Vec::new(),
+    };
     machine::run(loaded, decode, console, options)
 }
 

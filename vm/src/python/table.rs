@@ -9,14 +9,15 @@ use std::rc::Rc;
 use super::fault::Outcome;
 use super::machine::Machine;
 use super::memory::{Contents, Mutable, new_table};
-use super::text::{Text, hash_points, points};
+use super::set_layout::Layout;
+use super::text::{Text, hash_points, mix, points};
 use super::value::Value;
 
 const VACANT: u32 = u32::MAX;
 
 #[derive(Clone)]
 pub struct Entry {
-    hash: u64,
+    pub hash: u64,
     /// `Unset` once the entry is removed.
     pub key: Value,
     pub value: Value,
@@ -31,22 +32,29 @@ pub struct Table {
     length: usize,
     /// No entry before this one is alive.
     first: usize,
+    /// The order of a set, for as long as it is the one that CPython has.
+    pub layout: Option<Box<Layout>>,
+    /// Whether it is that of a `frozenset`.
+    pub is_frozen: bool,
 }
 
 impl Contents for Table {
     fn trace(&self, visit: &mut dyn FnMut(&Value)) {
-        self.iter().flat_map(|entry| [&entry.key, &entry.value]).for_each(visit);
+        self.iter().flat_map(|entry| [&entry.key, &entry.value]).for_each(&mut *visit);
+        self.layout.iter().flat_map(|layout| layout.keys()).for_each(visit);
     }
 
     fn bytes(&self) -> usize {
-        self.slots.len() * 4 + self.entries.capacity() * size_of::<Entry>()
+        self.slots.len() * 4
+            + self.entries.capacity() * size_of::<Entry>()
+            + self.layout.as_ref().map_or(0, |layout| layout.bytes())
     }
 }
 
 impl Table {
     pub fn of_distinct_integers(pairs: impl Iterator<Item = (Value, Value)>) -> Table {
         let mut table = Table::default();
-        pairs.for_each(|(key, value)| table.push(Entry { hash: super::compare::hash_number(&key), key, value }));
+        pairs.for_each(|(key, value)| table.push(Entry { hash: super::hash::hash_number(&key), key, value }));
         table
     }
 
@@ -65,10 +73,15 @@ impl Table {
             .find(|(_, entry)| entry.key.given().is_some())
     }
 
+    /// The last entry before a position, with its own position.
+    pub fn entry_before(&self, end: usize) -> Option<(usize, &Entry)> {
+        self.entries[..end.min(self.entries.len())].iter().enumerate().rfind(|(_, entry)| entry.key.given().is_some())
+    }
+
     /// The next entry with this hash. `probe` counts the slots that have been tried.
     fn candidate(&self, hash: u64, probe: &mut usize) -> Option<usize> {
         loop {
-            let slot = (hash as usize).wrapping_add(*probe) & self.slots.len().checked_sub(1)?;
+            let slot = (mix(hash) as usize).wrapping_add(*probe) & self.slots.len().checked_sub(1)?;
             let index = Some(self.slots[slot]).filter(|&index| index != VACANT)? as usize;
             *probe += 1;
             if self.entries.get(index).is_some_and(|entry| entry.hash == hash && entry.key.given().is_some()) {
@@ -106,7 +119,19 @@ impl Table {
         self.find_attribute(name).map(|index| self.remove(index))
     }
 
-    fn push(&mut self, entry: Entry) {
+    /// The first key at or after a position in the order of iteration, with its own position.
+    pub fn key_from(&self, position: usize) -> Option<(usize, &Value)> {
+        match &self.layout {
+            Some(layout) => layout.key_from(position),
+            None => self.entry_from(position).map(|(index, entry)| (index, &entry.key)),
+        }
+    }
+
+    /// Adds an entry whose key is new.
+    pub fn push(&mut self, entry: Entry) {
+        if let Some(layout) = &mut self.layout {
+            layout.add(entry.hash, entry.key.clone());
+        }
         if (self.used_slots + 1) * 2 > self.slots.len() {
             self.entries.retain(|entry| entry.key.given().is_some());
             self.slots = vec![VACANT; (self.length * 3).next_power_of_two().max(8)];
@@ -120,7 +145,7 @@ impl Table {
 
     fn link(&mut self, index: usize) {
         let mask = self.slots.len() - 1;
-        let mut slot = self.entries[index].hash as usize & mask;
+        let mut slot = mix(self.entries[index].hash) as usize & mask;
         while self.slots[slot] != VACANT {
             slot = (slot + 1) & mask;
         }
@@ -128,9 +153,12 @@ impl Table {
         self.used_slots += 1;
     }
 
-    fn remove(&mut self, index: usize) -> Entry {
+    pub fn remove(&mut self, index: usize) -> Entry {
         let entry =
             std::mem::replace(&mut self.entries[index], Entry { hash: 0, key: Value::Unset, value: Value::Unset });
+        if let Some(layout) = &mut self.layout {
+            layout.remove(entry.hash, &entry.key);
+        }
         self.length -= 1;
         while self.entries.pop_if(|entry| entry.key.given().is_none()).is_some() {}
         self.first = self.entry_from(0).map_or(self.entries.len(), |(index, _)| index);
@@ -143,7 +171,7 @@ impl Table {
 }
 
 impl Machine<'_> {
-    fn search(&mut self, table: &RefCell<Table>, key: &Value, hash: u64) -> Outcome<Option<usize>> {
+    pub fn search(&mut self, table: &RefCell<Table>, key: &Value, hash: u64) -> Outcome<Option<usize>> {
         let mut probe = 0;
         loop {
             let Some(index) = table.borrow().candidate(hash, &mut probe) else { return Ok(None) };
@@ -176,12 +204,6 @@ impl Machine<'_> {
         Ok(self.search(table, key, hash)?.map(|index| table.borrow_mut().remove(index).value))
     }
 
-    pub fn new_set(&mut self, items: &[Value]) -> Outcome<Mutable<Table>> {
-        let table = new_table(Table::default());
-        items.iter().try_for_each(|item| self.insert(&table, item, Value::None))?;
-        Ok(table)
-    }
-
     /// A dictionary of keys and values in turn.
     pub fn new_dict(&mut self, items: &[Value]) -> Outcome {
         let table = new_table(Table::default());
@@ -190,9 +212,13 @@ impl Machine<'_> {
     }
 }
 
-/// A table's keys as they are now.
+/// A table's keys as they are now, in the order of iteration.
 pub fn keys(table: &RefCell<Table>) -> Vec<Value> {
-    table.borrow().iter().map(|entry| entry.key.clone()).collect()
+    let table = table.borrow();
+    match &table.layout {
+        Some(layout) => layout.keys().cloned().collect(),
+        None => table.iter().map(|entry| entry.key.clone()).collect(),
+    }
 }
 
 /// A table's entries as they are now.

@@ -66,8 +66,9 @@ pub fn lossy(points: &[u32]) -> String {
     points.iter().map(|&point| char::from_u32(point).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
 }
 
+/// Python lets the hash of a string differ from run to run. This one can be computed in the words of every target.
 pub fn hash_points(points: impl Iterator<Item = u32>) -> u64 {
-    points.fold(0x51_7c_c1_b7, |hash, point| mix(hash ^ u64::from(point)))
+    points.fold(0, |hash, point| (hash * 1_000_003 + u64::from(point)) & 0x7fff_ffff)
 }
 
 /// Spreads every bit of a number over a hash.

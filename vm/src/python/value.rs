@@ -8,9 +8,10 @@ use irtool_formats::python::LibraryName;
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 
-use super::call::{Builtin, Function, Generator};
+use super::call::{Builtin, Function};
 use super::class::{Class, Instance};
 use super::fault::{Fault, Outcome, raise};
+use super::generator::Generator;
 use super::items::Range;
 use super::iterate::Iter;
 use super::memory::{Contents, Mutable, Shared, Weight, new_list, share};
@@ -77,7 +78,13 @@ pub enum Other {
     Property {
         getter: Value,
         setter: Value,
+        deleter: Value,
+        document: Value,
     },
+    /// The descriptor of a name in `__slots__`.
+    Slot(Rc<Text>),
+    /// An object that has nothing but its identity, and the name of its type.
+    Opaque(&'static str),
     /// A builtin with its first argument fixed, which poses as an object of the type named.
     Getter(&'static str, Value, Value),
 }
@@ -93,11 +100,12 @@ pub enum View {
 impl Contents for Other {
     fn trace(&self, visit: &mut dyn FnMut(&Value)) {
         match self {
-            Other::Range(_) | Other::Library(_) => {}
+            Other::Range(_) | Other::Library(_) | Other::Slot(_) | Other::Opaque(_) => {}
+            Other::Property { getter, setter, deleter, document } => {
+                [getter, setter, deleter, document].into_iter().for_each(visit)
+            }
             Other::Slice(parts) => parts.iter().for_each(visit),
-            Other::Method { function: a, receiver: b }
-            | Other::Property { getter: a, setter: b }
-            | Other::Getter(_, a, b) => {
+            Other::Method { function: a, receiver: b } | Other::Getter(_, a, b) => {
                 [a, b].into_iter().for_each(visit);
             }
             Other::Partial { function, positional, keywords } => {
@@ -218,6 +226,27 @@ impl Value {
         (!matches!(self, Value::Unset | Value::None)).then_some(self)
     }
 
+    /// The builtin value that an instance of a subclass of its type holds. Any other value is itself.
+    pub fn plain(&self) -> &Value {
+        match self {
+            Value::Instance(instance) if instance.payload.given().is_some() => &instance.payload,
+            _ => self,
+        }
+    }
+
+    /// Its class, if the program may have given that special methods.
+    pub fn own_class(&self) -> Option<&Shared<Class>> {
+        match self {
+            Value::Instance(instance) => Some(&instance.class),
+            Value::Class(class) => class.metaclass.as_ref(),
+            _ => None,
+        }
+    }
+
+    pub fn has_special(&self, name: &str) -> bool {
+        self.own_class().is_some_and(|class| class.special(name).is_some())
+    }
+
     pub fn as_other(&self) -> Option<&Other> {
         if let Value::Other(other) = self { Some(other) } else { None }
     }
@@ -248,12 +277,16 @@ impl Value {
     /// The integer that it must be.
     pub fn integer(&self) -> Outcome<Cow<'_, BigInt>> {
         let message = || format!("'{}' object cannot be interpreted as an integer", self.type_name());
-        self.as_big().ok_or_else(|| Fault::error("TypeError", message()))
+        match self.plain().as_big() {
+            Some(value) => Ok(value),
+            None if self.has_special("__index__") => Err(Fault::host("`__index__` in this place")),
+            None => Err(Fault::error("TypeError", message())),
+        }
     }
 
     /// The integer that it must be, cut to 64 bits.
     pub fn saturated(&self) -> Outcome<i64> {
-        match self.as_small() {
+        match self.plain().as_small() {
             Some(value) => Ok(value),
             None => Ok(if self.integer()?.is_negative() { i64::MIN } else { i64::MAX }),
         }
@@ -261,7 +294,7 @@ impl Value {
 
     /// The 64-bit integer that it must be.
     pub fn small(&self) -> Outcome<i64> {
-        match self {
+        match self.plain() {
             Value::Big(_) => raise!(OverflowError, "cannot fit 'int' into an index-sized integer"),
             _ => self.saturated(),
         }
@@ -275,7 +308,8 @@ impl Value {
                 Some(value) if value.is_finite() => Ok(value),
                 _ => raise!(OverflowError, "int too large to convert to float"),
             },
-            Value::Instance(instance) if instance.class.special("__float__").is_some() => {
+            Value::Instance(instance) if instance.payload.is_number() => instance.payload.real(),
+            _ if self.has_special("__float__") || self.has_special("__index__") => {
                 Err(Fault::host("`__float__` outside a call of `float`"))
             }
             _ => self.as_small().map(|value| value as f64).ok_or_else(|| self.mismatch("real number")),
@@ -283,12 +317,12 @@ impl Value {
     }
 
     pub fn text(&self) -> Outcome<&Rc<Text>> {
-        if let Value::Str(text) = self { Ok(text) } else { Err(self.mismatch("str")) }
+        if let Value::Str(text) = self.plain() { Ok(text) } else { Err(self.mismatch("str")) }
     }
 
     /// The items of the tuple that it must be.
     pub fn items(&self) -> Outcome<&[Value]> {
-        if let Value::Tuple(items) = self { Ok(items) } else { Err(self.mismatch("tuple")) }
+        if let Value::Tuple(items) = self.plain() { Ok(items) } else { Err(self.mismatch("tuple")) }
     }
 
     pub fn mismatch(&self, wanted: &str) -> Fault {
@@ -296,7 +330,7 @@ impl Value {
     }
 
     pub fn type_name(&self) -> &str {
-        if let Value::Instance(instance) = self { &instance.class.name } else { self.builtin_type() }
+        self.own_class().map_or_else(|| self.builtin_type(), |class| &class.name)
     }
 
     /// The name of its type, for any value but an instance of a class.
@@ -313,6 +347,7 @@ impl Value {
             Value::Tuple(_) => "tuple",
             Value::List(_) => "list",
             Value::Dict(_) => "dict",
+            Value::Set(table) if table.borrow().is_frozen => "frozenset",
             Value::Set(_) => "set",
             Value::Cell(_) => "cell",
             Value::Function(_) => "function",
@@ -335,7 +370,8 @@ impl Value {
                 Other::StaticMethod(_) => "staticmethod",
                 Other::ClassMethod(_) => "classmethod",
                 Other::Property { .. } => "property",
-                Other::Getter(name, ..) => name,
+                Other::Slot(_) => "member_descriptor",
+                Other::Getter(name, ..) | Other::Opaque(name) => name,
             },
         }
     }

@@ -56,6 +56,16 @@ impl Builder<'_> {
             (Op::PyTuple, _) => Expr::Build(Container::Tuple, operands),
             (Op::PySet, _) => Expr::Build(Container::Set, operands),
             (Op::PyDict, _) => Expr::Build(Container::Dict, operands),
+            (Op::PyIntrinsic, _) if self.is_pyc() => {
+                Expr::Step(constant.as_ascii().unwrap_or_default().into(), operands)
+            }
+            (Op::Caught | Op::PyHandle | Op::PyImport, _) if self.is_pyc() => {
+                operands.extend(func.imm_items(inst).iter().cloned().map(Expr::Constant));
+                Expr::Step(data.op().name().into(), operands)
+            }
+            (Op::PyUnpack, Imm::Number(length)) if self.is_pyc() => {
+                Expr::Step(data.op().name().into(), [operands, vec![Expr::constant(i64::from(length))]].concat())
+            }
             (Op::PyUnpack, Imm::Number(length)) => {
                 self.expand(inst, [operands, vec![Expr::constant(i64::from(length))]].concat())
             }

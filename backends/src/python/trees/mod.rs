@@ -7,13 +7,13 @@ mod expressions;
 mod statements;
 
 use irtool_formats::pyasm::code::{Binary, Unary};
-use irtool_ir::{Block, Constant, EntityRef, Function, Op, Origin, Value};
+use irtool_ir::{Block, Constant, EntityRef, Function, Language, Op, Origin, Value};
 use irtool_passes::analysis::StackDepths;
 use irtool_source::Diagnostics;
 
 use super::plan::{Plan, unsupported};
 use super::unset::place_of;
-use super::{Expr, Line, Place, Routine, Statement};
+use super::{Dialect, Expr, Line, Place, Routine, Statement};
 
 /// A tree is put on the stack when it has taken this many levels of operands.
 const MAX_HEIGHT: u8 = 12;
@@ -55,6 +55,9 @@ pub(super) fn routine(plan: &Plan, index: usize) -> Result<Routine, Diagnostics>
         func.layout.iter().filter_map(|&block| Some((block, depths.at_entry(block)?))).collect();
     for (position, &(block, depth)) in reachable.iter().enumerate() {
         builder.depth = depth as usize;
+        if plan.is_open {
+            builder.origin = Origin::default();
+        }
         builder.emit(Statement::Label(block.index()));
         builder.block(block, reachable.get(position + 1).map(|next| next.0));
     }
@@ -74,6 +77,10 @@ pub(super) fn routine(plan: &Plan, index: usize) -> Result<Routine, Diagnostics>
 /// A jump on a value's truth, which needs no `bool` or `not` of its own.
 pub(super) fn jump_if(condition: Expr, when: bool, label: usize) -> Statement {
     match condition {
+        Expr::At(origin, inner) => match jump_if(*inner, when, label) {
+            Statement::JumpIf(inner, when, _) => Statement::JumpIf(Expr::At(origin, Box::new(inner)), when, label),
+            other => other,
+        },
         Expr::Unary(Unary::Truth, inner) => jump_if(*inner, when, label),
         Expr::Unary(Unary::Not, inner) => jump_if(*inner, !when, label),
         _ => Statement::JumpIf(condition, when, label),
@@ -111,6 +118,10 @@ impl Builder<'_> {
         self.plan.dialect.is_sij()
     }
 
+    fn is_pyc(&self) -> bool {
+        self.plan.dialect == Dialect::Pyc
+    }
+
     fn refuse(&mut self, what: &str) {
         self.refusals.push(unsupported(what, self.plan.dialect, self.origin.span));
     }
@@ -119,7 +130,7 @@ impl Builder<'_> {
         let locals = &mut self.rows[row as usize];
         while locals.len() <= position {
             locals.push(Place::Local(self.routine.locals.len()));
-            self.routine.locals.push(["stack", "spare"][row as usize].into());
+            self.routine.locals.push([".stack", ".spare"][row as usize].into());
         }
         locals[position]
     }
@@ -158,9 +169,12 @@ impl Builder<'_> {
             values.push(if self.is_sij() { Expr::Taken } else { Expr::Get(self.local(Row::Stack, position)) });
         }
         let mut height = 0;
+        let keeps_origins = self.is_pyc() && self.plan.module.language == Language::Python;
         for held in self.held.drain(self.held.len() - (count - from_stack)..) {
             height = height.max(held.height);
-            values.push(held.value);
+            // A traceback shows the line of the very operation that failed.
+            let is_elsewhere = keeps_origins && held.origin != self.origin && !is_inert(&held.value);
+            values.push(if is_elsewhere { Expr::At(held.origin, Box::new(held.value)) } else { held.value });
         }
         (values, height + 1)
     }
@@ -197,6 +211,9 @@ impl Builder<'_> {
 
     fn block(&mut self, block: Block, next: Option<Block>) {
         let (&last, mut rest) = self.func[block].insts.split_last().expect("a block has a terminator");
+        if self.func[last].op() == Op::Try && self.is_pyc() {
+            self.emit(Statement::Guard(Some(self.func[block].edges[1].target.index())));
+        }
         while let Some(&inst) = rest.split_off_first() {
             self.origin = self.func.origin(inst);
             let merged = self.instruction(inst, rest.first().copied());
@@ -218,11 +235,23 @@ impl Builder<'_> {
                 self.hold(Expr::Get(place), 0);
                 return next_op == Some(Op::PyBound) && !plan.stand_ins.has(self.index, place);
             }
+            (Op::Const, _)
+                if plan.is_open
+                    && func.as_constant(inst) == Some(&Constant::Undefined)
+                    && let Some(place) = next.and_then(|next| place_of(func, next))
+                    && !plan.stand_ins.has(self.index, place) =>
+            {
+                self.emit(Statement::Unset(place));
+                return true;
+            }
             (_, Some(place)) => {
                 let [value] = self.pop();
                 self.emit(Statement::Assign(value, place));
             }
+            (Op::Nop, _) if plan.is_open => self.emit(Statement::Mark),
             (Op::Nop, _) => {}
+            // The function's attributes say all that CPython needs.
+            (Op::PyDescribe | Op::PyException, _) if self.is_pyc() => {}
             (Op::Pop, _) => (0..data.number()).for_each(|_| self.discard()),
             (Op::Dup, _) if data.number() == 0 => {}
             (Op::Dup, _) if self.is_sij() => {
@@ -308,7 +337,7 @@ impl Builder<'_> {
 
     /// `taken_next` is how many operands the next instruction has.
     fn rotate(&mut self, count: usize, taken_next: usize) {
-        let is_movable = |held: &Held| matches!(held.value, Expr::Constant(_) | Expr::Library(_) | Expr::Function(_));
+        let is_movable = |held: &Held| is_inert(&held.value);
         let first = self.held.len().checked_sub(count).and_then(|first| self.held.get(first));
         let is_free = !self.is_sij() || first.is_some_and(|first| !first.value.starts_on_the_stack());
         let mut items = match count {
@@ -326,6 +355,11 @@ impl Builder<'_> {
         items.rotate_right(1);
         items.into_iter().for_each(|item| self.hold(item, 0));
     }
+}
+
+/// Whether evaluating an expression can neither fail nor see what another does.
+fn is_inert(value: &Expr) -> bool {
+    matches!(value, Expr::Constant(_) | Expr::Library(_) | Expr::Function(_))
 }
 
 fn is_atom(value: &Expr) -> bool {

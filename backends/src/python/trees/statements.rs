@@ -25,6 +25,9 @@ impl Builder<'_> {
                 }
                 plan.raise(self.take_movable(1).0.remove(0))
             }
+            Op::PyRestore | Op::PyReraise if self.is_pyc() => {
+                Statement::Evaluate(Expr::Step(data.op().name().into(), self.take(1).0))
+            }
             Op::PyFail => {
                 let (kind, message) = error_of(func, inst);
                 self.failure(kind, message)
@@ -64,6 +67,11 @@ impl Builder<'_> {
         let targets: Vec<Block> = self.func[block].edges.iter().map(|edge| edge.target).collect();
         match self.func[inst].op() {
             Op::Jump => self.jump(targets[0], next),
+            Op::Try if self.is_pyc() => {
+                self.emit(Statement::Guard(None));
+                self.jump(targets[0], next);
+            }
+            Op::Try => self.refuse("catching an exception"),
             Op::Branch => {
                 let ([condition], jumps_on) = (self.pop(), Some(targets[0]) != next);
                 self.emit(jump_if(condition, jumps_on, targets[usize::from(!jumps_on)].index()));

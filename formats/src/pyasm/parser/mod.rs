@@ -24,13 +24,16 @@ pub fn parse(file: &SourceFile) -> Result<Program, Diagnostics> {
     Ok(Program { body, names })
 }
 
-pub(super) struct ParsedFile {
+/// A file whose names are among those of a whole program.
+pub struct ParsedFile {
+    /// Its instructions.
     pub body: Body,
     /// The module of every `MACRO_IMPORT`, wherever it stands.
     pub imports: Vec<(String, Span)>,
 }
 
-pub(super) fn parse_with(file: &SourceFile, names: &mut Names) -> Result<ParsedFile, Diagnostics> {
+/// Parses one file of a program, and adds its names to those of the others.
+pub fn parse_with(file: &SourceFile, names: &mut Names) -> Result<ParsedFile, Diagnostics> {
     let mut parser = Parser {
         file,
         text: file.text(),

@@ -116,6 +116,13 @@ impl Decoder<'_, '_> {
                 self.emit_over(1, |at| Inst::Delegate { at });
                 self.emit(Inst::YieldFrom { at: self.top() });
             }
+            Op::Guard(_) | Op::Unguard => unreachable!("`decode` deals with guards"),
+            Op::Import(_) => unreachable!("a program with an import is refused"),
+            Op::Unset(variable) => self.emit(Inst::Unset { variable }),
+            Op::UnsetGlobal(index) => self.emit(Inst::UnsetGlobal { index }),
+            Op::LoadFileVariable(index) => self.produce(|to| Inst::LoadFileVariable { to, index }),
+            Op::Caught => self.produce(|to| Inst::Caught { to }),
+            Op::Intrinsic(intrinsic) => self.emit_over(intrinsic.arity(), |at| Inst::Intrinsic { intrinsic, at }),
             Op::Display => {
                 let [from] = self.take(false);
                 self.emit(Inst::Display { from });

@@ -113,7 +113,9 @@ impl Unit<'_> {
             deepest = deepest.max((rest + given) as u32);
             let mut jump = |label: u32| pending.push((places[label as usize], rest as u32));
             match source {
-                Source::Common(Op::Jump(label) | Op::JumpIf(_, label) | Op::Next(label)) => jump(label),
+                Source::Common(Op::Jump(label) | Op::JumpIf(_, label) | Op::Next(label) | Op::Guard(label)) => {
+                    jump(label)
+                }
                 Source::Indirect if indirect_depth.replace(rest) != Some(rest) => {
                     (0..).zip(is_addressed).filter(|(_, taken)| **taken).for_each(|(label, _)| jump(label));
                 }
@@ -177,12 +179,21 @@ pub fn decode(context: &mut Context, index: usize, unit: Unit) -> Result<Routine
     }
     let Depths { before: depths, deepest, is_uneven } = unit.depths(context.code, &is_addressed)?;
     let name = |index: usize| context.names[function.variables[index].name.index()].clone();
-    let keyword = |kind, index| matches!(kind, Parameter::Required | Parameter::Optional).then(|| name(index));
+    let description = function.description.as_ref();
+    let positional_only = description.map_or(0, |it| it.positional_only as usize);
+    let keyword = |kind, index| {
+        (matches!(kind, Parameter::Required | Parameter::Optional) && index >= positional_only).then(|| name(index))
+    };
     let signature =
-        Signature::new(function.parameters.iter().zip(0..).map(|(&kind, at)| (kind, keyword(kind, at))).collect());
+        Signature::new(function.parameters.iter().zip(0..).map(|(&kind, at)| (kind, keyword(kind, at))).collect())
+            .limited_to(description.map_or(usize::MAX, |it| it.positional as usize));
     let variables = function.variables.iter().enumerate();
     let routine = Routine {
         name: function.name.as_str().into(),
+        qualified_name: description.map_or(&function.name, |it| &it.qualified_name).as_str().into(),
+        document: description.and_then(|it| it.document.clone()),
+        is_library: function.is_library,
+        handlers: Vec::new(),
         plain_count: signature.exact_count().filter(|_| !function.is_generator).map_or(u32::MAX, |count| count as u32),
         signature,
         is_generator: function.is_generator,
@@ -222,8 +233,18 @@ pub fn decode(context: &mut Context, index: usize, unit: Unit) -> Result<Routine
     // The depth that the last instruction leaves for the next, if control goes on there.
     let mut falling = Some(0);
     for (position, (&(source, span), depth)) in unit.code.iter().zip(depths).enumerate() {
+        // A guard holds for what follows it in the text, whether or not control passes through it.
+        if let Source::Common(op @ (Op::Guard(_) | Op::Unguard)) = source {
+            // A handler would not find the items that have moved up for a jump.
+            if is_uneven && depth.is_some_and(|depth| depth > 0) {
+                let message = "a handler keeps items of a stack whose depth differs between paths";
+                return Err(Diagnostic::refusal("unsupported", message, function.span));
+            }
+            decoder.guard(if let Op::Guard(label) = op { Some(label) } else { None });
+            continue;
+        }
         let Some(depth) = depth else { continue };
-        (decoder.depth, decoder.span) = (depth, span);
+        (decoder.depth, decoder.span) = (depth, if function.is_library { Span::NONE } else { span });
         if decoder.context.is_stepped && !matches!(source, Source::Common(Op::Label(_))) {
             decoder.settle(0);
             if let Some(describe) = unit.describe {
@@ -308,6 +329,12 @@ impl Decoder<'_, '_> {
             self.append(Inst::Move { to: item.slot, from: item.operand }, item.span);
         }
         self.variables_read = self.put_off.len();
+    }
+
+    fn guard(&mut self, handler: Option<u32>) {
+        self.settle(0);
+        self.fusable = None;
+        self.routine.handlers.push((self.routine.code.len() as u32, handler));
     }
 
     fn emit(&mut self, inst: Inst) {

@@ -1,15 +1,16 @@
-//! Lists, tuples, dictionaries, sets, ranges and slices.
+//! Lists, tuples, dictionaries, ranges and slices.
 
-use irtool_formats::pyasm::code::Binary;
 use num_bigint::BigInt;
-use num_traits::Zero;
+use num_integer::Integer;
+use num_traits::{Signed, Zero};
 
-use super::Library;
+use super::{Library, done};
 use crate::python::fault::{Fault, Outcome, raise};
 use crate::python::items::{Range, position};
 use crate::python::machine::Machine;
 use crate::python::memory::{Mutable, new_table};
 use crate::python::table::Table;
+use crate::python::text::lossy;
 use crate::python::value::{Other, Value, View};
 
 fn list(value: &Value) -> Outcome<&Mutable<Vec<Value>>> {
@@ -18,14 +19,6 @@ fn list(value: &Value) -> Outcome<&Mutable<Vec<Value>>> {
 
 fn dict(value: &Value) -> Outcome<&Mutable<Table>> {
     if let Value::Dict(table) = value { Ok(table) } else { Err(value.mismatch("dict")) }
-}
-
-fn set(value: &Value) -> Outcome<&Mutable<Table>> {
-    if let Value::Set(table) = value { Ok(table) } else { Err(value.mismatch("set")) }
-}
-
-fn done<T>(_: T) -> Outcome {
-    Ok(Value::None)
 }
 
 fn items_of(machine: &mut Machine, iterable: &Value) -> Outcome<Vec<Value>> {
@@ -47,13 +40,16 @@ fn index(machine: &mut Machine, items: &[Value], a: &[Value]) -> Outcome {
             return Ok(Value::size(index));
         }
     }
-    raise!(ValueError, "the item is not in the {}", a[0].type_name())
+    match a[0] {
+        Value::List(_) => raise!(ValueError, "{} is not in list", lossy(&machine.repr(&a[1])?)),
+        _ => raise!(ValueError, "tuple.index(x): x not in tuple"),
+    }
 }
 
 pub fn define(library: &mut Library) {
     define_list(library);
     define_dict(library);
-    define_set(library);
+    define_range(library);
     library.constructor("tuple", "iterable? /", |machine, a| match &a[0] {
         Value::Tuple(_) => Ok(a[0].clone()),
         iterable => items_of(machine, iterable).map(Value::tuple),
@@ -62,7 +58,7 @@ pub fn define(library: &mut Library) {
         a[0].items().and_then(|_| machine.count_of(&a[0], &a[1]))
     });
     library.method("tuple", "index", "self item start? stop? /", |machine, a| index(machine, a[0].items()?, a));
-    library.constructor("range", "a b? step? /", |_, a| {
+    library.constructor("range", "#a #b? #step? /", |_, a| {
         let bound = |value: &Value, default: i32| {
             value.given().map_or(Ok(BigInt::from(default)), |value| Ok::<_, Fault>(value.integer()?.into_owned()))
         };
@@ -85,13 +81,16 @@ fn define_list(library: &mut Library) {
     });
     library
         .method("list", "extend", "self iterable /", |machine, a| machine.extend(list(&a[0])?, &a[1]).and_then(done));
-    library.method("list", "insert", "self index item /", |_, a| {
+    library.method("list", "insert", "self #index item /", |_, a| {
         let (list, index) = (list(&a[0])?, a[1].small()?);
         list.modify(|items| items.insert(clamped(index, items.len()), a[2].clone()));
         Ok(Value::None)
     });
-    library.method("list", "pop", "self index? /", |_, a| {
+    library.method("list", "pop", "self #index? /", |_, a| {
         let (list, index) = (list(&a[0])?, a[1].given().map_or(Ok(-1), Value::small)?);
+        if list.borrow().is_empty() {
+            return raise!(IndexError, "pop from empty list");
+        }
         let index = position("pop", &Value::Int(index), list.borrow().len())?;
         Ok(list.borrow_mut().remove(index))
     });
@@ -142,9 +141,9 @@ fn define_dict(library: &mut Library) {
         let removed = if table.borrow().len() == 0 { None } else { machine.remove(table, &a[1])? };
         removed.or_else(|| a[2].given().cloned()).ok_or_else(|| machine.key_error(&a[1]))
     });
-    library.method("dict", "popitem", "self /", |_, a| match dict(&a[0])?.borrow_mut().pop() {
+    library.method("dict", "popitem", "self /", |machine, a| match dict(&a[0])?.modify(Table::pop) {
         Some(entry) => Ok(Value::tuple(vec![entry.key, entry.value])),
-        None => raise!(KeyError, "'popitem(): dictionary is empty'"),
+        None => Err(machine.key_error(&Value::str("popitem(): dictionary is empty"))),
     });
     library.method("dict", "setdefault", "self key default? /", |machine, a| {
         match machine.lookup(dict(&a[0])?, &a[1])? {
@@ -162,61 +161,50 @@ fn define_dict(library: &mut Library) {
     }
 }
 
-fn define_set(library: &mut Library) {
-    /// A set can be sought in a set, though it has no hash.
-    fn discard(machine: &mut Machine, a: &[Value]) -> Outcome<Option<Value>> {
-        let table = set(&a[0])?;
-        if let Value::Set(_) = a[1] { Ok(None) } else { machine.remove(table, &a[1]) }
-    }
-    library.constructor("set", "iterable? /", |machine, a| {
-        let items = items_of(machine, &a[0])?;
-        machine.new_set(&items).map(Value::Set)
-    });
-    library.method("set", "add", "self item /", |machine, a| {
-        machine.insert(set(&a[0])?, &a[1], Value::None).and_then(done)
-    });
-    library.method("set", "discard", "self item /", |machine, a| discard(machine, a).and_then(done));
-    library.method("set", "remove", "self item /", |machine, a| {
-        discard(machine, a)?.ok_or_else(|| machine.key_error(&a[1]))
-    });
-    library.method("set", "clear", "self /", |_, a| done(set(&a[0])?.modify(std::mem::take)));
-    library.method("set", "copy", "self /", |_, a| Ok(Value::Set(new_table(set(&a[0])?.borrow().clone()))));
-    library.method("set", "update", "self / *", |machine, a| {
-        set(&a[0])?;
-        for other in a[1].items()? {
-            let other = Value::Set(machine.as_set(other)?);
-            machine.in_place(Binary::Or, &a[0], &other)?;
+fn define_range(library: &mut Library) {
+    library
+        .method("range", "count", "self item /", |machine, a| Ok(Value::Int(machine.contains(&a[0], &a[1])?.into())));
+    library.method("range", "index", "self item /", |machine, a| {
+        match (a[0].as_other(), machine.contains(&a[0], &a[1])?) {
+            (Some(Other::Range(range)), true) if a[1].is_integer() => {
+                Ok((a[1].integer()?.as_ref() - &range.start).div_floor(&range.step).into())
+            }
+            (Some(Other::Range(_)), _) => match machine.index_of(&a[0], &a[1])?.filter(|_| !a[1].is_integer()) {
+                Some(index) => Ok(Value::size(index)),
+                None => raise!(ValueError, "{} is not in range", lossy(&machine.repr(&a[1])?)),
+            },
+            _ => Err(a[0].mismatch("range")),
         }
-        Ok(Value::None)
     });
-    for (name, op) in [("union", Binary::Or), ("intersection", Binary::And), ("difference", Binary::Sub)] {
-        library.method("set", name, "self / *", move |machine, a| {
-            let copy = Value::Set(new_table(set(&a[0])?.borrow().clone()));
-            a[1].items()?.iter().try_fold(copy, |total, other| with_set(machine, op, &total, other))
+    library.method("slice", "indices", "self #length /", |machine, a| {
+        let Some(Other::Slice(parts)) = a[0].as_other() else { return Err(a[0].mismatch("slice")) };
+        let mut part = |index: usize| {
+            parts[index].not_none().map(|part| Ok::<_, Fault>(machine.index(part)?.integer()?.into_owned())).transpose()
+        };
+        let (length, step) = (a[1].integer()?.into_owned(), part(2)?.unwrap_or(1.into()));
+        if length.is_negative() || step.is_zero() {
+            return raise!(
+                ValueError,
+                "{}",
+                if step.is_zero() { "slice step cannot be zero" } else { "length should not be negative" }
+            );
+        }
+        let below = BigInt::from(step.is_negative());
+        let ends = [-&below, &length - &below];
+        let mut bound = |index: usize| {
+            let given = part(index)?.map(|at| if at.is_negative() { at + &length } else { at });
+            let default = &ends[index ^ usize::from(step.is_negative())];
+            Ok::<Value, Fault>(given.map_or(default.clone(), |at| at.clamp(ends[0].clone(), ends[1].clone())).into())
+        };
+        Ok(Value::tuple(vec![bound(0)?, bound(1)?, step.clone().into()]))
+    });
+    for owner in ["dict_keys", "dict_items"] {
+        library.method(owner, "isdisjoint", "self other /", |machine, a| {
+            let items = machine.collect(&a[1])?;
+            items
+                .iter()
+                .try_fold(true, |is_disjoint, item| Ok(is_disjoint && !machine.contains(&a[0], item)?))
+                .map(Value::Bool)
         });
     }
-    for (name, op) in [("symmetric_difference", Binary::Xor), ("issubset", Binary::Le), ("issuperset", Binary::Ge)] {
-        library.method("set", name, "self other /", move |machine, a| with_set(machine, op, &a[0], &a[1]));
-    }
-    library.method("set", "isdisjoint", "self other /", |machine, a| {
-        let common = with_set(machine, Binary::And, &a[0], &a[1])?;
-        Ok(Value::Bool(!machine.truth(&common)?))
-    });
-}
-
-/// An operator on a set and the items of any iterable.
-fn with_set(machine: &mut Machine, op: Binary, own: &Value, iterable: &Value) -> Outcome {
-    let table = set(own)?;
-    if op == Binary::And && set(iterable).is_err() {
-        // Of two equal items, the iterable's is the one that is kept.
-        let common = new_table(Table::default());
-        for item in machine.collect(iterable)? {
-            if machine.lookup(table, &item)?.is_some() {
-                machine.insert(&common, &item, Value::None)?;
-            }
-        }
-        return Ok(Value::Set(common));
-    }
-    let other = Value::Set(machine.as_set(iterable)?);
-    machine.binary(op, own, &other)
 }

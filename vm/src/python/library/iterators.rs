@@ -1,15 +1,38 @@
 //! The builtins that make and drive iterators, and `itertools`.
 
-use super::Library;
-use crate::python::call::Resumed;
+use super::{Library, done};
 use crate::python::fault::{Fault, Outcome, raise};
+use crate::python::generator::{Generator, Input, Resumed};
 use crate::python::iterate::Iter;
 use crate::python::machine::Machine;
-use crate::python::memory::reserve;
+use crate::python::memory::{Shared, reserve};
 use crate::python::value::Value;
 
 fn iterators(machine: &mut Machine, iterables: &Value) -> Outcome {
     iterables.items()?.iter().map(|iterable| machine.iterate(iterable)).collect::<Outcome<_>>().map(Value::tuple)
+}
+
+fn generator(value: &Value) -> Outcome<&Shared<Generator>> {
+    if let Value::Generator(generator) = value { Ok(generator) } else { Err(value.mismatch("generator")) }
+}
+
+/// What a generator yields next. Its result is raised with a `StopIteration`.
+fn resume(machine: &mut Machine, value: &Value, input: Input) -> Outcome {
+    match machine.resume(generator(value)?, input)? {
+        Resumed::Yielded(item) => Ok(item),
+        Resumed::Finished(result) => machine.throw_new("StopIteration", result.not_none().cloned().as_slice()),
+    }
+}
+
+/// `next(iterator)`, which lets the iterator's own `StopIteration` through.
+fn next(machine: &mut Machine, iterator: &Value) -> Outcome {
+    if let Value::Generator(_) = iterator {
+        return resume(machine, iterator, Input::Sent(Value::None));
+    }
+    match machine.call_special(iterator, "__next__", &[])? {
+        Some(item) => Ok(item),
+        None => machine.next(iterator)?.map_or_else(|| machine.throw_new("StopIteration", &[]), Ok),
+    }
 }
 
 pub fn define(library: &mut Library) {
@@ -22,32 +45,62 @@ pub fn define(library: &mut Library) {
             _ => Err(a[0].mismatch("callable")),
         },
     });
-    library.function("next", "iterator default? /", |machine, a| {
-        match machine.next(&a[0])?.or_else(|| a[1].given().cloned()) {
-            Some(item) => Ok(item),
-            None => machine.throw_new("StopIteration", &[]),
-        }
+    library.function("next", "iterator default? /", |machine, a| match a[1].given() {
+        Some(default) => Ok(machine.next(&a[0])?.unwrap_or_else(|| default.clone())),
+        None => next(machine, &a[0]),
     });
-    library.method("generator", "send", "self value /", |machine, a| {
-        let Value::Generator(generator) = &a[0] else { return Err(a[0].mismatch("generator")) };
-        match machine.resume(generator, a[1].clone())? {
-            Resumed::Yielded(item) => Ok(item),
-            Resumed::Finished(result) => machine.throw_new("StopIteration", result.not_none().cloned().as_slice()),
-        }
+    for owner in ["generator", "iterator"] {
+        library.method(owner, "__iter__", "self /", |_, a| Ok(a[0].clone()));
+        library.method(owner, "__next__", "self /", |machine, a| next(machine, &a[0]));
+    }
+    library.method("generator", "send", "self value /", |machine, a| resume(machine, &a[0], Input::Sent(a[1].clone())));
+    library.method("generator", "close", "self /", |machine, a| machine.close(generator(&a[0])?).and_then(done));
+    library.method("generator", "throw", "self kind value? traceback? /", |machine, a| {
+        let exception = match (&a[1], a[2].not_none()) {
+            _ if (a[1].exception().is_err() || a[2].given().is_some())
+                && machine.delegates_to_instance(generator(&a[0])?) =>
+            {
+                return Err(Fault::host("passing anything but an exception object on to an instance's `throw`"));
+            }
+            _ if a[3].not_none().is_some_and(|it| it.builtin_type() != "traceback") => {
+                return Err(a[3].mismatch("a traceback"));
+            }
+            (Value::Class(class), Some(value))
+                if class.is_exception() && machine.class_of(value).is_subclass(class) =>
+            {
+                value.clone()
+            }
+            (Value::Class(class), Some(value)) if class.is_exception() => {
+                machine.call(&a[1], value.items().unwrap_or(&a[2..3]))?
+            }
+            (Value::Instance(_), Some(_)) => {
+                return raise!(TypeError, "instance exception may not have a separate value");
+            }
+            (exception, _) => exception.clone(),
+        };
+        let exception = machine.as_exception(exception)?;
+        resume(machine, &a[0], Input::Thrown(exception))
     });
     library.constructor("reversed", "sequence /", |machine, a| machine.reversed(&a[0]));
-    library.constructor("enumerate", "iterable start?", |machine, a| {
+    library.constructor("enumerate", "iterable #start?", |machine, a| {
         let next =
             a[1].given().map_or(Ok(Value::Int(0)), |start| start.integer().map(|start| start.into_owned().into()))?;
         Ok(Value::iterator(Iter::Enumerate { source: machine.iterate(&a[0])?, next }))
     });
-    library.constructor("zip", "* strict?", |machine, a| match a[1].given() {
-        Some(_) => Err(Fault::host("`zip` with `strict`")),
-        None => Ok(Value::iterator(Iter::Zip { function: None, sources: iterators(machine, &a[0])? })),
+    library.constructor("zip", "* strict?", |machine, a| {
+        Ok(Value::iterator(Iter::Zip {
+            function: None,
+            sources: iterators(machine, &a[0])?,
+            is_strict: machine.truth(&a[1])?,
+        }))
     });
     library.constructor("map", "function / *", |machine, a| match a[1].items()? {
         [] => raise!(TypeError, "map() must have at least two arguments."),
-        _ => Ok(Value::iterator(Iter::Zip { function: Some(a[0].clone()), sources: iterators(machine, &a[1])? })),
+        _ => Ok(Value::iterator(Iter::Zip {
+            function: Some(a[0].clone()),
+            sources: iterators(machine, &a[1])?,
+            is_strict: false,
+        })),
     });
     library.constructor("filter", "function iterable /", |machine, a| {
         Ok(Value::iterator(Iter::Filter { function: a[0].clone(), source: machine.iterate(&a[1])? }))

@@ -51,13 +51,14 @@ fn logarithm(value: &Value, function: OfOne) -> Outcome<f64> {
 
 pub fn define(library: &mut Library) {
     for (name, function) in OF_ONE {
-        library
-            .function(&format!("math.{name}"), "x /", move |_, a| a[0].real().and_then(|x| checked(function(x), &[x])));
+        library.function(&format!("math.{name}"), "%x /", move |_, a| {
+            a[0].real().and_then(|x| checked(function(x), &[x]))
+        });
     }
     for (name, function) in
         [("atan2", f64::atan2 as fn(f64, f64) -> f64), ("copysign", f64::copysign), ("fmod", |x, y| x % y)]
     {
-        library.function(&format!("math.{name}"), "x y /", move |_, a| {
+        library.function(&format!("math.{name}"), "%x %y /", move |_, a| {
             let (x, y) = (a[0].real()?, a[1].real()?);
             checked(function(x, y), &[x, y])
         });
@@ -65,7 +66,7 @@ pub fn define(library: &mut Library) {
     for (name, test) in
         [("isnan", f64::is_nan as fn(f64) -> bool), ("isinf", f64::is_infinite), ("isfinite", f64::is_finite)]
     {
-        library.function(&format!("math.{name}"), "x /", move |_, a| Ok(Value::Bool(test(a[0].real()?))));
+        library.function(&format!("math.{name}"), "%x /", move |_, a| Ok(Value::Bool(test(a[0].real()?))));
     }
     for (name, function) in [("floor", f64::floor as OfOne), ("ceil", f64::ceil), ("trunc", f64::trunc)] {
         library.function(&format!("math.{name}"), "x /", move |machine, a| match a[0].as_big() {
@@ -76,28 +77,28 @@ pub fn define(library: &mut Library) {
         });
     }
     for (name, function) in [("log2", f64::log2 as OfOne), ("log10", f64::log10)] {
-        library.function(&format!("math.{name}"), "x /", move |_, a| logarithm(&a[0], function).map(Value::Float));
+        library.function(&format!("math.{name}"), "%x /", move |_, a| logarithm(&a[0], function).map(Value::Float));
     }
-    library.function("math.log", "x base? /", |_, a| {
+    library.function("math.log", "%x %base? /", |_, a| {
         match (logarithm(&a[0], f64::ln)?, a[1].given().map_or(Ok(1.0), |base| logarithm(base, f64::ln))?) {
             (_, 0.0) => raise!(ZeroDivisionError, "float division by zero"),
             (number, base) => Ok(Value::Float(number / base)),
         }
     });
-    library.function("math.pow", "x y /", |_, a| match (a[0].real()?, a[1].real()?) {
+    library.function("math.pow", "%x %y /", |_, a| match (a[0].real()?, a[1].real()?) {
         (0.0, y @ ..0.0) if y.is_finite() => raise!(ValueError, "math domain error"),
         (x, y) => checked(x.powf(y), &[x, y]),
     });
-    library.function("math.degrees", "x /", |_, a| Ok(Value::Float(a[0].real()? * (180.0 / std::f64::consts::PI))));
-    library.function("math.radians", "x /", |_, a| Ok(Value::Float(a[0].real()? * (std::f64::consts::PI / 180.0))));
-    library.function("math.frexp", "x /", |_, a| {
+    library.function("math.degrees", "%x /", |_, a| Ok(Value::Float(a[0].real()? * (180.0 / std::f64::consts::PI))));
+    library.function("math.radians", "%x /", |_, a| Ok(Value::Float(a[0].real()? * (std::f64::consts::PI / 180.0))));
+    library.function("math.frexp", "%x /", |_, a| {
         let (mantissa, exponent) = split_float(a[0].real()?);
         Ok(Value::tuple(vec![Value::Float(mantissa), Value::Int(exponent)]))
     });
-    library.function("math.ldexp", "x i /", |_, a| {
+    library.function("math.ldexp", "%x #i /", |_, a| {
         a[0].real().and_then(|x| checked(scale_by_two(x, a[1].saturated()?), &[x]))
     });
-    library.function("math.modf", "x /", |_, a| {
+    library.function("math.modf", "%x /", |_, a| {
         let x = a[0].real()?;
         let fraction = if x.is_infinite() { 0.0 } else { x.fract() };
         Ok(Value::tuple(vec![Value::Float(fraction.copysign(x)), Value::Float(x.trunc())]))
@@ -108,11 +109,11 @@ pub fn define(library: &mut Library) {
             .try_fold(BigInt::ZERO, |divisor, number| Ok(divisor.gcd(&*number.integer()?)))
             .map(Value::from)
     });
-    library.function("math.isqrt", "n /", |_, a| match a[0].integer()? {
+    library.function("math.isqrt", "#n /", |_, a| match a[0].integer()? {
         number if number.is_negative() => raise!(ValueError, "isqrt() argument must be nonnegative"),
         number => Ok(number.sqrt().into()),
     });
-    library.function("math.factorial", "n /", |_, a| {
+    library.function("math.factorial", "#n /", |_, a| {
         let number = match a[0] {
             Value::Float(number) if number.fract() == 0.0 => truncate(number)?,
             Value::Float(_) => return raise!(ValueError, "factorial() only accepts integral values"),

@@ -2,11 +2,14 @@
 
 mod builtins;
 mod collections;
+mod exceptions;
 mod iterators;
 mod math;
 mod numbers;
 mod objects;
 mod operator;
+mod protocols;
+mod sets;
 mod streams;
 mod strings;
 
@@ -16,12 +19,12 @@ use irtool_formats::pyasm::code::Op;
 use irtool_formats::python::LibraryName;
 use rustc_hash::FxHashMap;
 
-use super::call::Builtin;
+use super::call::{Builtin, as_keywords};
 use super::class::{Class, Origin};
 use super::fault::{Fault, Outcome};
 use super::machine::Machine;
 use super::memory::Shared;
-use super::signature::Signature;
+use super::signature::{Keywords, Signature};
 use super::text::Text;
 use super::value::{Other, Value};
 
@@ -42,6 +45,7 @@ fn builtin(path: &str, parameters: &str, run: impl Fn(&mut Machine, &[Value]) ->
         signature: Signature::parse(parameters),
         run: Box::new(run),
         is_method: false,
+        unwraps_receiver: false,
         operator: None,
     }
 }
@@ -51,6 +55,7 @@ impl Library {
         let characters = (0..256).map(|point| Value::points([point])).collect();
         let mut library = Library { characters, ..Library::default() };
         objects::define(&mut library);
+        exceptions::define(&mut library);
         builtins::define(&mut library);
         collections::define(&mut library);
         iterators::define(&mut library);
@@ -59,6 +64,8 @@ impl Library {
         operator::define(&mut library);
         streams::define(&mut library);
         strings::define(&mut library);
+        sets::define(&mut library);
+        protocols::define(&mut library);
         library
     }
 
@@ -132,11 +139,55 @@ impl Library {
         parameters: &str,
         run: impl Fn(&mut Machine, &[Value]) -> Outcome + 'static,
     ) {
-        let path = format!("{class}.{name}");
-        let method = Value::Builtin(Rc::new(Builtin { is_method: true, ..builtin(&path, parameters, run) }));
-        self.class(class).attributes.modify(|attributes| attributes.set_attribute(&Text::of(name), method.clone()));
-        self.objects.insert(path, method);
+        let method =
+            Builtin { is_method: true, unwraps_receiver: true, ..builtin(&format!("{class}.{name}"), parameters, run) };
+        self.add_member(class, name, Value::Builtin(Rc::new(method)));
     }
+
+    /// Defines a method that gets an instance of a subclass as it is.
+    fn instance_method(
+        &mut self,
+        class: &'static str,
+        name: &str,
+        parameters: &str,
+        run: impl Fn(&mut Machine, &[Value]) -> Outcome + 'static,
+    ) {
+        let method = Builtin { is_method: true, ..builtin(&format!("{class}.{name}"), parameters, run) };
+        self.add_member(class, name, Value::Builtin(Rc::new(method)));
+    }
+
+    /// Defines an attribute that is computed. `set` gets the object and the value.
+    fn accessor(&mut self, class: &'static str, name: &str, get: Accessor, set: Option<Accessor>) {
+        let function = |parameters, run| Value::Builtin(Rc::new(builtin(name, parameters, run)));
+        let (getter, setter) = (function("self /", get), set.map_or(Value::None, |set| function("self value /", set)));
+        self.add_member(
+            class,
+            name,
+            Value::other(Other::Property { getter, setter, deleter: Value::None, document: Value::None }),
+        );
+    }
+
+    fn add_member(&mut self, class: &'static str, name: &str, member: Value) {
+        self.class(class).attributes.modify(|attributes| attributes.set_attribute(&Text::of(name), member.clone()));
+        self.objects.insert(format!("{class}.{name}"), member);
+    }
+
+    /// A method that all the builtin iterators share.
+    pub fn iterator_method(&self, object: &Value, name: &Text) -> Option<Value> {
+        matches!(object, Value::Iterator(_)).then(|| self.classes["iterator"].find(name)).flatten()
+    }
+}
+
+type Accessor = fn(&mut Machine, &[Value]) -> Outcome;
+
+/// The keywords that a `**` parameter has gathered.
+fn keywords(gathered: &Value) -> Outcome<Keywords> {
+    if let Value::Dict(table) = gathered { as_keywords(table) } else { Ok(Keywords::new()) }
+}
+
+/// What a method gives that only changes something.
+fn done<T>(_: T) -> Outcome {
+    Ok(Value::None)
 }
 
 #[cfg(test)]

@@ -9,22 +9,26 @@ use super::Library;
 use crate::python::fault::{Fault, Outcome, raise};
 use crate::python::machine::Machine;
 use crate::python::numbers::{arithmetic, check_bits, parse_float, parse_integer, truncate};
-use crate::python::repr::sketch;
+use crate::python::text::lossy;
 use crate::python::value::Value;
 
 pub fn define(library: &mut Library) {
-    library.constructor("int", "x? / base?", int);
+    library.constructor("int", "x? / #base?", int);
     library.method("int", "bit_length", "self /", |_, a| Ok(Value::Int(a[0].integer()?.bits() as i64)));
     library.constructor("bool", "x? /", |machine, a| machine.unary(Unary::Truth, &a[0]));
-    library.constructor("float", "x? /", |machine, a| match &a[0] {
-        Value::Unset => Ok(Value::Float(0.0)),
-        Value::Str(text) => parse_float(text).map(Value::Float).ok_or_else(|| unreadable("float", &a[0])),
-        other => match machine.call_special(other, "__float__", &[])? {
-            Some(result @ Value::Float(_)) => Ok(result),
-            Some(result) => Err(result.mismatch("float")),
-            None => other.real().map(Value::Float),
-        },
-    });
+    library.constructor("float", "x? /", float);
+    for owner in ["int", "float"] {
+        library.accessor(owner, "real", |machine, a| machine.unary(Unary::Plus, a[0].plain()), None);
+        library.accessor(
+            owner,
+            "imag",
+            |_, a| Ok(if a[0].plain().is_integer() { Value::Int(0) } else { Value::Float(0.0) }),
+            None,
+        );
+        library.method(owner, "conjugate", "self /", |machine, a| machine.unary(Unary::Plus, &a[0]));
+    }
+    library.accessor("int", "numerator", |machine, a| machine.unary(Unary::Plus, a[0].plain()), None);
+    library.accessor("int", "denominator", |_, _| Ok(Value::Int(1)), None);
     library.method("float", "is_integer", "self /", |_, a| match a[0] {
         Value::Float(number) => Ok(Value::Bool(number.fract() == 0.0)),
         _ => Err(a[0].mismatch("float")),
@@ -54,10 +58,12 @@ pub fn define(library: &mut Library) {
     });
     library.function("pow", "base exp mod?", |machine, a| match (&a[0], a[2].not_none()) {
         (_, None) => machine.binary(Binary::Pow, &a[0], &a[1]),
-        (Value::Instance(_), _) => Err(Fault::host("`pow` of an instance with a modulus")),
+        (Value::Instance(base), _) if let Some(Value::Function(_)) = base.class.special("__pow__") => {
+            Ok(machine.call_special(&a[0], "__pow__", &a[1..])?.unwrap_or(Value::None))
+        }
         (base, Some(modulus)) => modular_power(&*base.integer()?, &*a[1].integer()?, &*modulus.integer()?),
     });
-    library.function("round", "number ndigits?", |machine, a| match (&a[0], a[1].not_none()) {
+    library.function("round", "number #ndigits?", |machine, a| match (&a[0], a[1].not_none()) {
         (Value::Float(number), None) => truncate(number.round_ties_even()),
         (Value::Float(number), Some(digits)) => round_float(*number, digits.saturated()?).map(Value::Float),
         (number, digits) if number.is_integer() => {
@@ -69,38 +75,67 @@ pub fn define(library: &mut Library) {
             .ok_or_else(|| other.mismatch("a number")),
     });
     for (name, spec) in [("bin", "#b"), ("oct", "#o"), ("hex", "#x")] {
-        library.function(name, "number /", move |machine, a| {
+        library.function(name, "#number /", move |machine, a| {
             a[0].integer()?;
             machine.format(&a[0], Value::str(spec).text()?).map(Value::points)
         });
     }
 }
 
-fn unreadable(kind: &str, text: &Value) -> Fault {
-    Fault::error("ValueError", format!("invalid literal for {kind}(): {}", sketch(text)))
+fn unreadable(machine: &mut Machine, complaint: &str, value: &Value) -> Fault {
+    /// CPython shows no more of the text.
+    const SHOWN: usize = 200;
+    match machine.repr(value) {
+        Ok(text) => Fault::error("ValueError", format!("{complaint}: {}", lossy(&text[..text.len().min(SHOWN)]))),
+        Err(fault) => fault,
+    }
+}
+
+fn float(machine: &mut Machine, a: &[Value]) -> Outcome {
+    let converted = match machine.call_special(&a[0], "__float__", &[])? {
+        Some(result) if let Value::Float(_) = result.plain() => result,
+        Some(result) => return raise!(TypeError, "__float__ returned non-float (type {})", result.type_name()),
+        None => machine.index(&a[0]).and_then(|value| machine.text_or_bytes(&value))?,
+    };
+    match converted.plain() {
+        Value::Unset => Ok(Value::Float(0.0)),
+        Value::Str(text) => parse_float(text)
+            .map(Value::Float)
+            .ok_or_else(|| unreadable(machine, "could not convert string to float", &a[0])),
+        number if number.is_number() => number.real().map(Value::Float),
+        other => raise!(TypeError, "float() argument must be a string or a real number, not '{}'", other.type_name()),
+    }
 }
 
 fn int(machine: &mut Machine, a: &[Value]) -> Outcome {
-    match (&a[0], a[1].given().map(Value::saturated).transpose()?) {
+    let base = a[1].given().map(Value::saturated).transpose()?;
+    for method in ["__int__", "__index__", "__trunc__"].into_iter().filter(|_| base.is_none()) {
+        match machine.call_special(&a[0], method, &[])? {
+            Some(result) if result.plain().is_integer() => return machine.unary(Unary::Plus, result.plain()),
+            Some(result) => return raise!(TypeError, "{method} returned non-int (type {})", result.type_name()),
+            None => {}
+        }
+    }
+    match (machine.text_or_bytes(&a[0])?.plain(), base) {
         (Value::Unset, Some(_)) => raise!(TypeError, "int() missing string argument"),
         (_, Some(..=-1 | 1 | 37..)) => raise!(ValueError, "int() base must be >= 2 and <= 36, or 0"),
         (Value::Str(text), base) => {
             // Reading takes quadratic time, so text gets a small share of the limit.
             check_bits(text.len() as u64 * 16)?;
-            parse_integer(text, base.unwrap_or(10) as u32).map(Value::from).ok_or_else(|| unreadable("int", &a[0]))
+            let base = base.unwrap_or(10) as u32;
+            let fail = || unreadable(machine, &format!("invalid literal for int() with base {base}"), &a[0]);
+            parse_integer(text, base).map(Value::from).ok_or_else(fail)
         }
         (_, Some(_)) => raise!(TypeError, "int() can't convert non-string with explicit base"),
         (Value::Unset, None) => Ok(Value::Int(0)),
         (Value::Float(number), None) => truncate(*number),
-        (value, None) => {
-            let mut converted = machine.call_special(value, "__int__", &[])?;
-            if converted.is_none() {
-                converted = machine.call_special(value, "__trunc__", &[])?;
-            }
-            match converted.as_ref().unwrap_or(value) {
-                number if number.is_integer() => machine.unary(Unary::Plus, number),
-                other => Err(other.mismatch("a string or a number")),
-            }
+        (number, None) if number.is_integer() => machine.unary(Unary::Plus, number),
+        (other, None) => {
+            raise!(
+                TypeError,
+                "int() argument must be a string, a bytes-like object or a real number, not '{}'",
+                other.type_name()
+            )
         }
     }
 }

@@ -35,7 +35,7 @@ pub fn define(library: &mut Library) {
     for (name, op) in unary.into_iter().chain([("not_", Unary::Not), ("truth", Unary::Truth)]) {
         library.operator(&format!("operator.{name}"), "a /", Op::Unary(op), move |machine, a| machine.unary(op, &a[0]));
     }
-    library.function("operator.index", "a /", |_, a| Ok(a[0].integer()?.into_owned().into()));
+    library.function("operator.index", "#a /", |_, a| Ok(a[0].integer()?.into_owned().into()));
     library.function("operator.concat", "a b /", |machine, a| machine.concat(Machine::binary, &a[0], &a[1]));
     library.function("operator.iconcat", "a b /", |machine, a| machine.concat(Machine::in_place, &a[0], &a[1]));
     library.function("operator.contains", "a b /", |machine, a| machine.contains(&a[0], &a[1]).map(Value::Bool));

@@ -19,6 +19,9 @@ fn encoded(text: &[u32]) -> Outcome<String> {
 
 impl Machine<'_> {
     pub fn write_output(&mut self, text: &[u32]) -> Outcome<()> {
+        if self.is_past_the_end {
+            return Err(Fault::host("closing a generator when nothing holds it any more"));
+        }
         Ok(self.output.write_all(encoded(text)?.as_bytes())?)
     }
 

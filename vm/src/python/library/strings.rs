@@ -5,6 +5,7 @@ use unicode_general_category::GeneralCategory::{self, *};
 use super::Library;
 use super::collections::clamped;
 use crate::python::fault::{Fault, Outcome, raise};
+use crate::python::machine::Machine;
 use crate::python::memory::reserve;
 use crate::python::text::{category, find, find_last, is_space, points, trim_end, trim_start};
 use crate::python::value::Value;
@@ -15,21 +16,34 @@ pub fn define(library: &mut Library) {
     library.constructor("str", "object? encoding? errors?", |machine, a| match a {
         [Value::Unset, ..] => Ok(Value::str("")),
         [value, Value::Unset, Value::Unset] => machine.text_of(value).map(Value::Str),
+        [bytes, encoding, errors] if bytes.has_special("_latin1_") => {
+            let or = |value: &Value, default| value.given().cloned().unwrap_or_else(|| Value::str(default));
+            Ok(machine
+                .call_special(bytes, "_decode_", &[or(encoding, "utf-8"), or(errors, "strict")])?
+                .unwrap_or(Value::None))
+        }
         _ => Err(a[0].mismatch("a bytes-like object")),
     });
-    library.function("ord", "c /", |_, a| match a[0].text()?[..] {
+    library.function("ord", "c /", |machine, a| match machine.text_or_bytes(&a[0])?.text()?[..] {
         [point] => Ok(Value::Int(point.into())),
         ref text => raise!(TypeError, "ord() expected a character, but string of length {} found", text.len()),
     });
-    library.function("chr", "i /", |machine, a| match i32::try_from(a[0].saturated()?) {
+    library.function("chr", "#i /", |machine, a| match i32::try_from(a[0].saturated()?) {
         Ok(point @ 0..=0x10_ffff) => Ok(machine.library.character(point as u32)),
         Ok(_) => raise!(ValueError, "chr() arg not in range(0x110000)"),
         Err(_) => raise!(OverflowError, "Python int too large to convert to C int"),
     });
     library.method("str", "format", "self / * **", |machine, a| machine.fill_in(a[0].text()?, a[1].items()?, &a[2]));
+    library.method("str", "format_map", "self mapping /", |machine, a| machine.fill_in(a[0].text()?, &[], &a[1]));
     library.method("str", "join", "self iterable /", |machine, a| {
         let (separator, items) = (a[0].text()?, machine.collect(&a[1])?);
-        let parts = items.iter().map(|item| Ok(&item.text()?[..])).collect::<Outcome<Vec<_>>>()?;
+        let mut parts = Vec::with_capacity(items.len());
+        for (index, item) in items.iter().enumerate() {
+            let Ok(text) = item.text() else {
+                return raise!(TypeError, "sequence item {index}: expected str instance, {} found", item.type_name());
+            };
+            parts.push(&text[..]);
+        }
         joined(&parts, separator)
     });
     library.method("str", "replace", "self old new count? /", |_, a| {
@@ -48,6 +62,13 @@ pub fn define(library: &mut Library) {
     define_splits(library);
     define_padding(library);
     define_cases(library);
+}
+
+impl Machine<'_> {
+    /// A bytes-like object as a string with a character for each byte. Any other value is left as it is.
+    pub fn text_or_bytes(&mut self, value: &Value) -> Outcome {
+        Ok(self.call_special(value, "_latin1_", &[])?.unwrap_or_else(|| value.clone()))
+    }
 }
 
 fn joined(parts: &[&[u32]], separator: &[u32]) -> Outcome {
@@ -70,7 +91,7 @@ fn window(a: &[Value]) -> Outcome<Option<(usize, &[u32])>> {
 }
 
 fn define_searches(library: &mut Library) {
-    const PARAMETERS: &str = "self part start? end? /";
+    const PARAMETERS: &str = "self part #start? #end? /";
     for (name, search) in [("find", find as Search), ("index", find), ("rfind", find_last), ("rindex", find_last)] {
         library.method("str", name, PARAMETERS, move |_, a| {
             let wanted = a[1].text()?;
