@@ -136,10 +136,10 @@ fn by_rotation(opcode: Opcode, reach: u32) -> Vec<(Opcode, u32)> {
 }
 
 pub(super) fn finish(mut emitter: Emitter) -> Code {
-    // 3.10 takes long to reach far down the stack. It has slots with no name, but `dis` fails on those. So there only a
-    // class, which has few temporaries, uses the stack.
-    let is_class = emitter.code.signature.is_none() && emitter.code.name != "<module>";
-    if emitter.hides_temporaries && (is_class || emitter.traits().has_flat_frames) {
+    // 3.10 takes long to reach far down the stack. For many variables it has slots with no name, on which `dis` fails.
+    const MOST_ROTATED: usize = 32;
+    let hidden = emitter.code.slots.iter().filter(|slot| slot.kind == SlotKind::Hidden).count();
+    if hidden > 0 && (hidden <= MOST_ROTATED || emitter.traits().has_flat_frames) {
         move_hidden_to_stack(&mut emitter);
     }
     let label_count = emitter.label_count();

@@ -9,6 +9,8 @@ use irtool_formats::pyc::{Label, Object, Opcode};
 use super::emitter::{Emitter, Item, NO_LINE, Step};
 
 const INTRINSIC_STOP_ITERATION_ERROR: usize = 3;
+const SPECIAL_ENTER: usize = 0;
+const SPECIAL_EXIT: usize = 1;
 const AFTER_YIELD: usize = 1;
 const AFTER_YIELD_FROM: usize = 2;
 
@@ -145,8 +147,18 @@ impl Emitter {
             self.place(handler);
             self.op(Opcode::Reraise);
             self.place(end);
-        } else {
+        } else if self.has(Opcode::BeforeWith) {
             self.op(Opcode::BeforeWith);
+        } else {
+            // This gives a method in two items, which no tuple can hold. So for `__exit__` it only checks for one.
+            self.duplicate();
+            self.op_with(Opcode::LoadSpecial, SPECIAL_EXIT);
+            self.pop(2);
+            self.duplicate();
+            self.named(Opcode::LoadAttr, "__exit__");
+            self.rotate(2);
+            self.op_with(Opcode::LoadSpecial, SPECIAL_ENTER);
+            self.call(0);
         }
         self.op_with(Opcode::BuildTuple, 2);
     }

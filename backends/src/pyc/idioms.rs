@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use irtool_formats::pyasm::code::{Binary, Unary};
-use irtool_formats::pyc::{Code, Label, NullPosition, Object, Opcode};
+use irtool_formats::pyc::{Code, Label, NullPosition, Object, Opcode, Version};
 
 use irtool_formats::python::LibraryName;
 
@@ -123,7 +123,11 @@ impl Emitter {
     }
 
     pub fn get_item(&mut self) {
-        self.op(Opcode::BinarySubscr);
+        if self.has(Opcode::BinarySubscr) {
+            self.op(Opcode::BinarySubscr)
+        } else {
+            self.op_with(Opcode::BinaryOp, 2 * ARITHMETIC.len())
+        }
     }
 
     /// Makes a tuple of the items that have just been unpacked. Those lie in reverse, so they are turned round.
@@ -192,7 +196,10 @@ impl Emitter {
         self.place(end);
         if self.has(Opcode::EndFor) {
             self.op(Opcode::EndFor);
-            self.pop((2 + Opcode::EndFor.effects(self.version, 0).0) as u32);
+            // In 3.12 that has dropped the iterator too.
+            if Opcode::EndFor.effects(self.version, 0).0 == -1 {
+                self.op(self.first_of([Opcode::PopIter, Opcode::PopTop]));
+            }
         }
         self.jump(exhausted);
     }
@@ -231,7 +238,12 @@ impl Emitter {
 
     /// Calls with a list of the positional arguments, and maybe a dictionary of the others.
     pub fn call_spread(&mut self, has_keywords: bool) {
-        self.op_with(Opcode::CallFunctionEx, has_keywords.into());
+        // From 3.14 on, a null stands for no dictionary.
+        let has_slot = self.version >= Version::V3_14;
+        if has_slot && !has_keywords {
+            self.op(Opcode::PushNull);
+        }
+        self.op_with(Opcode::CallFunctionEx, (has_keywords && !has_slot).into());
     }
 
     /// Makes a function whose free variables are these, in the order in which its code declared them.

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .primitives import handled, reraise, unsupported
+from .binary import _new_bytes
+from .primitives import handled, reraise
 from .types import GenericAlias, UnionType, _is_type_like
 
 
@@ -42,10 +43,13 @@ def enter(manager: Any) -> tuple[Any, Any]:
     return manager.__exit__, manager.__enter__()
 
 
-def build_plain_class(body: Any, name: str, bases: Any, keywords: None) -> type:
-    """`build_class` in a program that has no keywords in a class, no `__prepare__` and no `__mro_entries__`."""
+def build_plain_class(body: Any, name: str, written: Any, keywords: None) -> type:
+    """`build_class` in a program that has no keywords in a class, and no `__prepare__`."""
+    bases = _resolve_bases(written)
     namespace: dict[str, Any] = {}
     body(namespace)
+    if bases is not written:
+        namespace["__orig_bases__"] = written
     return type(name, bases, namespace)
 
 
@@ -69,7 +73,8 @@ def build_class(body: Any, name: str, written: Any, keywords: Any) -> Any:
         for base in bases:
             if issubclass(type(base), maker):
                 maker = type(base)
-    namespace = maker.__prepare__(name, bases, **keywords) if maker is not type and hasattr(maker, "__prepare__") else {}
+    prepares = maker is not type and hasattr(maker, "__prepare__")
+    namespace = maker.__prepare__(name, bases, **keywords) if prepares else {}
     body(namespace)
     if bases is not written:
         namespace["__orig_bases__"] = written
@@ -110,20 +115,20 @@ def unpack_starred(iterable: Any, before: int, after: int) -> tuple[Any, ...]:
 
 
 def bytes_literal(text: str) -> Any:
-    unsupported("`bytes`")
+    return _new_bytes(text)
 
 
 def imaginary(number: float) -> Any:
-    unsupported("a complex number")
+    return complex(0.0, number)
 
 
 def is_sequence(subject: Any) -> bool:
-    """A class of this library says with `_pattern_` which patterns match its objects."""
-    return isinstance(subject, (list, tuple, range)) or hasattr(subject, "_pattern_") and subject._pattern_ == "sequence"
+    """A class of this library has `_is_sequence_` if a sequence pattern matches its objects."""
+    return isinstance(subject, (list, tuple, range)) or hasattr(type(subject), "_is_sequence_")
 
 
 def is_mapping(subject: Any) -> bool:
-    return isinstance(subject, dict) or hasattr(subject, "_pattern_") and subject._pattern_ == "mapping"
+    return isinstance(subject, dict)
 
 
 def match_keys(subject: Any, keys: tuple[Any, ...]) -> tuple[Any, ...] | None:

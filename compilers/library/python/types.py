@@ -37,9 +37,11 @@ def _type_text(value: Any) -> str:
     """How a type is written within another."""
     if value is ...:
         return "..."
+    if isinstance(value, list):
+        return f"[{', '.join([_type_text(item) for item in value])}]"
     if not isinstance(value, type):
-        return repr(value)
-    return repr(value)[len("<class '") : -len("'>")]
+        return str(value._type_text_) if hasattr(value, "_type_text_") else repr(value)
+    return type.__repr__(value)[len("<class '") : -len("'>")]
 
 
 class GenericAlias:
@@ -52,7 +54,9 @@ class GenericAlias:
         return f"{_type_text(self.__origin__)}[{arguments or '()'}]"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, GenericAlias) and self.__origin__ is other.__origin__ and self.__args__ == other.__args__
+        if not isinstance(other, GenericAlias):
+            return False
+        return self.__origin__ is other.__origin__ and self.__args__ == other.__args__
 
     def __hash__(self) -> int:
         return len(self.__args__)

@@ -137,7 +137,8 @@ impl<'t> Expander<'t> {
                     inner.storage = body.share(outer);
                 }
                 Pending::Numbered { at } => {
-                    let Instruction { op: Op::Load(number) | Op::Store(number), span } = &mut body.function.code[at]
+                    let Instruction { op: Op::Load(number) | Op::Store(number) | Op::Unset(number), span } =
+                        &mut body.function.code[at]
                     else {
                         continue;
                     };

@@ -257,6 +257,16 @@ impl<'a, 't> Compiler<'a, 't> {
     fn load_from(&mut self, name: Name, place: Place) -> Expanded {
         match place {
             Place::Variable(slot) => self.out.load_slot(slot),
+            // The library reads no name of a class before setting it.
+            Place::Attribute(namespace) if matches!(self.outside, Outside::Library(_)) => {
+                if !self.scope().bound.contains(&name) {
+                    let outer = self.enclosing_place(name, self.scopes.len() - 1);
+                    return self.load_from(name, outer);
+                }
+                self.out.load_slot(namespace);
+                self.out.push_name(name);
+                self.out.emit(Op::GetItem);
+            }
             Place::Attribute(namespace) => {
                 let (missing, end) = (self.out.new_label(), self.out.new_label());
                 self.out.jump_unless_has(namespace, name, missing);

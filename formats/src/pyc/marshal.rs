@@ -10,6 +10,7 @@ const FUNCTION: u32 = 0x03;
 const REST: u32 = 0x04;
 const REST_KEYWORDS: u32 = 0x08;
 const GENERATOR: u32 = 0x20;
+const HAS_DOCSTRING: u32 = 0x400_0000;
 
 /// The file for a module.
 ///
@@ -97,6 +98,7 @@ impl Writer {
             (signature.has_rest, REST),
             (signature.has_rest_keywords, REST_KEYWORDS),
             (code.is_generator, GENERATOR),
+            (self.version >= Version::V3_14 && matches!(code.constants.first(), Some(Object::Str(_))), HAS_DOCSTRING),
         ];
         self.out.push(b'c');
         [signature.positional, signature.positional_only, signature.keyword_only]

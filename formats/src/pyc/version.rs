@@ -16,6 +16,8 @@ pub enum Version {
     /// 3.13
     #[default]
     V3_13,
+    /// 3.14
+    V3_14,
 }
 
 /// Where a plain call has the null that stands for no `self`.
@@ -54,16 +56,17 @@ pub struct Traits {
 }
 
 #[rustfmt::skip]
-const TABLE: [Traits; 4] = [
+const TABLE: [Traits; 5] = [
     Traits { name: "3.10", magic: 3439, has_flat_frames: false, exception_items: 3, null: NullPosition::Absent, global_shift: 0, attribute_shift: 0, comparison_shift: 0 },
     Traits { name: "3.11", magic: 3495, has_flat_frames: true,  exception_items: 1, null: NullPosition::Before, global_shift: 1, attribute_shift: 0, comparison_shift: 0 },
     Traits { name: "3.12", magic: 3531, has_flat_frames: true,  exception_items: 1, null: NullPosition::Before, global_shift: 1, attribute_shift: 1, comparison_shift: 4 },
     Traits { name: "3.13", magic: 3571, has_flat_frames: true,  exception_items: 1, null: NullPosition::After,  global_shift: 1, attribute_shift: 1, comparison_shift: 5 },
+    Traits { name: "3.14", magic: 3627, has_flat_frames: true,  exception_items: 1, null: NullPosition::After,  global_shift: 1, attribute_shift: 1, comparison_shift: 5 },
 ];
 
 impl Version {
     /// Every version, oldest first.
-    pub const ALL: &[Version] = &[Version::V3_10, Version::V3_11, Version::V3_12, Version::V3_13];
+    pub const ALL: &[Version] = &[Version::V3_10, Version::V3_11, Version::V3_12, Version::V3_13, Version::V3_14];
 
     /// Its row of the table.
     pub fn traits(self) -> &'static Traits {

@@ -200,7 +200,7 @@ pub(super) struct Work {
     /// S: use only the book's four statements
     #[arg(long)]
     pub(super) pure: bool,
-    /// pyc: the version of CPython, from 3.10 to 3.13; by default that of the python3 on PATH
+    /// pyc: the version of CPython, from 3.10 to 3.14; by default that of the python3 on PATH
     #[arg(long, value_name = "VERSION")]
     pub(super) python: Option<crate::PythonVersion>,
 }

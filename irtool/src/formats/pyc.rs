@@ -7,7 +7,7 @@ use irtool_source::Diagnostic;
 use crate::{Backend, Format};
 
 /// Each version has a magic number of its own, and none is needed to tell a file that is never read.
-pub(super) const PYC: Format = Format::new("pyc", "compiled modules for CPython 3.10 to 3.13", |input| {
+pub(super) const PYC: Format = Format::new("pyc", "compiled modules for CPython 3.10 to 3.14", |input| {
     let refusal = Diagnostic::refusal("unsupported", "`pyc` can only be written", input.file.span(0, 0));
     Err(refusal.with_note("python3 runs it").into())
 })

@@ -1,4 +1,4 @@
-//! `.pyc` files on every real CPython from 3.10 to 3.13 that is installed.
+//! `.pyc` files on every real CPython from 3.10 to 3.14 that is installed.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

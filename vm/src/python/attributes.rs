@@ -40,6 +40,14 @@ fn may_have(type_name: &str, name: &str) -> bool {
     match (type_name, LibraryName::find(if type_name == "bool" { "int" } else { type_name })) {
         ("object" | "type", _) => false,
         ("BaseException", _) => is_listed(OF_EXCEPTIONS, name),
+        // These are not among the special methods of any builtin value but a stream.
+        _ if is_listed(
+            "__enter__ __exit__ __bytes__ __index__ __float__ __copy__ __deepcopy__ __mro_entries__ __match_args__",
+            name,
+        ) =>
+        {
+            type_name.starts_with("_io")
+        }
         _ if is_special(name) => !is_complete || is_listed(OF_BUILTIN_VALUES, name),
         (_, Some(owner)) if is_complete || type_name == "slice" => {
             owner.member(name) != Member::Missing && !name.starts_with('_')
@@ -60,6 +68,9 @@ fn missing(object: &Value, name: &Text) -> Fault {
             }
             (Value::Instance(instance), _) if name == "__dict__" => instance.class.has_dict,
             (Value::Instance(instance), _) => may_have(instance.class.layout, &name),
+            (Value::Class(class), _) if class.is_exception() && !is_special(&name) => {
+                !class.is_from_program() && may_have(class.layout, &name)
+            }
             (Value::Class(class), _) => is_listed(OF_CLASSES, &name) || may_have(class.layout, &name),
             (Value::Function(_), _) => is_listed(OF_FUNCTIONS, &name),
             (Value::NotImplemented | Value::Builtin(_), _) | (_, Some(Other::Method { .. })) => is_special(&name),

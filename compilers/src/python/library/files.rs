@@ -47,8 +47,29 @@ macro_rules! files {
 // Definitions run in this order, so a file comes after those whose classes and decorators it uses.
 files! {
     "syntax" "",
-    "types" "types",
     "methods" "",
+    "types" "types",
+    "codecs" "builtins",
+    "binary" "builtins",
+    "builtins" "builtins",
+    "abc" "abc",
+    "array" "array",
+    "bisect" "bisect",
+    "collections" "collections",
+    "interfaces" "collections.abc",
+    "contextlib" "contextlib",
+    "copy" "copy",
+    "dataclasses" "dataclasses",
+    "enum" "enum",
+    "functools" "functools",
+    "heapq" "heapq",
+    "io" "io",
+    "itertools" "itertools",
+    "math" "math",
+    "string" "string",
+    "struct" "struct",
+    "sys" "sys",
+    "typing" "typing",
 }
 
 /// A statement of the library. The order is that in which they run.

@@ -388,7 +388,7 @@ impl<'a, 't> Linker<'a, 't> {
         self.out.span = span;
         compile(self.out, definition.text(), &[], Outside::Library(definition.file()))?;
         if let Some(method) = methods().find(|method| method.definition == definition) {
-            self.out.push_library(method.owner);
+            self.out.push_library(&method.owner.replace('_', "."));
             self.out.push_str(method.name);
             self.push(Found::Written(definition));
             self.out.emit_all([Op::Intrinsic(Intrinsic::ExtendType), Op::Pop(1)]);
@@ -404,8 +404,7 @@ impl<'a, 't> Linker<'a, 't> {
     /// keywords on, which makes every call in a translated program slower.
     fn class_builder(&mut self) -> Expanded<Vec<Instruction>> {
         let Some(span) = self.first_class else { return Ok(Vec::new()) };
-        let is_general = self.has_class_keywords
-            || ["__mro_entries__", "__prepare__"].into_iter().any(|name| self.out.code.names.get(name).is_some());
+        let is_general = self.has_class_keywords || self.out.code.names.get("__prepare__").is_some();
         let code = self.emitted(span, |this| {
             this.push(Found::Written(written("syntax", if is_general { "build_class" } else { "build_plain_class" })));
             this.store_global(CLASS_BUILDER);
@@ -461,7 +460,8 @@ fn imported_module(code: &Code, op: Op) -> Option<&'static str> {
     }
 }
 
-/// An attribute of a built-in type that is written in Python. Its definition is named as in `str__casefold`.
+/// An attribute of a built-in type that is written in Python. Its definition is named as in `str__casefold`, or
+/// `itertools_chain__from_iterable`.
 struct Method {
     owner: &'static str,
     name: &'static str,

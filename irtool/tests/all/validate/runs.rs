@@ -31,7 +31,7 @@ fn a_run_that_uses_more_than_its_input_neither_proves_nor_refutes() {
         (js("print(Date().length > 0)"), "the clock"),
         (printing("id(1) > 0"), "the address of an object"),
         (printing("len(repr(object()))"), "the address of an object"),
-        (printing("set([2, 1])"), "the order of a set"),
+        (printing("set(['b', 'a'])"), "the order of a set"),
         (printing("list(set(\"ba\"))"), "the order of a set"),
         (printing("int('1000') is int('1000')"), "whether two equal values are one object"),
         (printing("[float('nan')] == [float('nan')]"), "whether two NaNs are one object"),

@@ -49,7 +49,6 @@ fn index(machine: &mut Machine, items: &[Value], a: &[Value]) -> Outcome {
 pub fn define(library: &mut Library) {
     define_list(library);
     define_dict(library);
-    define_range(library);
     library.constructor("tuple", "iterable? /", |machine, a| match &a[0] {
         Value::Tuple(_) => Ok(a[0].clone()),
         iterable => items_of(machine, iterable).map(Value::tuple),
@@ -72,6 +71,7 @@ pub fn define(library: &mut Library) {
         let order = if a[1].given().is_some() { [0, 1, 2] } else { [1, 0, 2] };
         Ok(Value::other(Other::Slice(order.map(|index| a[index].given().cloned().unwrap_or(Value::None)))))
     });
+    define_range(library);
 }
 
 fn define_list(library: &mut Library) {

@@ -73,6 +73,16 @@ pub fn define(library: &mut Library) {
             (Value::Class(class), Some(value)) if class.is_exception() => {
                 machine.call(&a[1], value.items().unwrap_or(&a[2..3]))?
             }
+            (Value::Class(class), None) if class.is_exception() => match machine.call(&a[1], &[])? {
+                made if made.exception().is_ok() => made,
+                other => {
+                    let (class, kind) = (machine.text_of(&a[1])?, other.type_name());
+                    return raise!(
+                        TypeError,
+                        "calling {class} should have returned an instance of BaseException, not {kind}"
+                    );
+                }
+            },
             (Value::Instance(_), Some(_)) => {
                 return raise!(TypeError, "instance exception may not have a separate value");
             }

@@ -200,7 +200,8 @@ fn define_splits(library: &mut Library) {
         library.method("str", name, "self characters? /", move |_, a| {
             let (text, characters) = (a[0].text()?, optional_text(&a[1])?);
             let drops = |point| characters.map_or_else(|| is_space(point), |characters| characters.contains(&point));
-            Ok(Value::points(trim_end(trim_start(text, |point| left && drops(point)), |point| right && drops(point))))
+            let kept = trim_end(trim_start(text, |point| left && drops(point)), |point| right && drops(point));
+            Ok(if kept.len() == text.len() { a[0].clone() } else { Value::points(kept) })
         });
     }
 }
