@@ -60,6 +60,8 @@ impl Emitter {
             return self.pop(1);
         }
         // Only a handler can read and set that in 3.10. This one is entered by raising the class, which has no effect.
+        // A tracer would see its line start again after the exception.
+        self.line = NO_LINE;
         let [handler, had_none, known] = [(); 3].map(|()| self.label());
         self.op_to(Opcode::SetupFinally, handler);
         self.constant(Object::None);

@@ -8,6 +8,7 @@ use ruff_text_size::Ranged;
 use super::names::ScopeKind;
 use super::{Compiler, Outside};
 use crate::pyasm::Expanded;
+use crate::pyasm::bodies::Slot;
 
 /// The built-in types that take a subscript.
 const GENERIC_TYPES: [&str; 6] = ["dict", "frozenset", "list", "set", "tuple", "type"];
@@ -110,6 +111,12 @@ impl<'a> Compiler<'a, '_> {
             Expr::StringLiteral(literal) => self.string(literal),
             Expr::BytesLiteral(literal) => self.bytes(literal),
             Expr::FString(string) => self.formatted(string)?,
+            // CPython's `super()` looks for `__class__` in its caller, under whatever name it is called.
+            Expr::Name(name) if name.id == "super" && self.method_receiver().is_some() => {
+                self.load_name("__class__")?;
+                self.out.emit(Op::Pop(1));
+                self.load_name("super")?;
+            }
             Expr::Name(name) => self.load_name(&name.id)?,
             Expr::Named(named) => {
                 self.load(&named.value)?;
@@ -386,7 +393,11 @@ impl<'a> Compiler<'a, '_> {
             self.intrinsic(intrinsic);
             return Ok(());
         }
-        self.load(&call.func)?;
+        if is_named(&call.func, &["super"]) && self.is_unbound("super") {
+            self.load_name("super")
+        } else {
+            self.load(&call.func)
+        }?;
         if call.arguments.is_empty() && is_named(&call.func, &["super"]) && self.implicit_super_arguments()? {
             self.out.emit(Op::Call(2));
             return Ok(());
@@ -399,14 +410,16 @@ impl<'a> Compiler<'a, '_> {
         Ok(())
     }
 
+    /// The first parameter of the innermost function, if that is in a class.
+    fn method_receiver(&self) -> Option<Slot> {
+        let function = self.scopes.iter().rposition(|scope| scope.kind != ScopeKind::InlineComprehension)?;
+        let is_in_class = self.scopes[..function].iter().any(|scope| matches!(scope.kind, ScopeKind::Class(_)));
+        self.scopes[function].receiver.filter(|_| is_in_class)
+    }
+
     /// Pushes `__class__` and the first parameter, if a call of `super` with no arguments is in a method.
     fn implicit_super_arguments(&mut self) -> Expanded<bool> {
-        let function = self.scopes.iter().rposition(|scope| scope.kind != ScopeKind::InlineComprehension).unwrap_or(0);
-        let is_in_class = self.scopes[..function].iter().any(|scope| matches!(scope.kind, ScopeKind::Class(_)));
-        let Some(receiver) = self.scopes[function].receiver.filter(|_| is_in_class) else { return Ok(false) };
-        if !self.is_unbound("super") {
-            return Ok(false);
-        }
+        let Some(receiver) = self.method_receiver().filter(|_| self.is_unbound("super")) else { return Ok(false) };
         self.load_name("__class__")?;
         self.out.load_slot(receiver);
         Ok(true)

@@ -115,7 +115,9 @@ impl<'a> Compiler<'a, '_> {
                 let before = self.out.body().function.code.len();
                 self.statements(body)?;
                 let written = self.out.body().function.code.len() - before;
-                self.out.spend(written + 1)?;
+                let too_many =
+                    self.out.refusal("limit", "the copies of this `finally` body, one for each way out, are too many");
+                self.out.spend(written + 1).map_err(|_| too_many)?;
             }
             Block::With { exit, offset, .. } => {
                 self.move_to_offset(offset);

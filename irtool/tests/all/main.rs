@@ -17,6 +17,7 @@ mod matrix;
 mod original;
 mod pyasm;
 mod pyc;
+mod python;
 mod python_library;
 mod reflection;
 mod see;

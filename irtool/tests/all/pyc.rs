@@ -203,6 +203,72 @@ fn it_can_be_imported() {
 }
 
 #[test]
+fn an_imported_module_has_its_names_at_every_level() {
+    let program = program("a.pyasm", "LOAD 10 -> $ten; LOAD 5 -> @five; LOAD 1 -> @ten; LOAD @__name__ -> $name");
+    for level in Level::ALL {
+        let compiled = Compiled::new(&program, &PYTHONS[0], level).unwrap();
+        assert_eq!(
+            compiled.python(&["-c", "import program as p; print(p.ten, p.five, p.name)"], "").1,
+            "10 5 program\n"
+        );
+    }
+}
+
+/// Prints what Python shows a program of itself.
+const REFLECTIVE: &str = "import pickle, sys, traceback
+class P:
+    size = 1
+    print(sorted(name for name in locals() if '__' not in name))
+def f(a):
+    for b in [a]:
+        try:
+            1 // b
+        except ZeroDivisionError:
+            print(traceback.extract_tb(sys.exc_info()[2])[0][1:3])
+    if a:
+        print('never')
+def g(a):
+    for b in [a, a]:
+        with memoryview(b'') as c:
+            pass
+    return sorted(locals()), eval('a + b + width')
+width = 3
+lines = []
+def note(frame, event, argument):
+    lines.extend([frame.f_lineno] * (event == 'line' and frame.f_code is f.__code__))
+    return note
+sys.settrace(note)
+f(0)
+sys.settrace(None)
+print(lines, g(1), type(pickle.loads(pickle.dumps(P()))).__name__, __name__)
+print([name for name in globals() if '__' not in name])
+";
+
+#[test]
+fn python_source_means_what_python_says() {
+    let programs = crate::python::programs().into_iter().map(|(program, _)| program);
+    for program in programs.chain([program("a.py", REFLECTIVE)]) {
+        on_each_python(&program, |compiled| {
+            let (status, expected, errors) = compiled.python(&["-c", program.text()], "");
+            assert_eq!(status, Some(0), "{errors}");
+            compiled.behaves(&[Case::new("", &expected)]).unwrap();
+        });
+    }
+}
+
+#[test]
+fn a_traceback_has_the_places_that_sij_gives_and_every_call() {
+    let text = "runtime operator filename \"game.lang\" firstlineno 40
+defun name \"half\" filename \"game.lang\" args [n] { line 77 const #floordiv# load n const #0# call 2 return }
+line 90 const #4# call 1 return";
+    let errors = Compiled::new(&program("a.sij", text), &PYTHONS[0], Level::O2).unwrap().python(&["program.pyc"], "").2;
+    assert!(
+        errors.contains("\"game.lang\", line 90") && errors.contains("\"game.lang\", line 77, in half"),
+        "{errors}"
+    );
+}
+
+#[test]
 fn long_code_gets_its_prefixes() {
     let steps: String = (1..=9000).map(|n| format!("OP $sum + {n} -> $v{}; LOAD $v{0} -> $sum\n", n % 300)).collect();
     let arguments = "$sum, ".repeat(300);

@@ -144,6 +144,9 @@ impl Machine<'_> {
             }
             _ => match self.call_special(container, "__contains__", std::slice::from_ref(item))? {
                 Some(answer) => self.truth(&answer),
+                None if container.is_plain() => {
+                    raise!(TypeError, "argument of type '{}' is not iterable", container.type_name())
+                }
                 None => Ok(self.index_of(container, item)?.is_some()),
             },
         }

@@ -24,22 +24,29 @@ pub enum Conversion {
 }
 
 pub struct Signature {
-    /// Each parameter, with its name if a keyword may give it.
+    /// Each parameter, with its name if it has one.
     parameters: Vec<(Parameter, Option<Rc<Text>>)>,
     /// How many of the first parameters a position can give.
     positional: usize,
+    /// How many of the first no keyword can give.
+    positional_only: usize,
     pub conversions: Vec<(usize, Conversion)>,
 }
 
 impl Signature {
     pub fn new(parameters: Vec<(Parameter, Option<Rc<Text>>)>) -> Signature {
         let is_single = |(kind, _): &&(Parameter, _)| matches!(kind, Parameter::Required | Parameter::Optional);
-        Signature { positional: parameters.iter().take_while(is_single).count(), parameters, conversions: Vec::new() }
+        Signature {
+            positional: parameters.iter().take_while(is_single).count(),
+            positional_only: 0,
+            parameters,
+            conversions: Vec::new(),
+        }
     }
 
-    /// Lets a position give no more than so many parameters.
-    pub fn limited_to(self, positional: usize) -> Signature {
-        Signature { positional: self.positional.min(positional), ..self }
+    /// Lets only a position give the first parameters, and lets it give no more than so many.
+    pub fn limited_to(self, positional_only: usize, positional: usize) -> Signature {
+        Signature { positional_only, positional: self.positional.min(positional), ..self }
     }
 
     /// Reads a builtin's parameters: `name`, `name?` if it is optional, `*` for the other positional arguments and `**`
@@ -64,7 +71,7 @@ impl Signature {
                 }
             }
         }
-        Signature { conversions, ..Signature::new(parameters).limited_to(most_positional) }
+        Signature { conversions, ..Signature::new(parameters).limited_to(0, most_positional) }
     }
 
     /// The number of positional arguments that need no binding at all.
@@ -106,7 +113,10 @@ impl Signature {
         for (keyword, value) in keywords {
             let is_named =
                 |(_, name): &(_, Option<Rc<Text>>)| name.as_ref().is_some_and(|name| name[..] == keyword[..]);
-            match (self.parameters.iter().position(is_named), &mut others) {
+            match (
+                self.parameters.iter().position(is_named).filter(|&index| index >= self.positional_only),
+                &mut others,
+            ) {
                 (Some(index), _) if values[index].given().is_none() => values[index] = value,
                 (Some(_), _) => return raise!(TypeError, "{name}() got multiple values for argument '{keyword}'"),
                 (None, Some((_, others))) => others.set_attribute(&keyword, value),

@@ -240,7 +240,9 @@ impl<'a, 't> Linker<'a, 't> {
             self.out.span = instruction.span;
             let next = rest.first().map(|next| next.op);
             let usage = |op| match op {
-                Op::LoadGlobal(global) | Op::StoreGlobal(global) => self.usages.get(&Holder::Global(global)).copied(),
+                Op::LoadGlobal(global) | Op::LoadFileVariable(global) | Op::StoreGlobal(global) => {
+                    self.usages.get(&Holder::Global(global)).copied()
+                }
                 Op::Load(variable) | Op::Store(variable) => {
                     self.usages.get(&Holder::Local(function, variable)).copied()
                 }
@@ -249,7 +251,9 @@ impl<'a, 't> Linker<'a, 't> {
             let (own, following) =
                 (usage(instruction.op).unwrap_or_default(), next.and_then(usage).unwrap_or_default());
             match (instruction.op, next) {
-                (Op::Load(_) | Op::LoadGlobal(_), Some(Op::GetAttr(name))) if let Some(module) = own.module => {
+                (Op::Load(_) | Op::LoadGlobal(_) | Op::LoadFileVariable(_), Some(Op::GetAttr(name)))
+                    if let Some(module) = own.module =>
+                {
                     // The read stays, since it fails if the `import` has not run.
                     self.out.emit_all([instruction.op, Op::Pop(1)]);
                     self.import_member(module, name);

@@ -180,13 +180,12 @@ pub fn decode(context: &mut Context, index: usize, unit: Unit) -> Result<Routine
     let Depths { before: depths, deepest, is_uneven } = unit.depths(context.code, &is_addressed)?;
     let name = |index: usize| context.names[function.variables[index].name.index()].clone();
     let description = function.description.as_ref();
-    let positional_only = description.map_or(0, |it| it.positional_only as usize);
-    let keyword = |kind, index| {
-        (matches!(kind, Parameter::Required | Parameter::Optional) && index >= positional_only).then(|| name(index))
-    };
+    let keyword = |kind, index| matches!(kind, Parameter::Required | Parameter::Optional).then(|| name(index));
+    let (positional_only, positional) =
+        description.map_or((0, usize::MAX), |it| (it.positional_only as usize, it.positional as usize));
     let signature =
         Signature::new(function.parameters.iter().zip(0..).map(|(&kind, at)| (kind, keyword(kind, at))).collect())
-            .limited_to(description.map_or(usize::MAX, |it| it.positional as usize));
+            .limited_to(positional_only, positional);
     let variables = function.variables.iter().enumerate();
     let routine = Routine {
         name: function.name.as_str().into(),

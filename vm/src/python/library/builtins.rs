@@ -85,7 +85,10 @@ fn extreme(machine: &mut Machine, beats: Binary, a: &[Value]) -> Outcome {
             best = Some((item, rank));
         }
     }
-    best.map(|best| best.0)
-        .or(default.cloned())
-        .ok_or_else(|| Fault::error("ValueError", "the argument is an empty sequence"))
+    best.map(|best| best.0).or(default.cloned()).ok_or_else(|| {
+        Fault::error(
+            "ValueError",
+            format!("{}() arg is an empty sequence", if beats == Binary::Lt { "min" } else { "max" }),
+        )
+    })
 }

@@ -39,7 +39,10 @@ pub fn define(library: &mut Library) {
             number if number.is_integer() => {
                 machine.unary(if number.saturated()? < 0 { Unary::Negate } else { Unary::Plus }, number)
             }
-            other => machine.call_special(other, "__abs__", &[])?.ok_or_else(|| other.mismatch("a number")),
+            other => match machine.call_special(other, "__abs__", &[])? {
+                Some(size) => Ok(size),
+                None => raise!(TypeError, "bad operand type for abs(): '{}'", other.type_name()),
+            },
         });
     }
     library.function("divmod", "a b /", |machine, a| match (&a[0], &a[1]) {

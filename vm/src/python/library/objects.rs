@@ -33,6 +33,15 @@ pub fn define(library: &mut Library) {
     library.objects.insert("Ellipsis".into(), Value::other(Other::Opaque("ellipsis")));
     library.constructor("NoneType", "", |_, _| Ok(Value::None));
     library.constructor("super", "class? object? /", |machine, a| match a {
+        // The compiler passes the arguments itself wherever a method calls `super` by that name.
+        [Value::Unset, _]
+            if machine
+                .frames
+                .last()
+                .is_some_and(|frame| machine.routines[frame.routine as usize].qualified_name.contains('.')) =>
+        {
+            Err(Fault::host("`super()` under another name"))
+        }
         [Value::Unset, _] => raise!(RuntimeError, "super(): __class__ cell not found"),
         [Value::Class(_), Value::Unset | Value::None] => Err(Fault::host("`super` with one argument")),
         [Value::Class(after), receiver] => {
