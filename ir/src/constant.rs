@@ -144,6 +144,17 @@ impl Constant {
     /// The deepest nesting of terms that the IR holds.
     pub const MAX_DEPTH: usize = 256;
 
+    /// The bytes that a string or a large integer takes, divided among the constants that share them. So a sum over
+    /// all of those counts the bytes once.
+    pub fn share_of_memory(&self) -> usize {
+        match self {
+            Constant::Str(Text(Units::Ascii(text))) => text.len() / Arc::strong_count(text),
+            Constant::Str(Text(Units::Wide(units))) => size_of_val(&**units) / Arc::strong_count(units),
+            Constant::BigInt(number) => (size_of::<BigInt>() + number.bits() as usize / 8) / Arc::strong_count(number),
+            _ => 0,
+        }
+    }
+
     /// A term.
     pub fn term(head: &str, items: impl IntoIterator<Item = Constant>) -> Constant {
         Constant::Term(Arc::new(Term { head: head.into(), items: items.into_iter().collect() }))

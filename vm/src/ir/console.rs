@@ -1,21 +1,25 @@
 //! Strings of each model to and from the console's UTF-8.
 
-use std::io;
+use std::io::{self, BufRead, Read};
 
 use irtool_ir::{StringModel, Text};
 
 use crate::Console;
 
-/// The next line with its LF. Bytes that are not UTF-8 become U+FFFD, unless units are bytes.
-pub(super) fn read_line(console: &mut Console<'_>, model: StringModel) -> io::Result<Text> {
+const LONGEST_LINE: usize = 1 << 26;
+
+/// The next line with its LF, or `None` if it is too long. Bytes that are not UTF-8 become U+FFFD, unless units are bytes.
+pub(super) fn read_line(console: &mut Console<'_>, model: StringModel) -> io::Result<Option<Text>> {
     console.output.flush()?;
     let mut bytes = Vec::new();
-    console.input.read_until(b'\n', &mut bytes)?;
-    Ok(match model {
+    if (&mut *console.input).take(LONGEST_LINE as u64 + 1).read_until(b'\n', &mut bytes)? > LONGEST_LINE {
+        return Ok(None);
+    }
+    Ok(Some(match model {
         StringModel::Bytes => Text::from_units(bytes.into_iter().map(u32::from)),
         StringModel::Utf16 => Text::from_units(String::from_utf8_lossy(&bytes).encode_utf16().map(u32::from)),
         StringModel::CodePoints => Text::from(&*String::from_utf8_lossy(&bytes)),
-    })
+    }))
 }
 
 /// A lone surrogate becomes U+FFFD.

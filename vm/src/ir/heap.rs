@@ -1,5 +1,6 @@
 //! The interpreter's values, and a mark-and-sweep heap for those with identity.
 
+use std::collections::TryReserveError;
 use std::rc::Rc;
 
 use irtool_ir::{Constant, FuncId};
@@ -41,14 +42,24 @@ pub(super) struct Heap {
 }
 
 impl Heap {
-    pub(super) fn allocate(&mut self, object: Object) -> Handle {
+    /// The table of objects doubles when it is full, which the system may refuse before [`LIMIT`] is reached.
+    pub(super) fn allocate(&mut self, object: Object) -> Result<Handle, TryReserveError> {
         self.charge(object.items.len() + 2);
-        let handle = self.free.pop().unwrap_or_else(|| {
-            self.objects.push(Object::default());
-            self.objects.len() as Handle - 1
-        });
-        self[handle] = object;
-        handle
+        if let Some(handle) = self.free.pop() {
+            self[handle] = object;
+            return Ok(handle);
+        }
+        self.objects.try_reserve(1)?;
+        self.objects.push(object);
+        Ok(self.objects.len() as Handle - 1)
+    }
+
+    /// Counts the memory behind a string or a large integer that has just been made.
+    #[inline]
+    pub(super) fn charge_for(&mut self, constant: &Constant) {
+        if matches!(constant, Constant::Str(_) | Constant::BigInt(_)) {
+            self.charge(1 + constant.share_of_memory() / size_of::<Slot>());
+        }
     }
 
     pub(super) fn charge(&mut self, slots: usize) {
@@ -56,17 +67,20 @@ impl Heap {
     }
 
     pub(super) fn wants_collection(&self) -> bool {
-        self.allocated > self.live.max(LEAST_ALLOWANCE)
+        self.allocated > self.live.clamp(LEAST_ALLOWANCE, LIMIT / 4)
     }
 
-    /// Frees what the roots do not reach, and gives the size of the rest.
-    pub(super) fn collect(&mut self, mut pending: Vec<Handle>) -> usize {
+    /// Frees what the values and the scopes do not reach, and gives the size of the rest.
+    pub(super) fn collect(&mut self, values: &[&[Slot]], scopes: impl Iterator<Item = Handle>) -> usize {
         let mut marked = vec![false; self.objects.len()];
+        let mut pending: Vec<Handle> = values.iter().flat_map(|slots| handles(slots)).chain(scopes).collect();
+        let mut bytes: usize = values.iter().map(|slots| bytes_behind(slots)).sum();
         (self.allocated, self.live) = (0, pending.len());
         while let Some(handle) = pending.pop() {
             if !std::mem::replace(&mut marked[handle as usize], true) {
                 let object = &self.objects[handle as usize];
                 self.live += object.items.len() + 2;
+                bytes += bytes_behind(&object.items);
                 pending.extend(handles(&object.items));
                 pending.extend(object.closure.iter().flat_map(|closure| closure.1.iter()).map(|entry| entry.1));
             }
@@ -76,11 +90,16 @@ impl Heap {
             self.objects[handle] = Object::default();
             self.free.push(handle as Handle);
         }
+        self.live += bytes / size_of::<Slot>();
         self.live
     }
 }
 
-pub(super) fn handles(slots: &[Slot]) -> impl Iterator<Item = Handle> + '_ {
+fn bytes_behind(slots: &[Slot]) -> usize {
+    slots.iter().map(|slot| if let Slot::Plain(constant) = slot { constant.share_of_memory() } else { 0 }).sum()
+}
+
+fn handles(slots: &[Slot]) -> impl Iterator<Item = Handle> + '_ {
     slots.iter().filter_map(|slot| if let Slot::Object(handle) = slot { Some(*handle) } else { None })
 }
 

@@ -1,6 +1,6 @@
 //! The interpreter's loop.
 
-use irtool_ir::{Constant, EntityRef, Evaluator, FuncId, Imm, Kinds, Module, Op, SecondaryMap, Tag, Variable};
+use irtool_ir::{Constant, EntityRef, Evaluator, FuncId, Imm, Kinds, Module, Op, SecondaryMap, Tag, Text, Variable};
 use irtool_source::{Diagnostic, Span, excerpt};
 
 use super::code::{CONSTANT, Code, Operand, Step};
@@ -8,9 +8,13 @@ use super::console;
 use super::heap::{self, Handle, Heap, Object, Scope, Slot, UNDEFINED};
 use crate::{Console, Ending, Report, RunOptions};
 
-/// The most slots that all frames may hold together, and the longest string.
+/// The most slots that all frames may hold together.
 const STACK_LIMIT: usize = 1 << 24;
+/// The most bytes in a string. A unit takes one if all are ASCII, and else four.
 const TEXT_LIMIT: usize = 1 << 28;
+/// The most bits in a product. Squaring a larger integer would take minutes.
+const PRODUCT_LIMIT: u64 = 1 << 25;
+const NO_MEMORY: &str = "the program needs more memory than the IR interpreter has";
 
 /// Why a step did not complete.
 enum Stop {
@@ -23,6 +27,12 @@ enum Stop {
 impl From<std::io::Error> for Stop {
     fn from(error: std::io::Error) -> Self {
         Stop::End(Ending::Io(error))
+    }
+}
+
+impl From<std::collections::TryReserveError> for Stop {
+    fn from(_: std::collections::TryReserveError) -> Self {
+        Stop::Limit(NO_MEMORY)
     }
 }
 
@@ -169,11 +179,13 @@ impl<'a, 'c> Machine<'a, 'c> {
         if base + size > STACK_LIMIT {
             return Err(Stop::Limit("calls nest too deeply for the IR interpreter"));
         }
+        self.slots.try_reserve(size)?;
+        self.frames.try_reserve(1)?;
         self.slots.append(&mut self.moving);
         self.slots.resize(base + size, UNDEFINED);
         if !self.owned[func].is_empty() {
             let items = self.owned[func].iter().cloned().map(Slot::Plain).collect();
-            let own = self.heap.allocate(Object { items, ..Object::default() });
+            let own = self.heap.allocate(Object { items, ..Object::default() })?;
             scope = scope.iter().copied().filter(|entry| entry.0 != func).chain([(func, own)]).collect();
         }
         self.frames.push(Frame { func, base, step: 0, scope });
@@ -217,10 +229,10 @@ impl<'a, 'c> Machine<'a, 'c> {
     }
 
     fn collect_garbage(&mut self) -> Result<(), Stop> {
-        let values = [&self.slots[..], &self.globals, std::slice::from_ref(&self.caught)].into_iter();
+        let values = [&self.slots[..], &self.globals, std::slice::from_ref(&self.caught)];
         let scopes = self.frames.iter().flat_map(|frame| frame.scope.iter()).map(|entry| entry.1);
-        if self.heap.collect(values.flat_map(heap::handles).chain(scopes).collect()) > heap::LIMIT {
-            return Err(Stop::Limit("the program needs more memory than the IR interpreter has"));
+        if self.heap.collect(&values, scopes) > heap::LIMIT {
+            return Err(Stop::Limit(NO_MEMORY));
         }
         Ok(())
     }
@@ -282,10 +294,10 @@ impl<'a, 'c> Machine<'a, 'c> {
                 self.enter(codes, callee, scope)?;
             }
             _ => {
+                if let (Op::StrConcat | Op::IntMul, &[a, b]) = (step.op, operands) {
+                    check_growth(self.read(code, base, a), self.read(code, base, b))?;
+                }
                 let result = match self.compute(code, base, step.op, operands) {
-                    Some(Constant::Str(text)) if text.len() > TEXT_LIMIT => {
-                        return Err(Stop::Limit("a string is longer than the IR interpreter allows"));
-                    }
                     Some(constant) => Slot::Plain(constant),
                     None => {
                         self.gather(code, operands);
@@ -296,6 +308,11 @@ impl<'a, 'c> Machine<'a, 'c> {
                         result
                     }
                 };
+                if let Slot::Plain(constant) = &result
+                    && !matches!(step.op, Op::ArrayGet | Op::VarGet)
+                {
+                    self.heap.charge_for(constant);
+                }
                 self.finish_step(step, result);
             }
         }
@@ -345,7 +362,7 @@ impl<'a, 'c> Machine<'a, 'c> {
     fn act(&mut self, step: &Step, operands: &[Slot]) -> Result<Slot, Stop> {
         let number = |number: usize| Slot::Plain(Constant::Int(number as i64));
         let mut new = |items, closure| {
-            Ok(Slot::Object(self.heap.allocate(Object { items, closure, is_record: step.op == Op::RecordNew })))
+            Ok(Slot::Object(self.heap.allocate(Object { items, closure, is_record: step.op == Op::RecordNew })?))
         };
         match (step.op, step.imm, operands) {
             (Op::ArrayNew, _, items) => return new(items.to_vec(), None),
@@ -380,7 +397,9 @@ impl<'a, 'c> Machine<'a, 'c> {
             (Op::ArraySet, _, [array, index, value]) => *self.item(array, index)? = value.clone(),
             (Op::ArrayPush, _, [array, value]) => {
                 self.heap.charge(1);
-                self.array(array)?.push(value.clone());
+                let items = self.array(array)?;
+                items.try_reserve(1)?;
+                items.push(value.clone());
             }
             (Op::ArrayTruncate, _, [array, length]) if natural(length)? <= self.array(array)?.len() => {
                 self.array(array)?.truncate(natural(length)?);
@@ -390,13 +409,18 @@ impl<'a, 'c> Machine<'a, 'c> {
         Ok(UNDEFINED)
     }
 
+    fn read_line(&mut self) -> Result<Text, Stop> {
+        let line = console::read_line(self.console, self.module.strings)?;
+        line.ok_or(Stop::Limit("a line of input is longer than the IR interpreter allows"))
+    }
+
     /// The ops on the console.
     fn communicate(&mut self, op: Op, operands: &[Slot]) -> Result<Constant, Stop> {
         let model = self.module.strings;
         match (op, operands) {
-            (Op::ReadLine, _) => return Ok(console::read_line(self.console, model)?.into()),
+            (Op::ReadLine, _) => return Ok(self.read_line()?.into()),
             (Op::ReadNatural | Op::ReadInteger, [Slot::Plain(default)]) => {
-                let line = console::read_line(self.console, model)?.to_string_lossy();
+                let line = self.read_line()?.to_string_lossy();
                 let takes_a_sign = op == Op::ReadInteger;
                 return match console::decimal(&line, takes_a_sign) {
                     Some(number) => Ok(number.into()),
@@ -427,6 +451,23 @@ impl<'a, 'c> Machine<'a, 'c> {
         }
         Ok(Constant::Undefined)
     }
+}
+
+/// Refuses a concatenation or a product that would be too large, before any memory is taken for it.
+fn check_growth(a: &Slot, b: &Slot) -> Result<(), Stop> {
+    match (a, b) {
+        (Slot::Plain(Constant::Str(a)), Slot::Plain(Constant::Str(b))) => {
+            let unit_size = if a.as_ascii().and(b.as_ascii()).is_some() { 1 } else { size_of::<u32>() };
+            if (a.len() + b.len()) * unit_size > TEXT_LIMIT {
+                return Err(Stop::Limit("a string is longer than the IR interpreter allows"));
+            }
+        }
+        (Slot::Plain(Constant::BigInt(a)), Slot::Plain(Constant::BigInt(b))) if a.bits() + b.bits() > PRODUCT_LIMIT => {
+            return Err(Stop::Limit("an integer is larger than the IR interpreter allows"));
+        }
+        _ => {}
+    }
+    Ok(())
 }
 
 fn handle(slot: &Slot) -> Result<Handle, Stop> {

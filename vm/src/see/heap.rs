@@ -36,7 +36,8 @@ impl Heap {
             self[id] = object;
             return Ok(id);
         }
-        if self.objects.len() == MAX_IDS {
+        // The table doubles when it is full, which the system may refuse before the limit on live bytes is reached.
+        if self.objects.len() == MAX_IDS || self.objects.try_reserve(1).is_err() {
             return Err(Abrupt::OutOfMemory);
         }
         self.objects.push(object);

@@ -100,6 +100,7 @@ impl Strings {
                 id
             }
             None => {
+                self.entries.try_reserve(1).map_err(|_| Abrupt::OutOfMemory)?;
                 self.entries.push(entry);
                 StringId(self.entries.len() as u32 - 1)
             }
