@@ -109,6 +109,30 @@ fn memory_and_calls() {
 }
 
 #[test]
+fn endless_growth_and_an_endless_line_stop_at_a_limit() {
+    let chain = sij("const #0# label more list 1 dup 1 goto-if more print");
+    let doubling = "var s = 'ab'; while (s.length) s = s + s;";
+    let many_strings = "var all = [], s = new Array(50000).join('x'); for (var i = 0; ; i++) all.push(s + i);";
+    let line = "print(readline().length);";
+    let cases = [
+        ("a.sij", &*chain, "sij"),
+        ("a.sij", &chain, "see"),
+        ("a.sij", &chain, "ir"),
+        ("a.js", doubling, "ir"),
+        ("a.js", many_strings, "ir"),
+        ("a.js", line, "ir"),
+        ("a.js", line, "see"),
+        ("a.js", line, "shsc"),
+    ];
+    for (name, text, to) in cases {
+        let commands = format!("irtool translate {name} --to {to} -o b.{to} && irtool run b.{to} </dev/zero");
+        let (status, _, message) =
+            Folder::with(&[(name, text)]).shell(&format!("ulimit -v 2097152; ulimit -t 300; {commands}"));
+        assert!(status == Some(3) && message.contains("error[limit]"), "{text} as {to}: {status:?} {message:.400}");
+    }
+}
+
+#[test]
 fn the_last_shsc_variable_takes_no_more_room_than_the_first() {
     let text = ".start main\n.const\na: i64 7\n.code\nmain:\nMOV $a, [4294967295]\nMOV [4294967295], [1]\nCALL print\n";
     assert_eq!(capped("a.shasm", text, "run").1, "7");

@@ -5,10 +5,9 @@
 //! a remainder is held from outside, and whatever no such object reaches is emptied. So it needs no roots.
 
 use std::cell::{Cell, RefCell};
+use std::collections::TryReserveError;
 use std::ops::Deref;
 use std::rc::{Rc, Weak};
-
-use rustc_hash::FxHashMap;
 
 use super::fault::{Fault, Outcome};
 use super::table::Table;
@@ -108,6 +107,8 @@ pub type Mutable<T> = Shared<RefCell<T>>;
 pub struct Object<T: Contents> {
     contents: T,
     weight: Weight,
+    /// Its index in the last [`Census`] that found it.
+    pub number: Cell<u32>,
     /// Declared last, so that it is dropped after the contents.
     _end: EndOfRelease,
 }
@@ -115,7 +116,7 @@ pub struct Object<T: Contents> {
 struct EndOfRelease;
 
 pub fn share<T: Contents>(contents: T) -> Shared<T> {
-    Rc::new(Object { weight: Weight::new(contents.bytes()), contents, _end: EndOfRelease })
+    Rc::new(Object { weight: Weight::new(contents.bytes()), contents, number: Cell::new(0), _end: EndOfRelease })
 }
 
 impl<T: Contents> Deref for Object<T> {
@@ -216,7 +217,7 @@ pub fn reserve(count: usize, item_size: usize) -> Outcome<()> {
 fn make_room(bytes: usize) -> Outcome<()> {
     let fits = || BYTES.get().saturating_add(bytes) <= MAX_BYTES;
     if BYTES.get() >= NEXT_COLLECTION.get() || !fits() {
-        collect_cycles();
+        collect_cycles().map_err(|_| Fault::limit("the program needs more memory than the system gives it"))?;
         NEXT_COLLECTION.set((BYTES.get() * 3).clamp(FIRST_COLLECTION, MAX_BYTES + MAX_BYTES / 8));
     }
     if fits() { Ok(()) } else { Err(Fault::limit(format!("the program needs more than {} MiB", MAX_BYTES >> 20))) }
@@ -231,32 +232,66 @@ fn empty(value: &Value) {
     }
 }
 
-fn collect_cycles() {
-    let mut objects: Vec<Value> = TRACKED.with_borrow(|tracked| tracked.iter().filter_map(Tracked::upgrade).collect());
-    let mut numbers: FxHashMap<usize, u32> = objects.iter().map(Value::address).zip(0..).collect();
-    let mut references_within = vec![0u32; objects.len()];
+/// The objects that the collector has found. Each holds its own index here, since a table of addresses would take half as
+/// much memory as the objects do.
+#[derive(Default)]
+struct Census {
+    objects: Vec<Value>,
+    /// For each, how many references the others hold to it.
+    references_within: Vec<u32>,
+    /// Set if the lists could not grow.
+    failure: Option<TryReserveError>,
+}
+
+impl Census {
+    /// The index of a value that can hold others, which is added if it is new.
+    fn number(&mut self, value: &Value) -> Option<usize> {
+        let number = value.census_number()?;
+        // A number from an earlier census leads to another object, or to none.
+        if self.objects.get(number.get() as usize).is_none_or(|found| found.address() != value.address()) {
+            if self.objects.len() == self.objects.capacity() {
+                self.make_room(self.objects.len() / 2 + 1)?;
+            }
+            number.set(self.objects.len() as u32);
+            self.objects.push(value.clone());
+            self.references_within.push(0);
+        }
+        Some(number.get() as usize)
+    }
+
+    fn make_room(&mut self, more: usize) -> Option<()> {
+        if self.failure.is_none() {
+            self.failure =
+                self.objects.try_reserve_exact(more).and(self.references_within.try_reserve_exact(more)).err();
+        }
+        self.failure.is_none().then_some(())
+    }
+}
+
+/// Fails if the system has no memory for its lists.
+fn collect_cycles() -> Result<(), TryReserveError> {
+    let mut census = Census::default();
+    census.make_room(TRACKED.with_borrow(Vec::len));
+    TRACKED.with_borrow(|all| all.iter().filter_map(Tracked::upgrade).for_each(|object| _ = census.number(&object)));
     let mut next = 0;
-    while let Some(object) = objects.get(next).cloned() {
+    while let Some(object) = census.objects.get(next).cloned() {
         object.trace_contents(&mut |child| {
-            if child.is_container() {
-                let number = *numbers.entry(child.address()).or_insert_with(|| {
-                    objects.push(child.clone());
-                    references_within.push(0);
-                    objects.len() as u32 - 1
-                });
-                references_within[number as usize] += 1;
+            if let Some(number) = census.number(child) {
+                census.references_within[number] += 1;
             }
         });
         next += 1;
     }
+    let Census { objects, references_within, failure } = census;
+    failure.map_or(Ok(()), Err)?;
     // One more reference to each is the one in `objects`.
     let is_held = |(object, &within): (&Value, &u32)| object.reference_count() > within as usize + 1;
     let mut is_live: Vec<bool> = objects.iter().zip(&references_within).map(is_held).collect();
     let mut pending: Vec<usize> = (0..objects.len()).filter(|&number| is_live[number]).collect();
     while let Some(number) = pending.pop() {
         objects[number].trace_contents(&mut |child| {
-            if child.is_container() {
-                let number = numbers[&child.address()] as usize;
+            if let Some(number) = child.census_number() {
+                let number = number.get() as usize;
                 if !std::mem::replace(&mut is_live[number], true) {
                     pending.push(number);
                 }
@@ -264,6 +299,7 @@ fn collect_cycles() {
         });
     }
     objects.iter().zip(is_live).filter(|(_, is_live)| !is_live).for_each(|(object, _)| empty(object));
+    Ok(())
 }
 
 /// Breaks every cycle, when a run is over.
@@ -285,7 +321,7 @@ mod tests {
         };
         let (kept, lost) = (cycle(), Rc::downgrade(&cycle()));
         assert_eq!(lost.strong_count(), 1);
-        collect_cycles();
+        collect_cycles().unwrap();
         assert_eq!((kept.borrow().len(), lost.strong_count()), (1, 0));
         release_all();
     }

@@ -181,8 +181,9 @@ impl Value {
         if self.is_plain() { std::mem::forget(std::mem::replace(self, value)) } else { *self = value }
     }
 
-    pub fn is_container(&self) -> bool {
-        with_container!(self, _object => true, false)
+    /// Where the collector notes a container's index.
+    pub fn census_number(&self) -> Option<&std::cell::Cell<u32>> {
+        with_container!(self, object => Some(&object.number), None)
     }
 
     pub fn trace_contents(&self, visit: &mut dyn FnMut(&Value)) {

@@ -4,7 +4,7 @@ use std::io;
 
 use super::{Arguments, Native, function};
 use crate::Ending;
-use crate::see::machine::{Machine, Outcome};
+use crate::see::machine::{Abrupt, Machine, Outcome};
 use crate::see::number::{parse_float, parse_int, to_int32};
 use crate::see::strings::MAX_LENGTH;
 use crate::see::value::Value;
@@ -48,7 +48,7 @@ fn write(vm: &mut Machine, call: Arguments, is_warning: bool, end: &str) -> Outc
 fn read_line(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
     use io::{BufRead, Read};
     let mut line = Vec::new();
-    // A line too long for a string is refused when it is made one.
+    // No unit takes more than three bytes.
     let mut input = (&mut vm.console.input).take(3 * MAX_LENGTH as u64 + 3);
     let read = vm.console.output.flush().and_then(|()| input.read_until(b'\n', &mut line));
     if read.map_err(|error| vm.stop(Ending::Io(error)))? == 0 {
@@ -56,6 +56,10 @@ fn read_line(vm: &mut Machine, call: Arguments) -> Outcome<Value> {
     }
     if vm.argument(call, 0) != Value::TRUE {
         line.pop_if(|last| *last == b'\n');
+    }
+    let units = |chunk: std::str::Utf8Chunk<'_>| chunk.valid().encode_utf16().count() + chunk.invalid().len().min(1);
+    if line.len() > MAX_LENGTH && line.utf8_chunks().map(units).sum::<usize>() > MAX_LENGTH {
+        return Err(Abrupt::OutOfMemory);
     }
     vm.text(&String::from_utf8_lossy(&line))
 }
