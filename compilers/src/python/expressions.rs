@@ -11,8 +11,8 @@ use crate::pyasm::Expanded;
 use crate::pyasm::bodies::Slot;
 
 /// The built-in types that take a subscript.
-const GENERIC_TYPES: [&str; 6] = ["dict", "frozenset", "list", "set", "tuple", "type"];
-const PLAIN_TYPES: [&str; 7] = ["bool", "bytes", "complex", "float", "int", "object", "str"];
+pub(super) const GENERIC_TYPES: [&str; 6] = ["dict", "frozenset", "list", "set", "tuple", "type"];
+pub(super) const PLAIN_TYPES: [&str; 7] = ["bool", "bytes", "complex", "float", "int", "object", "str"];
 
 /// Each arithmetic operator, as the parser and as the code have it.
 pub(crate) const ARITHMETIC: [(Operator, Binary); 13] = [

@@ -39,7 +39,10 @@ pub(super) fn lift_function(plan: &Plan, index: usize) -> Function {
         handler: None,
     };
     for instruction in &source.code {
-        lifter.builder.origin.span = instruction.span;
+        // What belongs to no line is shown, in a refusal or a warning, with what comes before it.
+        if plan.is_open || !instruction.span.is_none() {
+            lifter.builder.origin.span = instruction.span;
+        }
         lifter.instruction(instruction.op);
     }
     if !lifter.builder.is_terminated() {

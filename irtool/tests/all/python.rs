@@ -109,3 +109,13 @@ fn instructions_can_use_a_module_that_a_block_imports() {
     let text = "PYTHON { import math }\nCALL ~print($math.comb(5, 2)) -> \\";
     program("a.pyasm", text).behaves(&[Case::new("", "10\n")]).unwrap();
 }
+
+#[test]
+fn annotations_of_built_in_types_link_nothing_and_their_names_are_still_read() {
+    let text = "def f(a: dict[str, list[int]], b: bytes | None = None) -> tuple[Node, ...]: pass\n";
+    let source = program("a.py", text);
+    assert_eq!(source.to("ir", Level::O0).unwrap().text().matches("\nfunction ").count(), 2);
+    source.behaves(&[Case { error: Some("NameError".into()), ..Case::new("", "") }]).unwrap();
+    let read = program("a.py", &format!("Node = int\n{text}print(f.__annotations__['b'])"));
+    read.behaves(&[Case::new("", "bytes | None\n")]).unwrap();
+}

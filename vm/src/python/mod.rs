@@ -21,6 +21,7 @@ mod iterate;
 mod library;
 mod machine;
 mod memory;
+mod missing;
 mod numbers;
 mod operators;
 pub mod pyasm;

@@ -15,18 +15,21 @@
 //! when it is first needed, and its instructions are then rewritten in turn. So only what can be reached is linked.
 //! What the library lacks stays an import, which needs the host.
 
+mod annotations;
 mod files;
+mod usage;
 
 use std::collections::BTreeMap;
 use std::mem::take;
 
-use irtool_formats::pyasm::code::{Code, Container, Import, Imported, Instruction, Intrinsic, Op, Storage};
+use irtool_formats::pyasm::code::{Code, Container, Import, Imported, Instruction, Intrinsic, Op};
 use irtool_formats::python::{LibraryName, Literal, Member, Name};
 use irtool_source::Span;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 pub(crate) use self::files::File;
 use self::files::{Definition, Found};
+use self::usage::{Holder, Usage, Usages, imported_module};
 use super::{Outside, compile};
 use crate::pyasm::bodies::BodyKind;
 use crate::pyasm::pool::library;
@@ -46,27 +49,9 @@ pub(crate) fn link(out: &mut Expander) -> Expanded<Option<Code>> {
     Ok(Some(unlinked))
 }
 
-/// A global, or a local of the function with this index.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Holder {
-    Global(u32),
-    Local(usize, u32),
-}
-
-/// How the program uses a variable.
-#[derive(Clone, Copy, Default)]
-struct Usage {
-    is_stored: bool,
-    is_loaded: bool,
-    /// The module that every store puts in it.
-    module: Option<&'static str>,
-    /// Whether it is read for more than an attribute.
-    escapes: bool,
-}
-
 struct Linker<'a, 't> {
     out: &'a mut Expander<'t>,
-    usages: FxHashMap<Holder, Usage>,
+    usages: Usages,
     /// The names of attributes in what is linked so far, each with its first place.
     mentions: BTreeMap<Name, Span>,
     /// The instructions that make each definition that is needed, once it is compiled.
@@ -85,7 +70,7 @@ impl<'a, 't> Linker<'a, 't> {
     fn new(out: &'a mut Expander<'t>) -> Self {
         Linker {
             out,
-            usages: FxHashMap::default(),
+            usages: Usages::default(),
             mentions: BTreeMap::new(),
             definitions: BTreeMap::new(),
             pending: Vec::new(),
@@ -114,7 +99,11 @@ impl<'a, 't> Linker<'a, 't> {
     }
 
     fn run(&mut self) -> Expanded {
-        self.survey();
+        self.usages = usage::survey(&self.out.code);
+        self.find_mentions();
+        if !self.is_mentioned("__annotations__") {
+            annotations::drop_inert(&mut self.out.code, &self.usages);
+        }
         // The definitions are compiled into the main body, whose own instructions wait outside.
         let mut main = take(&mut self.out.code.functions[0]);
         let own = take(&mut main.code);
@@ -136,37 +125,12 @@ impl<'a, 't> Linker<'a, 't> {
         Ok(())
     }
 
-    /// Finds out how the program uses its variables, and which attributes it names.
-    fn survey(&mut self) {
+    /// Finds the names of the attributes that the program may read.
+    fn find_mentions(&mut self) {
         let code = &self.out.code;
-        for (index, function) in code.functions.iter().enumerate() {
-            for (position, instruction) in function.code.iter().enumerate() {
-                let (holder, is_store) = match instruction.op {
-                    Op::GetAttr(name) => {
-                        self.mentions.entry(name).or_insert(instruction.span);
-                        continue;
-                    }
-                    Op::LoadGlobal(global) | Op::LoadFileVariable(global) => (Holder::Global(global), false),
-                    Op::StoreGlobal(global) => (Holder::Global(global), true),
-                    Op::Load(variable) | Op::Store(variable)
-                        if function.variables[variable as usize].storage == Storage::Local
-                            && variable as usize >= function.parameters.len() =>
-                    {
-                        (Holder::Local(index, variable), matches!(instruction.op, Op::Store(_)))
-                    }
-                    _ => continue,
-                };
-                let usage = self.usages.entry(holder).or_default();
-                if is_store {
-                    let stored =
-                        position.checked_sub(1).and_then(|before| imported_module(code, function.code[before].op));
-                    usage.module = stored.filter(|_| !usage.is_stored || usage.module == stored);
-                    usage.is_stored = true;
-                } else {
-                    usage.is_loaded = true;
-                    usage.escapes |=
-                        !matches!(function.code.get(position + 1).map(|next| next.op), Some(Op::GetAttr(_)));
-                }
+        for instruction in code.functions.iter().flat_map(|function| &function.code) {
+            if let Op::GetAttr(name) = instruction.op {
+                self.mentions.entry(name).or_insert(instruction.span);
             }
         }
         if ["getattr", "hasattr"].into_iter().any(|name| code.names.get(name).is_some()) {
@@ -450,18 +414,6 @@ impl<'a, 't> Linker<'a, 't> {
 
 fn written(stem: &str, name: &str) -> Definition {
     Definition::find(stem, name).expect("the library defines it")
-}
-
-/// The module that an instruction gives, if it imports a whole one that needs no host.
-fn imported_module(code: &Code, op: Op) -> Option<&'static str> {
-    let Op::Import(index) = op else { return None };
-    let import = &code.imports[index as usize];
-    let module = files::module(&import.module)?;
-    match import.part {
-        Imported::Package => module.split('.').next(),
-        Imported::Module => Some(module),
-        Imported::Member(_) | Imported::Everything => None,
-    }
 }
 
 /// An attribute of a built-in type that is written in Python. Its definition is named as in `str__casefold`, or
