@@ -33,6 +33,8 @@ fn built_ins_give_their_known_values() {
         ("print(readline().toUpperCase())", "łßﬃ\n", "ŁSSFFI\n"),
         ("print('a1b22'[readline()]('\\\\d+'))", "match\n", "1\n"),
         ("print(new this[readline()](2000, 1, 29).getDay())", "Date\n", "2\n"),
+        ("print(new Date(0)[readline()](), Date[readline()](1970, 0))", "getDay\nUTC\n", "40\n"),
+        ("print('0123456,8'.split(','), ' ', '0123456,8'.search(/,/))", "", "0123456,8 7\n"),
         ("var d = {replace: print}; d.replace('a-b'.replace('-', '+'))", "", "a+b\n"),
         ("var n = 0; print([1, 2, 3, 4, 5, 6].sort(function () { return n++ % 3 - 1; }))", "", "6,1,2,5,3,4\n"),
         ("var a = []; a.t = a[1 << 25] = a[5000] = a[1] = 0; for (var k in a) write(k, ' ')", "", "1 5000 33554432 t "),
@@ -43,7 +45,7 @@ fn built_ins_give_their_known_values() {
         let program = script(source);
         let cases = [Case::new(stdin, stdout)];
         program.behaves(&cases)?;
-        program.to("shsc", Level::O2)?.behaves(&cases)
+        ["shsc", "sij", "pyasm"].iter().try_for_each(|format| program.to(format, Level::O2)?.behaves(&cases))
     });
 }
 
@@ -62,6 +64,7 @@ fn only_what_may_be_called_is_linked() {
     assert_eq!(linked(indexed), [""; 0]);
     assert_eq!(linked("print(typeof this[readline()], 'a,b'.split(','), 'a'.replace('a', 'b'))"), [""; 0]);
     assert_eq!(linked("var counts = {}, w = readline(); counts[w] = (counts[w] || 0) + 1"), [""; 0]);
+    assert_eq!(linked("var table = {f: function () { return this; }}; table[readline()]()"), [""; 0]);
     assert_eq!(linked("print(new Date(0).getDay(), Date.UTC(0, 0))"), ["month_start"]);
     assert_eq!(linked("print('a'[readline()]())"), ["run_steps", "simple_case"]);
     assert_eq!(linked("this[readline()]()"), PARTS);

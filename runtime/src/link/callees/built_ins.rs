@@ -109,17 +109,23 @@ impl Rows {
         let sort = |row: &Row| match row.holders {
             GLOBALS => UNNAMED_GLOBAL,
             STRINGS => UNNAMED_OF_STRING,
+            MATH => UNNAMED_OF_MATH,
+            DATE => UNNAMED_OF_DATE,
             _ => UNNAMED_OTHER,
         };
         // What has no row is a function of `Date` that gives a number.
-        self.iter().map(sort).reduce(|a, b| a | b).unwrap_or(UNNAMED_OTHER)
+        self.iter().map(sort).reduce(|a, b| a | b).unwrap_or(UNNAMED_OF_DATE)
     }
 }
 
 /// What a property of a holder may be if its name is computed.
 pub(super) fn any_property(holder: Sorts) -> Sorts {
-    let from_global = when(holder & (GLOBALS | UNNAMED_GLOBAL) != 0, UNNAMED_GLOBAL);
-    Rows::ALL.sorts_on(holder) | from_global | when(holder & STRINGS != 0, UNNAMED_OF_STRING) | UNNAMED_OTHER
+    Rows::ALL.sorts_on(holder)
+        | when(holder & (GLOBALS | UNNAMED_GLOBAL) != 0, UNNAMED_GLOBAL)
+        | when(holder & STRINGS != 0, UNNAMED_OF_STRING)
+        | when(holder & MATH != 0, UNNAMED_OF_MATH)
+        | when(holder & (DATE | DATE_CONSTRUCTOR) != 0, UNNAMED_OF_DATE)
+        | UNNAMED_OTHER
 }
 
 /// A built-in that the library lacks.

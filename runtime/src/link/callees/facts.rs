@@ -58,7 +58,9 @@ pub(super) const RANDOM: Sorts = 1 << 33;
 // Built-in functions that the program does not name, by where they are found.
 pub(super) const UNNAMED_GLOBAL: Sorts = 1 << 34;
 pub(super) const UNNAMED_OF_STRING: Sorts = 1 << 35;
-pub(super) const UNNAMED_OTHER: Sorts = 1 << 36;
+pub(super) const UNNAMED_OF_MATH: Sorts = 1 << 36;
+pub(super) const UNNAMED_OF_DATE: Sorts = 1 << 37;
+pub(super) const UNNAMED_OTHER: Sorts = 1 << 38;
 
 /// Plain objects, as `{}` makes them. The places that make them take these sorts in turn, so that a table is seldom
 /// confused with an object that has methods.
@@ -68,7 +70,8 @@ const _: () = assert!(UNNAMED_OTHER & PLAIN == 0);
 
 pub(super) const STRINGS: Sorts = LABEL | NAME | TEXT;
 pub(super) const CELLS: Sorts = GLOBAL_CELL | LOCAL_CELL;
-pub(super) const UNNAMED: Sorts = UNNAMED_GLOBAL | UNNAMED_OF_STRING | UNNAMED_OTHER;
+pub(super) const UNNAMED: Sorts =
+    UNNAMED_GLOBAL | UNNAMED_OF_STRING | UNNAMED_OF_MATH | UNNAMED_OF_DATE | UNNAMED_OTHER;
 pub(super) const BUILT_INS: Sorts = (UNNAMED_OTHER << 1) - GIVES_SCALAR;
 pub(super) const FUNCTIONS: Sorts = LISTED_FUNCTION | ANY_FUNCTION | BUILT_INS;
 pub(super) const OBJECTS: Sorts = PLAIN | OBJECT | ARRAY | INSTANCE | SHARED | GLOBAL | MATH | DATE | FUNCTIONS;
