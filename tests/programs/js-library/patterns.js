@@ -31,7 +31,7 @@ for (var round = 0; round < rounds; round++) {
     var isScrap = below(3) == 0;
     var source = isScrap ? spell(scraps, 6) : alternatives(2);
     var flags = below(40) == 0 ? pick(["gg", "x"]) : pick(["", "g", "i", "m", "gim"]);
-    var text = spell(isScrap ? scraps : letters, 12);
+    var text = spell(isScrap ? scraps : letters, 8);
     print(show([source, flags, text]), attempt(function () { return uses(source, flags, text); }));
     var part = spell(letters, 1);
     print(show([text.split(part), text.split(), text.replace(part, spell(templates, 2)), text.localeCompare(part)]));
