@@ -220,12 +220,29 @@ impl Emitter {
 
     /// The local with a name that no program can have, which is never read before it is set.
     pub fn temporary(&mut self, name: &str) -> Variable {
+        self.temporary_of_kind(name, if self.hides_temporaries { SlotKind::Hidden } else { SlotKind::Local })
+    }
+
+    fn temporary_of_kind(&mut self, name: &str, kind: SlotKind) -> Variable {
         if let Some(&known) = self.temporaries.get(name) {
             return known;
         }
-        let variable = self.declare(name, if self.hides_temporaries { SlotKind::Hidden } else { SlotKind::Local });
+        let variable = self.declare(name, kind);
         self.temporaries.insert(name.into(), variable);
         variable
+    }
+
+    /// Drops items that may be null. `POP_TOP` crashes on those, and so would a store to a hidden variable, which
+    /// lives on the stack. The local that takes them is left unset, so `locals()` does not list it.
+    pub fn pop_nullable(&mut self, count: usize) {
+        let scratch = self.temporary_of_kind(".scratch", SlotKind::Local);
+        // A `None` is stored last, since only a variable that is set can be deleted.
+        self.constant(Object::None);
+        self.rotate(count + 1);
+        for _ in 0..=count {
+            self.store(scratch);
+        }
+        self.access(Access::Delete, scratch);
     }
 
     pub fn access(&mut self, access: Access, variable: Variable) {

@@ -70,15 +70,13 @@ impl Emitter {
         self.op(Opcode::Reraise);
         self.place(handler);
         self.pop(3);
-        // If the class is `None`, the other two may be null, which only a store can drop.
+        // If the class is `None`, the other two may be null.
         self.is_none();
         self.jump_if(true, had_none);
         self.drop_beneath(1);
         self.jump(known);
         self.place(had_none);
-        let scratch = self.temporary(".scratch");
-        self.store(scratch);
-        self.store(scratch);
+        self.pop_nullable(2);
         self.constant(Object::None);
         self.place(known);
         self.rotate(2);

@@ -217,7 +217,10 @@ fn an_imported_module_has_its_names_at_every_level() {
 /// Prints what Python shows a program of itself.
 const REFLECTIVE: &str = "import pickle, sys, traceback
 class P:
-    size = 1
+    try:
+        size = missing
+    except NameError:
+        size = 1
     print(sorted(name for name in locals() if '__' not in name))
 def f(a):
     for b in [a]:
@@ -231,6 +234,10 @@ def g(a):
     for b in [a, a]:
         with memoryview(b'') as c:
             pass
+    try:
+        exec('missing')
+    except NameError:
+        pass
     return sorted(locals()), eval('a + b + width')
 width = 3
 lines = []

@@ -150,3 +150,5 @@ def describe(subject):
 print([describe(it) for it in [Point(0, 2), Point(3, 0), Point(1, 1), (1, 2), [1], {"k": 1, "l": 2}, "ab", None]])
 for action in [lambda: 1 + "a", lambda: "a" + 1, lambda: int("x"), lambda: None.x, lambda: [].pop(), lambda: 1.0 % 0]:
     attempt(action)
+for pair in [(1, 0), (1.0, 0), (1, -0.0), (10**400, 0.0), (7.5, 2)]:
+    attempt(lambda: print(divmod(*pair)))

@@ -47,6 +47,13 @@ pub fn define(library: &mut Library) {
     }
     library.function("divmod", "a b /", |machine, a| match (&a[0], &a[1]) {
         (a, b) if a.is_number() && b.is_number() => {
+            if !a.is_integer() || !b.is_integer() {
+                // An integer that is too large for a float is reported first.
+                a.real()?;
+                if b.real()? == 0.0 {
+                    return raise!(ZeroDivisionError, "float divmod()");
+                }
+            }
             Ok(Value::tuple(vec![arithmetic(Binary::FloorDiv, a, b)?, arithmetic(Binary::Mod, a, b)?]))
         }
         (a, b) => match machine.overloaded("divmod", a, b)? {
