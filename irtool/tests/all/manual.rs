@@ -82,7 +82,7 @@ fn the_commands_that_it_shows_work() {
     ];
     let mut count = 0;
     for page in pages() {
-        let folder = Folder::with(&[("input", "6\n7\n")]);
+        let folder = Folder::with(&[("input", "6\n7\n"), ("a.py", "print(int(input()) * int(input()))\n")]);
         for sample in samples.map(|name| root().join("tests/corpus").join(name)) {
             std::fs::copy(&sample, folder.0.path().join("a").with_extension(sample.extension().unwrap())).unwrap();
         }
