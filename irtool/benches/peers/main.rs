@@ -7,6 +7,7 @@ mod machines;
 mod measure;
 mod report;
 mod synthetic;
+mod typical;
 
 use measure::Bench;
 
@@ -17,5 +18,6 @@ fn main() {
     bench.compile();
     bench.small();
     bench.machines();
+    bench.typical();
     bench.growth();
 }
