@@ -9,7 +9,7 @@ use irtool_ir::Module;
 use crate::bounded::{self, Progress};
 use crate::lockstep::{self, Proof};
 use crate::machine::{AtLoops, Cutting, Names, Setting};
-use crate::meaning::Dialect;
+use crate::meaning::Context;
 use crate::product::{self, Effort, Strategy};
 use crate::smt::Solver;
 use crate::term::Terms;
@@ -129,13 +129,13 @@ fn climb(subjects: [&Subject; 2], start: Start, settings: &Settings) -> Verdict 
     };
     let terms = Terms::new();
     let solver = Solver::new(&terms, settings, deadline);
-    let dialects = [0, 1].map(|side| Dialect {
+    let contexts = [0, 1].map(|side| Context {
         reads_naturals: settings.assumes_counters,
         stays_exact: settings.assumes_counters && side == 0,
-        ..Dialect::new(modules, side)
+        ..Context::new(modules, side)
     });
     let names = Names::of_both(modules);
-    let setting = Setting { solver: &solver, modules, names: &names, modular: None, dialects };
+    let setting = Setting { solver: &solver, modules, names: &names, modular: None, contexts };
     let lockstep = is_new.then(|| Proof::new(modules.map(Module::clone), None, settings).ok()).flatten();
     // A verdict alone cannot name what it assumes.
     let lockstep = lockstep.filter(|proof| proof.assumed.is_empty());
@@ -227,13 +227,13 @@ impl Ladder<'_> {
     }
 
     fn unroll(&mut self, at_loops: AtLoops, most: u32, reads_words: bool) -> ControlFlow<Verdict> {
-        self.setting.dialects.iter_mut().for_each(|dialect| dialect.reads_words = reads_words);
+        self.setting.contexts.iter_mut().for_each(|context| context.reads_words = reads_words);
         // Once a difference is possible no proof can follow, so with no run to make the search is over.
         let is_over = || Verdict::Unknown(String::new());
         let mut confirm = |input: &str| self.tester.replay(input).or(self.settings.only_proves.then(is_over));
         let most = if self.settings.only_proves { most.min(SHALLOW_UNROLLING) } else { most };
         let progress = bounded::search(&self.setting, at_loops, most, &mut confirm);
-        self.setting.dialects.iter_mut().for_each(|dialect| dialect.reads_words = false);
+        self.setting.contexts.iter_mut().for_each(|context| context.reads_words = false);
         match progress {
             Progress::Differs(_) if self.settings.only_proves => {}
             Progress::Differs(verdict) => return Break(verdict),

@@ -19,7 +19,7 @@ use super::run::{Ending, Exit, Linked, Run, Runner};
 use super::values::Held;
 use super::{Contract, Meaning, Outcome, table};
 use crate::Settings;
-use crate::meaning::{Dialect, End, Flow, Path};
+use crate::meaning::{Context, End, Flow, Path};
 use crate::smt::{Answer, Model, Solver};
 use crate::term::{ArrayTags, Head, Sort, Substitution, Term, Terms, Type};
 use crate::verdict::OUT_OF_TIME;
@@ -69,15 +69,15 @@ fn link(
     }
     // Only the kind of an error is compared. A record that poses as a primitive is that primitive's term, and the
     // library gives a NaN no identity. An operand that is an object is one of a language, and so a record.
-    let dialect = Dialect {
+    let context = Context {
         catches: false,
         is_core: false,
         record_tags: ArrayTags::RECORDS,
         sees_nan_identity: false,
-        ..Dialect::new([&code.module; 2], 0)
+        ..Context::new([&code.module; 2], 0)
     };
     let error_tag = library.record_tag("Error").filter(|_| contract.language() == Language::Python);
-    Ok(Linked { code, configuration, dialect, by_contract, error_tag })
+    Ok(Linked { code, configuration, context, by_contract, error_tag })
 }
 
 struct Checker<'a> {
@@ -178,7 +178,7 @@ impl Checker<'_> {
         let terms = self.solver.terms;
         let mut run = Run::new(Flow::at_start(terms));
         let immediate = self.immediate(&mut run);
-        let mut op = Path::new(terms, self.linked.dialect, &(), Flow::at_start(terms));
+        let mut op = Path::new(terms, self.linked.context, &(), Flow::at_start(terms));
         let result = self.contract.meaning.apply(&mut op, immediate.constant.as_ref(), &case.operands);
         let undefined = op.ends.iter().filter(|end| matches!(end.1, End::Undefined));
         let defined = undefined.map(|end| terms.not(end.0.condition(terms)));

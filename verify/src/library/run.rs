@@ -20,7 +20,7 @@ use super::Meaning;
 use super::configuration::Configuration;
 use super::lemmas::with_lemmas;
 use super::values::{Array, Held};
-use crate::meaning::{Dialect, End, Flow, Path};
+use crate::meaning::{Context, End, Flow, Path};
 use crate::smt::{Answer, Solver};
 use crate::term::{FloatOp, IntOp, Sort, Term, Terms, two_to};
 
@@ -81,7 +81,7 @@ pub(super) type Step<T> = Result<T, Ending>;
 pub(super) struct Linked {
     pub code: Alone,
     pub configuration: Configuration,
-    pub dialect: Dialect,
+    pub context: Context,
     /// The functions whose calls are not followed, each with what it is taken to do.
     pub by_contract: FxHashMap<FuncId, Meaning>,
     /// The tag of Python's record for an error.
@@ -189,7 +189,7 @@ impl<'a> Runner<'a> {
             run.report = Some(run.report.map_or(text, |earlier| self.terms.concat(&[earlier, text])));
             return Ok(Term::NULL);
         }
-        let mut path = Path::new(self.terms, self.linked.dialect, &(), run.flow.clone());
+        let mut path = Path::new(self.terms, self.linked.context, &(), run.flow.clone());
         let result = meaning.apply(&mut path, None, operands);
         for (flow, end) in path.ends {
             let ending = match end {

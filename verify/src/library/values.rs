@@ -71,7 +71,7 @@ impl Runner<'_> {
     }
 
     fn is_word(&self, integer: Term) -> Term {
-        let most = self.linked.dialect.sizes.word_max();
+        let most = self.linked.context.sizes.word_max();
         self.terms.is_in(integer, &Range::between(-most, most))
     }
 

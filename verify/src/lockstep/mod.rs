@@ -18,7 +18,7 @@ use irtool_ir::{Cfg, Function, Language, Module};
 use irtool_passes::Hint;
 
 use crate::machine::{Cutting, Machine, Outside, Setting};
-use crate::meaning::{Dialect, has_containers};
+use crate::meaning::{Context, has_containers};
 use crate::product::{self, Strategy};
 use crate::smt::Solver;
 use crate::term::Terms;
@@ -46,7 +46,7 @@ pub(crate) enum Effort {
 pub(crate) struct Proof {
     modules: [Module; 2],
     pairs: Pairs,
-    dialects: [Dialect; 2],
+    contexts: [Context; 2],
     /// The pairs that are not proved yet, each with the efforts that have failed and why the last did.
     open: Vec<(Pair, Option<(Effort, Open)>)>,
     /// The names of what it takes for granted about a backend's output.
@@ -74,16 +74,16 @@ impl Proof {
             modules[1].mark_boxed(boxed);
         }
         let (pairs, changed) = Pairs::new(&mut modules, hints.unwrap_or_default())?;
-        let dialects = [0, 1].map(|side| Dialect {
+        let contexts = [0, 1].map(|side| Context {
             reads_naturals: settings.assumes_counters,
             stays_exact: settings.assumes_counters && side == 0,
             checks_backend,
             // A core program cannot tell one NaN from another.
             sees_nan_identity: !checks_backend && modules.iter().any(has_containers),
-            ..Dialect::new(modules.each_ref(), side)
+            ..Context::new(modules.each_ref(), side)
         });
         let open = changed.into_iter().map(|pair| (pair, None)).collect();
-        Ok(Proof { modules, pairs, dialects, open, assumed })
+        Ok(Proof { modules, pairs, contexts, open, assumed })
     }
 
     /// Tries each open pair with the efforts up to `most` that it has not had yet. Fails with the first that stays open.
@@ -133,21 +133,21 @@ impl Proof {
         let terms = Terms::new();
         let solver = Solver::new(&terms, settings, deadline);
         let walks = effort != Effort::Search;
-        if !walks && self.dialects[0].checks_backend {
+        if !walks && self.contexts[0].checks_backend {
             return Err(Open::in_function(func, "the output was not shown to have the same meaning"));
         }
-        let dialects = [0, 1].map(|side| Dialect {
+        let contexts = [0, 1].map(|side| Context {
             defers_allocation: walks,
             keeps_all_cases: effort == Effort::Cases,
             is_taken_as_defined: walks && side == 0,
-            ..self.dialects[side]
+            ..self.contexts[side]
         });
         let setting = Setting {
             solver: &solver,
             modules: self.modules.each_ref(),
             names: &self.pairs.names,
             modular: Some(&self.pairs.summaries),
-            dialects,
+            contexts,
         };
         let outside = Outside::default();
         let machines = setting.machines(&outside, Cutting { skips_unused: true, ..Cutting::EVERY_LOOP });

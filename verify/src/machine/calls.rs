@@ -38,7 +38,7 @@ impl Machine<'_> {
         let [document, other] = [first, second].map(|func| func.attributes.get("document"));
         let looks_alike = first.name == second.name
             && document == other
-            && (!machines[0].dialect.passes_keywords || parameter_names(first).eq(parameter_names(second)));
+            && (!machines[0].context.passes_keywords || parameter_names(first).eq(parameter_names(second)));
         if first.is_generator != second.is_generator || (is_shown && !looks_alike) {
             return None;
         }
@@ -124,9 +124,9 @@ impl Machine<'_> {
     /// The state of a run that has ended. Unless it halts, outside code may still run and see the variables.
     pub(super) fn finish(&self, place: Place, value: Term, flow: Flow) -> State {
         let mut values = vec![value];
-        let is_uncaught = place == Place::Thrown && (self.runs_entry() || !self.dialect.catches);
+        let is_uncaught = place == Place::Thrown && (self.runs_entry() || !self.context.catches);
         let is_failure = is_uncaught || (place == Place::Halted && self.terms.as_constant(value) == Some(1.into()));
-        if place == Place::Undefined || (is_failure && self.dialect.stays_exact) {
+        if place == Place::Undefined || (is_failure && self.context.stays_exact) {
             return State::ended(
                 Place::Undefined,
                 Vec::new(),

@@ -39,7 +39,7 @@ pub(crate) use outside::{Finding, Outside};
 pub(crate) use state::{Place, Site, State, merged};
 pub(crate) use step::shuffle;
 
-use crate::meaning::Dialect;
+use crate::meaning::Context;
 use crate::smt::Solver;
 use crate::term::Terms;
 
@@ -71,7 +71,7 @@ pub(crate) struct Machine<'a> {
     outside: &'a Outside,
     /// What is known of calls and variables, if functions are proved one at a time.
     modular: Option<&'a Summaries>,
-    dialect: Dialect,
+    context: Context,
     /// Which of the two programs this is.
     side: usize,
     cutting: Cutting,
@@ -89,12 +89,12 @@ pub(crate) struct Setting<'a> {
     pub modules: [&'a Module; 2],
     pub names: &'a [Names; 2],
     pub modular: Option<&'a Summaries>,
-    pub dialects: [Dialect; 2],
+    pub contexts: [Context; 2],
 }
 
 impl<'a> Setting<'a> {
     pub fn machines(&'a self, outside: &'a Outside, cutting: Cutting) -> [Machine<'a>; 2] {
-        self.solver.tells_nans_apart.set(self.dialects[0].sees_nan_identity);
+        self.solver.tells_nans_apart.set(self.contexts[0].sees_nan_identity);
         self.solver.terms.widths.replace(widths::of_programs(self.modules));
         [0, 1].map(|side| Machine {
             terms: self.solver.terms,
@@ -103,7 +103,7 @@ impl<'a> Setting<'a> {
             names: &self.names[side],
             outside,
             modular: self.modular,
-            dialect: self.dialects[side],
+            context: self.contexts[side],
             side,
             cutting,
             follows_recursion: false,

@@ -52,7 +52,7 @@ pub(crate) struct Summaries {
 impl Machine<'_> {
     /// Any value of the first program.
     pub fn any_value(&self) -> Type {
-        if self.dialect.checks_backend || self.module.language == Language::Core {
+        if self.context.checks_backend || self.module.language == Language::Core {
             Type::of(Kinds::ANY)
         } else {
             Type::ANY
@@ -85,7 +85,7 @@ impl Machine<'_> {
     }
 
     pub fn checks_backend(&self) -> bool {
-        self.dialect.checks_backend
+        self.context.checks_backend
     }
 
     /// Whether the function that it runs is the program's entry.
@@ -250,7 +250,7 @@ impl Machine<'_> {
 
     /// For each slot of a state, its term and the objects that it reaches, if it reaches any that have not escaped.
     pub fn fresh_objects(&self, state: &State) -> Vec<Option<(Term, Vec<Fresh>)>> {
-        let path = Path::new(self.terms, self.dialect, self, state.flow.clone());
+        let path = Path::new(self.terms, self.context, self, state.flow.clone());
         let in_slot = |value| Some((value, path.fresh_objects(value))).filter(|it| !it.1.is_empty());
         state.slots().into_iter().map(in_slot).collect()
     }

@@ -132,7 +132,7 @@ impl Machine<'_> {
         next: &mut Vec<State>,
         act: impl FnOnce(&mut Path<'_>) -> T,
     ) -> T {
-        let mut path = Path::new(self.terms, self.dialect, self, state.flow.take());
+        let mut path = Path::new(self.terms, self.context, self, state.flow.take());
         let result = act(&mut path);
         state.flow = path.flow;
         if path.ends.is_empty() {

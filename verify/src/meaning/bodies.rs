@@ -69,7 +69,7 @@ impl Path<'_> {
     }
 
     fn opaque_dialect_op(&mut self, op: &DialectOp, args: &[Term]) -> Term {
-        let name = format!("{op} on {}", self.dialect.strings.name());
+        let name = format!("{op} on {}", self.context.strings.name());
         let args: Vec<Term> = args.iter().map(|&arg| self.escape(arg)).collect();
         let mut seen = args.clone();
         if op.effects().has(Effects::READS) {

@@ -8,8 +8,8 @@ use crate::term::{FloatOp, IntOp, LONGEST, Label, Range, Shape, Sort, Term, Type
 impl Path<'_> {
     pub(super) fn core(&mut self, op: Op, imm: Option<&Constant>, args: &[Term]) -> Option<Term> {
         let terms = self.terms;
-        if matches!(op, Op::Kind | Op::IsWord | Op::Same) && self.dialect.boxed_kinds != Kinds::NONE {
-            self.require(terms.not(terms.is(self.dialect.boxed_kinds, args[0])));
+        if matches!(op, Op::Kind | Op::IsWord | Op::Same) && self.context.boxed_kinds != Kinds::NONE {
+            self.require(terms.not(terms.is(self.context.boxed_kinds, args[0])));
         }
         let payload = match (op, args) {
             (Op::Throw, &[value]) => return Some(self.end(End::Throw(value))),
@@ -57,7 +57,7 @@ impl Path<'_> {
     }
 
     fn words(&self) -> Range {
-        Range::between(-self.dialect.sizes.word_max(), self.dialect.sizes.word_max())
+        Range::between(-self.context.sizes.word_max(), self.context.sizes.word_max())
     }
 
     fn is_word(&mut self, value: Term) -> Term {
@@ -65,7 +65,7 @@ impl Path<'_> {
         let fits = terms.is_in(terms.unboxed(Sort::Int, value), &self.words());
         // A machine of words only asks for the type. Its only other integer is a sum that has overflowed, and the report
         // names the assumption that no such sum comes here.
-        if self.dialect.checks_backend {
+        if self.context.checks_backend {
             self.require(fits);
             return terms.is(Kinds::INT, value);
         }
@@ -75,7 +75,7 @@ impl Path<'_> {
     fn new_record(&mut self, tag: &Constant, fields: &[Term]) -> Option<Term> {
         // No target tells a record from an array.
         let shape =
-            if self.dialect.checks_backend { Shape::Array } else { Shape::Record(tag.as_i64()?.try_into().ok()?) };
+            if self.context.checks_backend { Shape::Array } else { Shape::Record(tag.as_i64()?.try_into().ok()?) };
         Some(self.allocate(shape, &[&[self.terms.constant(tag)], fields].concat()))
     }
 
@@ -84,17 +84,17 @@ impl Path<'_> {
         if let Some(Shape::Record(tag)) = self.shape(value) {
             return terms.int(tag);
         }
-        if self.dialect.checks_backend {
+        if self.context.checks_backend {
             if let Some(&mut [tag, ..]) = self.fresh_items(value).map(Vec::as_mut_slice) {
                 return self.operand(Sort::Int, tag);
             }
             self.require(self.has_tag(value));
-        } else if self.dialect.is_core || self.shape(value) == Some(Shape::Array) {
+        } else if self.context.is_core || self.shape(value) == Some(Shape::Array) {
             // The objects of a language all have tags.
             let is_record = self.is_record(value);
             self.require(terms.or(terms.not(terms.is(Kinds::OBJECT, value)), is_record));
         }
-        terms.tag(value, self.dialect.record_tags)
+        terms.tag(value, self.context.record_tags)
     }
 
     /// Whether an object is a record, and no plain array.
@@ -149,9 +149,9 @@ impl Path<'_> {
             Op::IntToF64 | Op::WordToF64 => terms.floating(FloatOp::FromInt, &[a]),
             _ => return None,
         };
-        let (words, most) = (self.words(), self.dialect.sizes.bit_op_max());
+        let (words, most) = (self.words(), self.context.sizes.bit_op_max());
         let (bits, counts) = (Range::between(0, most), Range::between(0, most.count_ones()));
-        let from = |least: i64| Range::between(least, self.dialect.sizes.word_max());
+        let from = |least: i64| Range::between(least, self.context.sizes.word_max());
         let domain = match op {
             Op::IntDiv | Op::IntMod | Op::IntQuot | Op::IntRem => {
                 self.require(terms.not(terms.is_zero(b)));
@@ -229,7 +229,7 @@ impl Path<'_> {
     pub(super) fn string_function(&self, op: Op, sort: Sort, args: &[Term]) -> Term {
         let terms = self.terms;
         let constants: Option<Vec<_>> = args.iter().map(|&arg| terms.as_constant(arg)).collect();
-        match constants.and_then(|all| self.dialect.sizes.evaluate(op, &all.iter().collect::<Vec<_>>())) {
+        match constants.and_then(|all| self.context.sizes.evaluate(op, &all.iter().collect::<Vec<_>>())) {
             Some(result) => terms.unboxed(sort, terms.constant(&result)),
             None => terms.apply(Label::new(op.name(), sort), args),
         }
@@ -239,7 +239,7 @@ impl Path<'_> {
         let terms = self.terms;
         if op == Op::StrFromUnit {
             let unit = self.operand(Sort::Int, args[0]);
-            self.require(terms.is_in(unit, &Range::between(0, self.dialect.strings.max_unit())));
+            self.require(terms.is_in(unit, &Range::between(0, self.context.strings.max_unit())));
             return Some(terms.character(unit));
         }
         let text = self.operand(Sort::Text, args[0]);
@@ -270,7 +270,7 @@ impl Path<'_> {
         if op == Op::ArrayNew {
             return self.allocate(Shape::Array, args);
         }
-        let reads_tag = op == Op::ArrayGet && args[1] == terms.boxed(terms.int(0)) && self.dialect.checks_backend;
+        let reads_tag = op == Op::ArrayGet && args[1] == terms.boxed(terms.int(0)) && self.context.checks_backend;
         let is_record = || terms.and(terms.is(Kinds::OBJECT, args[0]), self.has_tag(args[0]));
         if reads_tag && self.flow.decide(terms, is_record()) == Term::TRUE {
             return terms.boxed(self.tag(args[0]));
@@ -278,7 +278,7 @@ impl Path<'_> {
         let domain = self.array_domain(op, args);
         self.require(domain);
         // `kind` does not read the heap, which is right because nothing may change a record's tag.
-        if matches!(op, Op::ArraySet | Op::ArrayTruncate) && !self.dialect.checks_backend {
+        if matches!(op, Op::ArraySet | Op::ArrayTruncate) && !self.context.checks_backend {
             let is_first = terms.same(terms.unboxed(Sort::Int, args[1]), terms.int(0));
             let is_record = self.is_record(args[0]);
             self.require(terms.not(terms.and(is_first, is_record)));
@@ -289,7 +289,7 @@ impl Path<'_> {
     /// The next line with its end, or the empty string.
     pub(super) fn read_whole_line(&mut self) -> Term {
         let (terms, cursor) = (self.terms, self.flow.cursor);
-        let label = Label::new(format!("whole line of {}", self.dialect.strings.name()), Sort::Text);
+        let label = Label::new(format!("whole line of {}", self.context.strings.name()), Sort::Text);
         self.read_line();
         terms.boxed(terms.apply(label, &[cursor]))
     }
@@ -322,7 +322,7 @@ impl Path<'_> {
             }
             Op::PrintInt => {
                 let number = self.operand(Sort::Int, args[0]);
-                if self.dialect.stays_exact {
+                if self.context.stays_exact {
                     self.require(terms.not_negative(number));
                 }
                 self.write(terms.concat(&[terms.digits(number), terms.text("\n")]))

@@ -68,7 +68,7 @@ impl Path<'_> {
     }
 
     pub(super) fn allocate(&mut self, shape: Shape, items: &[Term]) -> Term {
-        if !self.dialect.defers_allocation {
+        if !self.context.defers_allocation {
             let identity = self.announce(shape);
             self.fill(identity, items);
             return identity;
@@ -83,7 +83,7 @@ impl Path<'_> {
         let unique = self.terms.symbol(Sort::World, &Type::NOTHING);
         let token = self.terms.apply(label, &[&[unique], held].concat());
         self.flow.fresh.push(Fresh { token, items: held.to_vec(), identity: None });
-        if self.dialect.defers_allocation {
+        if self.context.defers_allocation {
             return token;
         }
         let identity = self.escape(token);

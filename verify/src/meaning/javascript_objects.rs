@@ -48,7 +48,7 @@ impl Path<'_> {
     pub(super) fn js_set_own_property(&mut self, object: Term, value: Term, key: Term) -> Option<Term> {
         let terms = self.terms;
         // A read-only property of a prototype would turn the store away.
-        let name = terms.as_constant(key).filter(|_| !self.dialect.has_read_only_properties)?;
+        let name = terms.as_constant(key).filter(|_| !self.context.has_read_only_properties)?;
         let shape = self.shape(object)?;
         let items = self.fresh_items(object)?;
         match (shape, name.as_i64().and_then(|index| usize::try_from(index).ok())) {

@@ -13,8 +13,8 @@
 //! `heap.rs` has the model of the heap, and `targets/` the core meaning of ops that a backend writes.
 
 mod bodies;
+mod context;
 mod core;
-mod dialect;
 mod flow;
 mod heap;
 mod javascript;
@@ -27,7 +27,7 @@ mod targets;
 
 use irtool_ir::{Constant, Effects, Kinds, Language, Op};
 
-pub(crate) use dialect::Dialect;
+pub(crate) use context::Context;
 pub(crate) use flow::{Flow, early_object};
 pub(crate) use heap::Fresh;
 pub(crate) use languages::semantics;
@@ -78,7 +78,7 @@ impl Surroundings for () {
 /// Runs ops on one path. An op with no result gives `null`.
 pub(crate) struct Path<'a> {
     pub terms: &'a Terms,
-    pub dialect: Dialect,
+    pub context: Context,
     pub surroundings: &'a dyn Surroundings,
     pub flow: Flow,
     /// The paths that have branched off and ended.
@@ -93,8 +93,8 @@ pub(crate) struct Path<'a> {
 type Case<'c, 'a> = (Term, &'c dyn Fn(&mut Path<'a>) -> Term);
 
 impl<'a> Path<'a> {
-    pub fn new(terms: &'a Terms, dialect: Dialect, surroundings: &'a dyn Surroundings, flow: Flow) -> Path<'a> {
-        Path { terms, dialect, surroundings, flow, ends: Vec::new(), open_choices: 0, has_opaque_arm: false }
+    pub fn new(terms: &'a Terms, context: Context, surroundings: &'a dyn Surroundings, flow: Flow) -> Path<'a> {
+        Path { terms, context, surroundings, flow, ends: Vec::new(), open_choices: 0, has_opaque_arm: false }
     }
 
     /// Runs an op that is no terminator, is of no dialect, and names no local, variable or function.
@@ -104,7 +104,7 @@ impl<'a> Path<'a> {
         let args: Vec<Term> = args.iter().map(|&arg| facts.sharpened(self.terms, self.resolved(arg))).collect();
         match op.language() {
             Language::Core => self.apply_to_all_cases(op, imm, &args),
-            _ if self.dialect.checks_backend => self.as_core(op, imm, &args),
+            _ if self.context.checks_backend => self.as_core(op, imm, &args),
             _ => self.apply_to_known_case(op, imm, &args),
         }
     }
@@ -192,7 +192,7 @@ impl<'a> Path<'a> {
 
     /// Goes on only where a condition holds. Elsewhere the program is undefined.
     pub fn require(&mut self, condition: Term) {
-        match self.dialect.is_taken_as_defined {
+        match self.context.is_taken_as_defined {
             true => self.flow.assume(self.terms, condition),
             false => self.end_if(self.terms.not(condition), End::Undefined),
         }
@@ -211,14 +211,14 @@ impl<'a> Path<'a> {
 
     /// Raises an error of a kind, whose message is made of a text and some values.
     pub fn raise_if(&mut self, condition: Term, kind: &str, message: &str, values: &[Term]) {
-        let (message, values) = if self.dialect.catches { (message, values) } else { ("", &[][..]) };
+        let (message, values) = if self.context.catches { (message, values) } else { ("", &[][..]) };
         let values: Vec<Term> = values.iter().map(|&value| self.flow.normal(self.terms, value)).collect();
         let label = Label::new(format!("{kind}: {message}"), Sort::Value).with_role(Role::Error);
         self.end_if(condition, End::Throw(self.terms.apply(label.with_type(Type::of(Kinds::OBJECT)), &values)));
     }
 
     fn write(&mut self, text: Term) -> Term {
-        self.flow.output = self.terms.write(self.flow.output, text, self.dialect.strings);
+        self.flow.output = self.terms.write(self.flow.output, text, self.context.strings);
         Term::NULL
     }
 
@@ -227,9 +227,9 @@ impl<'a> Path<'a> {
         let (terms, cursor) = (self.terms, self.flow.cursor);
         let at = |label: Label| terms.map_leaves(cursor, &|leaf| terms.apply(label.clone(), &[leaf]));
         self.flow.cursor = terms.next_line(cursor);
-        let model = if self.dialect.reads_naturals { "digits" } else { self.dialect.strings.name() };
+        let model = if self.context.reads_naturals { "digits" } else { self.context.strings.name() };
         let line = at(Label::new(format!("line of {model}"), Sort::Text).with_role(Role::Reading(Reading::Line)));
-        if self.dialect.reads_naturals {
+        if self.context.reads_naturals {
             return (Term::FALSE, line);
         }
         (at(Label::new("at end", Sort::Bool).with_role(Role::Reading(Reading::AtEnd))), line)
@@ -239,9 +239,9 @@ impl<'a> Path<'a> {
     fn parse_integer(&self, syntax: &str, range: Range, text: Term) -> (Term, Term) {
         let terms = self.terms;
         let is_line = |leaf: &Term| terms.node(*leaf).role() == Role::Reading(Reading::Line);
-        let is_natural = self.dialect.reads_naturals && terms.leaves(text).iter().all(is_line);
+        let is_natural = self.context.reads_naturals && terms.leaves(text).iter().all(is_line);
         let (syntax, range) = if is_natural { ("natural", Range::NATURAL) } else { (syntax, range) };
-        let range = if self.dialect.reads_words { range.meet(&Range::signed(64)) } else { range };
+        let range = if self.context.reads_words { range.meet(&Range::signed(64)) } else { range };
         let of = |label: Label| terms.map_leaves(text, &|leaf| terms.apply(label.clone(), &[leaf]));
         let fits = Label::new(format!("is {syntax}"), Sort::Bool).with_role(Role::Reading(Reading::IsNumber));
         let value = Label::new(syntax, Sort::Int).with_role(Role::Reading(Reading::Number));
@@ -256,7 +256,7 @@ impl<'a> Path<'a> {
     fn effects_of(&self, op: Op) -> Effects {
         let converts = Effects::READS.or(Effects::THROWS);
         match op {
-            _ if self.dialect.has_own_conversions => op.effects(),
+            _ if self.context.has_own_conversions => op.effects(),
             Op::JsToPrimitive | Op::JsToString => converts,
             Op::JsPut => converts.or(Effects::WRITES),
             _ => op.effects(),
@@ -265,11 +265,11 @@ impl<'a> Path<'a> {
 
     /// An opaque op that is known to have fewer effects, or a narrower result, than its row says.
     fn opaque_with(&mut self, op: Op, imm: Option<&Constant>, args: &[Term], effects: Effects, result: Type) -> Term {
-        self.has_opaque_arm |= self.open_choices > 0 && !self.dialect.keeps_all_cases;
+        self.has_opaque_arm |= self.open_choices > 0 && !self.context.keeps_all_cases;
         let args: Vec<Term> = args.iter().map(|&arg| self.escape(arg)).collect();
         let name = imm.map_or_else(|| op.to_string(), |imm| format!("{op} {imm}"));
         // Input and output pass through the string model.
-        let name = if effects.has(Effects::IO) { format!("{name} on {}", self.dialect.strings.name()) } else { name };
+        let name = if effects.has(Effects::IO) { format!("{name} on {}", self.context.strings.name()) } else { name };
         let failure = if semantics(op.language()).errors_halt { Failure::Halts } else { Failure::ThrowsError };
         self.uninterpreted(&name, &args, effects, result, failure)
     }

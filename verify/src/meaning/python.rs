@@ -180,7 +180,7 @@ impl Path<'_> {
         let kinds =
             if op.family() == Family::Comparison { Kinds::BOOL } else { Kinds::NUMBER | Kinds::STR | Kinds::OBJECT };
         let takes_doubles = args.iter().any(|&arg| self.terms.kinds(arg).overlaps(Kinds::F64));
-        let may_make_nan = self.dialect.sees_nan_identity && takes_doubles && kinds != Kinds::BOOL;
+        let may_make_nan = self.context.sees_nan_identity && takes_doubles && kinds != Kinds::BOOL;
         let effects = if may_make_nan { Effects::THROWS.or(Effects::ALLOCATES) } else { Effects::THROWS };
         self.opaque_with(op, None, args, effects, Type::of(kinds))
     }
@@ -189,7 +189,7 @@ impl Path<'_> {
     /// sought, even if that is a NaN. So making a NaN is an allocation, and `x * 1.0` is not `x`.
     pub(super) fn new_double(&mut self, payload: Term) -> Term {
         let terms = self.terms;
-        if !self.dialect.sees_nan_identity || terms.sort(payload) != Sort::Float {
+        if !self.context.sees_nan_identity || terms.sort(payload) != Sort::Float {
             return payload;
         }
         let allocate = |path: &mut Self| {

@@ -189,7 +189,7 @@ impl Path<'_> {
                 self.flow.world = terms.event(name, self.flow.world, args);
                 terms.apply(Label::new(kind, Sort::Value).with_type(Type::of(Kinds::OBJECT)), &[self.flow.world])
             }
-            ("sys.exit", &[status]) if !self.dialect.catches => {
+            ("sys.exit", &[status]) if !self.context.catches => {
                 let fits = terms.is_in(terms.unboxed(Sort::Int, status), &Range::between(0, 255));
                 self.choose(terms.and(self.are(Kinds::INT, args), fits), |path| path.end(End::Halt(status)), opaque)
             }
@@ -211,7 +211,7 @@ impl Path<'_> {
 
     /// The library could catch an error only in a function that it has been given.
     fn is_never_caught(&self, kind: &str) -> bool {
-        !self.dialect.catches && !self.flow.has_leaked && RAISED_BY_NAME.contains(&kind)
+        !self.context.catches && !self.flow.has_leaked && RAISED_BY_NAME.contains(&kind)
     }
 
     /// Raises an error that has just been made, as an op would raise it.

@@ -82,7 +82,7 @@ impl Path<'_> {
     }
 
     fn wrapped(&mut self, value: Term) -> Term {
-        if self.dialect.stays_exact {
+        if self.context.stays_exact {
             self.require(self.terms.is_in(value, &Range::signed(64)));
             return self.terms.boxed(value);
         }

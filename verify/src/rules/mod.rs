@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use irtool_ir::{Constant, DialectOp, Effects, Family, Kinds, Language, Module, Op, StringModel};
 use irtool_passes::rules::{Expr, Rule};
 
-use crate::meaning::{Dialect, semantics};
+use crate::meaning::{Context, semantics};
 use crate::smt::{Answer, Model, Solver};
 use crate::term::{Sort, Term, Terms};
 use crate::{Method, Settings, Verdict, worker};
@@ -76,18 +76,18 @@ fn prove(rule: &Rule, settings: &Settings) -> Verdict {
     let mut has_use = false;
     for module in modules_for(rule) {
         // The rest of the program is not known, so it may do anything that would matter.
-        let dialect = Dialect {
+        let context = Context {
             catches: true,
             has_read_only_properties: true,
             sees_nan_identity: semantics(module.language).nans_have_identity,
             reads_naturals: settings.assumes_counters,
             stays_exact: settings.assumes_counters,
-            ..Dialect::new([&module; 2], 0)
+            ..Context::new([&module; 2], 0)
         };
-        solver.tells_nans_apart.set(dialect.sees_nan_identity);
+        solver.tells_nans_apart.set(context.sees_nan_identity);
         for locals in sides::choices_of_locals(rule) {
             terms.restart();
-            let instance = match Instance::new(&terms, dialect, rule, &locals) {
+            let instance = match Instance::new(&terms, context, rule, &locals) {
                 Ok(instance) => instance,
                 Err(reason) => return Verdict::Unknown(reason),
             };

@@ -4,7 +4,7 @@
 use irtool_ir::{Constant, Effects, Family, ImmKind, Kinds, Language, Op};
 use irtool_passes::rules::{Expr, Guard, Immediate, Rule};
 
-use crate::meaning::{Dialect, values_of};
+use crate::meaning::{Context, values_of};
 use crate::term::{Range, Type};
 
 /// The values that a variable of a tree may have before any guard; `None` if it is no operand.
@@ -43,9 +43,9 @@ fn values_for(op: Op, may_have_left: bool) -> Type {
 }
 
 /// The least type that holds all values that pass a guard.
-pub(super) fn guard_type(guard: Guard, dialect: Dialect) -> Result<Type, String> {
-    let words = dialect.sizes.word_max();
-    let bits = dialect.sizes.bit_op_max();
+pub(super) fn guard_type(guard: Guard, context: Context) -> Result<Type, String> {
+    let words = context.sizes.word_max();
+    let bits = context.sizes.bit_op_max();
     Ok(match guard {
         Guard::Kinds(kinds) => Type::of(kinds),
         Guard::Between(low, high) => {

@@ -5,7 +5,7 @@ use irtool_passes::rules::{Expr, Guard, Immediate, Rule};
 
 use super::operands::{constant_of, guard_type, open_immediates, operand_type};
 use crate::machine::shuffle;
-use crate::meaning::{Dialect, End, Flow, Path};
+use crate::meaning::{Context, End, Flow, Path};
 use crate::term::{Sort, Term, Terms, Type};
 
 /// How many locals a sequence may name, and the deepest that it may reach into the stack.
@@ -54,8 +54,8 @@ impl Outcome {
     }
 }
 
-fn passes(terms: &Terms, dialect: Dialect, guard: Guard, value: Term) -> Result<Term, String> {
-    let ty = guard_type(guard, dialect)?;
+fn passes(terms: &Terms, context: Context, guard: Guard, value: Term) -> Result<Term, String> {
+    let ty = guard_type(guard, context)?;
     let number = terms.unboxed(Sort::Int, value);
     let holds = [terms.is(ty.kinds, value), terms.is_in(number, &ty.range)];
     Ok(terms.all(holds.into_iter().chain((guard == Guard::Nonzero).then(|| terms.not(terms.is_zero(number))))))
@@ -97,7 +97,7 @@ pub(super) fn local_of(rule: &Rule, locals: &[usize], index: usize, immediate: &
 }
 
 impl<'a> Instance<'a> {
-    pub fn new(terms: &'a Terms, dialect: Dialect, rule: &Rule, locals: &[usize]) -> Result<Self, String> {
+    pub fn new(terms: &'a Terms, context: Context, rule: &Rule, locals: &[usize]) -> Result<Self, String> {
         // Every `_` is taken for the same immediate.
         if open_immediates(&rule.pattern) > 1 {
             return Err("it has more than one `_`".into());
@@ -107,7 +107,7 @@ impl<'a> Instance<'a> {
             let mut ty = operand_type(&rule.pattern, variable).unwrap_or(Type::of(Kinds::PRIMITIVE));
             // This only helps terms to simplify. `meet` may give too much, so the guards are also conditions below.
             for guard in rule.guards.iter().filter(|guard| guard.1 == Some(variable)) {
-                ty = ty.meet(&guard_type(guard.0, dialect)?);
+                ty = ty.meet(&guard_type(guard.0, context)?);
             }
             unknowns.push(terms.symbol(Sort::Value, &ty));
         }
@@ -124,14 +124,14 @@ impl<'a> Instance<'a> {
             // Whatever the language, a local may be unset and the stack may hold what core ops have made.
             unknowns.extend((0..LOCALS + depth).map(|_| terms.symbol(Sort::Value, &Type::ANY)));
         }
-        let side = |expression, dialect, swaps| {
-            let path = Path::new(terms, dialect, &(), Flow::at_start(terms));
+        let side = |expression, context, swaps| {
+            let path = Path::new(terms, context, &(), Flow::at_start(terms));
             Side { path, rule, unknowns: &unknowns, locals: Vec::new(), outcomes: Vec::new() }
                 .run(expression, locals, swaps)
         };
-        let (before, result) = side(&rule.pattern, dialect, false)?;
+        let (before, result) = side(&rule.pattern, context, false)?;
         // Only the source is assumed to stay in its exact range.
-        let (after, _) = side(&rule.replacement, Dialect { stays_exact: false, ..dialect }, rule.swaps_edges)?;
+        let (after, _) = side(&rule.replacement, Context { stays_exact: false, ..context }, rule.swaps_edges)?;
         let ends = |how| terms.any(before.iter().filter(|it| it.how == how).map(|it| it.when));
         // To inference, an op with no result gives `undefined`.
         let result = if has_result(rule) { result } else { terms.constant(&Constant::Undefined) };
@@ -139,8 +139,8 @@ impl<'a> Instance<'a> {
         let mut on_result = Vec::new();
         for &(guard, variable) in &rule.guards {
             match variable {
-                Some(variable) => conditions.push(passes(terms, dialect, guard, unknowns[variable])?),
-                None => on_result.push(passes(terms, dialect, guard, result)?),
+                Some(variable) => conditions.push(passes(terms, context, guard, unknowns[variable])?),
+                None => on_result.push(passes(terms, context, guard, result)?),
             }
         }
         // Inference knows what an op gives if it completes, and not that it does. So where the pattern throws or halts,
@@ -235,7 +235,7 @@ impl Side<'_> {
             let terms = self.path.terms;
             let (how, seen) = match end {
                 // A target of counters has no handlers, and cannot tell one error from another.
-                End::Throw(_) | End::Stop(_) if self.path.dialect.reads_naturals => {
+                End::Throw(_) | End::Stop(_) if self.path.context.reads_naturals => {
                     (Ending::Halts, vec![flow.output, terms.boxed(terms.int(1))])
                 }
                 End::Throw(value) | End::Stop(value) => {

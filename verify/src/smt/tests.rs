@@ -6,7 +6,7 @@ use irtool_ir::{Constant, Effects, Family, ImmKind, Kinds, Language, Module, Op}
 
 use super::encode::{Encoding, Integers, encode};
 use super::{Answer, Solver};
-use crate::meaning::{Dialect, End, Flow, Path, values_of};
+use crate::meaning::{Context, End, Flow, Path, values_of};
 use crate::rules::replay::{Writer, assign, edge_values, run};
 use crate::term::{Head, Range, Sort, Term, Terms, Type};
 use crate::{Behaviour, Settings};
@@ -34,8 +34,8 @@ fn operand(random: &mut fastrand::Rng, edges: &[Constant], language: Language, w
 
 impl Bench<'_> {
     fn apply(&self, args: &[Term]) -> (Path<'_>, Term) {
-        let (terms, dialect) = (self.terms, Dialect::new([&self.module; 2], 0));
-        let mut path = Path::new(terms, dialect, &(), Flow::at_start(terms));
+        let (terms, context) = (self.terms, Context::new([&self.module; 2], 0));
+        let mut path = Path::new(terms, context, &(), Flow::at_start(terms));
         let result = path.apply(self.op, None, args);
         (path, result)
     }

@@ -7,7 +7,7 @@ use irtool_source::SourceMap;
 use irtool_vm::{Console, Ending, RunOptions};
 use num_bigint::BigInt;
 
-use crate::meaning::{Dialect, Flow, Path};
+use crate::meaning::{Context, Flow, Path};
 use crate::term::{Term, Terms, two_to};
 
 /// The functions that are tried on all operands, by their number of arguments. The operators are among them, since a
@@ -124,8 +124,8 @@ fn on_the_vm(code: &str) -> (String, String) {
 /// Compares one call, and says whether the table gave it a known result.
 fn compare(terms: &Terms, function: &'static str, arguments: &[&Operand]) -> bool {
     let module = Module::new(Language::Python);
-    let dialect = Dialect { checks_backend: true, defers_allocation: true, ..Dialect::new([&module, &module], 1) };
-    let mut path = Path::new(terms, dialect, &(), Flow { facts: Some(Rc::default()), ..Flow::at_start(terms) });
+    let context = Context { checks_backend: true, defers_allocation: true, ..Context::new([&module, &module], 1) };
+    let mut path = Path::new(terms, context, &(), Flow { facts: Some(Rc::default()), ..Flow::at_start(terms) });
     let mut operands = vec![Operand::Name(function).term(&mut path)];
     operands.extend(arguments.iter().map(|argument| argument.term(&mut path)));
     let result = path.apply(Op::PyCall, None, &operands);

@@ -10,7 +10,7 @@ use crate::term::ArrayTags;
 const READ_ONLY: u32 = 1;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Dialect {
+pub(crate) struct Context {
     pub strings: StringModel,
     pub sizes: Evaluator,
     /// Whether this program has only core values, and no objects of a language.
@@ -45,9 +45,9 @@ pub(crate) struct Dialect {
     pub checks_backend: bool,
 }
 
-impl Dialect {
-    /// The dialect of one of two programs.
-    pub fn new(modules: [&Module; 2], side: usize) -> Dialect {
+impl Context {
+    /// The context of one of two programs.
+    pub fn new(modules: [&Module; 2], side: usize) -> Context {
         let instructions = |side: usize| {
             modules[side].functions.values().flat_map(|func| func.instructions().map(move |inst| func[inst]))
         };
@@ -56,7 +56,7 @@ impl Dialect {
         let makes_read_only =
             |inst: Inst| matches!(inst.op(), Op::JsDefine | Op::JsPutValue) && inst.number() & READ_ONLY != 0;
         let records = both().filter(|inst| inst.op() == Op::RecordNew);
-        Dialect {
+        Context {
             strings: modules[side].strings,
             sizes: Evaluator::new(modules[side]),
             boxed_kinds: modules[side].boxed_kinds(),
