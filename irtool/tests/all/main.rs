@@ -19,6 +19,7 @@ mod pyasm;
 mod pyc;
 mod python;
 mod python_library;
+mod python_translated;
 mod reflection;
 mod see;
 mod shsc_library;

@@ -9,6 +9,7 @@ mod callees;
 mod expression;
 mod parts;
 mod program;
+mod python;
 mod statement;
 mod stops;
 mod synthetic;

@@ -3,7 +3,7 @@
 use irtool_ir::{Block, Builder, Constant, Function, Imm, Inst, Kinds, Language, Module, Op, StringModel, Text, Value};
 use irtool_source::{Diagnostic, Diagnostics, excerpt};
 
-use super::{Assumption, Callees, Linker, Prepared, Stop, Unit, stops};
+use super::{Assumption, Callees, Linker, Prepared, Stop, Unit, python, stops};
 use crate::library::Index;
 
 /// A call op, and the op that names its callee. Such a call goes straight to a `#[named]` function.
@@ -16,6 +16,9 @@ fn for_each_string(constant: &Constant, visit: &mut dyn FnMut(&str)) {
             // A string with a percent sign may be a format, and so mentions the operator that fills one in.
             if text.units().any(|unit| unit == u32::from(b'%')) {
                 visit("%");
+            }
+            if python::has_compound_field(text.units()) {
+                visit("{.");
             }
         }
         Constant::Term(term) => term.items.iter().for_each(|item| for_each_string(item, visit)),
@@ -64,6 +67,9 @@ impl Linker<'_> {
         };
         let refusable: rustc_hash::FxHashSet<Op> = self.library.refused.iter().map(|refused| refused.0).collect();
         for func in self.module.functions.values() {
+            if self.module.language == Language::Python {
+                python::mentions(func, self.library, &mut keys);
+            }
             if func.constants().all(|constant| !matches!(constant, Constant::Str(_) | Constant::Term(_))) {
                 continue;
             }
@@ -178,6 +184,11 @@ impl Linker<'_> {
             builder.func[block].edges = edges;
         }
         self.notice_instruction(builder.func[inst]);
+        if op == Op::PyUnsupported {
+            let text = builder.func.as_constant(builder.func.args(inst)[0]).and_then(Constant::as_ascii);
+            let what = text.unwrap_or("all of Python's library").to_owned();
+            self.stops.push(Stop { what, span: builder.origin.span, is_certain: false });
+        }
         if op.language() == Language::Core && !(self.options.lacks)(op) {
             return Ok(());
         }

@@ -10,7 +10,7 @@ pub(crate) static DESCRIPTOR: Descriptor = Descriptor {
     language: Language::Python,
     passes: PASSES,
     presets: Presets {
-        before_ssa: "py-delegation",
+        before_ssa: "py-resumption,py-delegation",
         after_callees: "py-constant-output,py-attributes",
         before_linking: "py-literals",
         counters_before_callees: "py-arguments",

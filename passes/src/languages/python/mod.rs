@@ -8,6 +8,7 @@ mod delegation;
 mod descriptor;
 mod literals;
 mod operator_values;
+mod resumption;
 
 pub(super) use descriptor::DESCRIPTOR;
 
@@ -20,5 +21,6 @@ const PASSES: &[Pass] = &[
     Pass::new("py-operator-values", "makes functions of the operators that are passed around, for a target that has only counters", operator_values::run).on_ssa(),
     Pass::new("py-arguments", "passes keyword and default arguments by position, for a target that has only counters", arguments::run).on_ssa(),
     Pass::new("py-literals", "builds the literals of globals with instructions", literals::run).on_ssa(),
+    Pass::new("py-resumption", "lets a generator with a handler take an exception where it is suspended", resumption::run),
     Pass::new("py-delegation", "turns `py.yield_from` into a loop", delegation::run),
 ];
