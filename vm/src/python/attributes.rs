@@ -77,6 +77,14 @@ impl Machine<'_> {
         })
     }
 
+    /// An instance's own attribute, if no hook or descriptor could take its place.
+    #[inline]
+    pub fn field(&self, object: &Value, name: &Text) -> Option<Value> {
+        let Value::Instance(instance) = object else { return None };
+        let own = instance.attributes.borrow().attribute(name)?;
+        (!self.has_read_hooks && instance.class.find(name).is_none()).then_some(own)
+    }
+
     pub fn attribute(&mut self, object: &Value, name: &Rc<Text>) -> Outcome {
         let hook = if self.has_read_hooks { self.special_method(object, "__getattribute__")? } else { None };
         let found = match hook {

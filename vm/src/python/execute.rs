@@ -13,7 +13,7 @@ use super::fault::{Cause, Fault, Outcome, raise};
 use super::generator::{Input, Resumed};
 use super::machine::{Frame, Machine};
 use super::memory::{Mutable, new_cell, reserve};
-use super::numbers::{small_arithmetic, small_comparison};
+use super::numbers::{plain_float_arithmetic, small_arithmetic, small_comparison};
 use super::repr::sketch;
 use super::routine::{Capture, Inst, Operand, Routine, Slot};
 use super::value::Value;
@@ -81,19 +81,29 @@ fn run_simple(routine: &Routine, frame: &mut [Value], globals: &mut [Value], pos
                 slots[to as usize].set(value);
             }
             Inst::Binary { op, to, left, right } | Inst::InPlace { op, to, left, right } => {
-                let (&Value::Int(a), &Value::Int(b)) = (read!(left), read!(right)) else { break inst };
-                match small_arithmetic(op, a, b) {
-                    Some(result) => slots[to as usize].set(Value::Int(result)),
-                    None if op.is_comparison() => slots[to as usize].set(Value::Bool(small_comparison(op, a, b))),
-                    None => break inst,
+                match (read!(left), read!(right)) {
+                    (&Value::Int(a), &Value::Int(b)) => match small_arithmetic(op, a, b) {
+                        Some(result) => slots[to as usize].set(Value::Int(result)),
+                        None if op.is_comparison() => slots[to as usize].set(Value::Bool(small_comparison(op, a, b))),
+                        None => break inst,
+                    },
+                    (&Value::Float(a), &Value::Float(b)) => {
+                        let Some(result) = plain_float_arithmetic(op, a, b) else { break inst };
+                        slots[to as usize].set(Value::Float(result));
+                    }
+                    _ => break inst,
                 }
             }
             Inst::JumpIfBinary { op, when, left, right, label } => {
-                let (&Value::Int(a), &Value::Int(b)) = (read!(left), read!(right)) else { break inst };
-                if !op.is_comparison() {
-                    break inst;
-                }
-                if small_comparison(op, a, b) == when {
+                let holds = match (read!(left), read!(right)) {
+                    (&Value::Int(a), &Value::Int(b)) if op.is_comparison() => small_comparison(op, a, b),
+                    (Value::Unset, _) => break inst,
+                    (value, Value::None) if matches!(op, Binary::Is | Binary::IsNot) => {
+                        matches!(value, Value::None) == (op == Binary::Is)
+                    }
+                    _ => break inst,
+                };
+                if holds == when {
                     next = label as usize;
                 }
             }
@@ -119,6 +129,13 @@ fn run_simple(routine: &Routine, frame: &mut [Value], globals: &mut [Value], pos
                 let mut items = list.borrow_mut();
                 let Some(item) = items.get_mut(index as usize) else { break inst };
                 item.set(value);
+            }
+            Inst::Next { to, iterator, .. } => {
+                let Value::Iterator(state) = read!(iterator) else { break inst };
+                let Some(number) = state.try_borrow_mut().ok().and_then(|mut state| state.next_of_range()) else {
+                    break inst;
+                };
+                slots[to as usize].set(Value::Int(number));
             }
             Inst::LoadCaptured { to, index } => {
                 let value = copy_if_set!(&*captured(function, index).borrow());
@@ -226,6 +243,12 @@ impl Machine<'_> {
                     }
                     self.stack[place.base - 1].set(result);
                     *place = Place::of(self.frames[self.frames.len() - 1], routines);
+                }
+                Inst::GetAttr { to, object, name }
+                    if let object = object.read(&self.stack[place.base..], &place.routine.constants)
+                        && let Some(value) = self.field(object, &self.names[name as usize]) =>
+                {
+                    self.stack[place.base + to as usize].set(value);
                 }
                 inst => {
                     if let Some(stop) = self.run_general(place, inst)? {

@@ -154,6 +154,14 @@ impl Iter {
         Iter::Table { table: table.clone(), view, position: 0, length: table.borrow().len(), name }
     }
 
+    /// The next item, if this is over a range that has one.
+    #[inline(always)]
+    pub fn next_of_range(&mut self) -> Option<i64> {
+        let Iter::Range { next, step, left: left @ 1.. } = self else { return None };
+        *left -= 1;
+        Some(std::mem::replace(next, *next + *step))
+    }
+
     fn finish(&mut self) {
         *self = Iter::Done(self.type_name());
     }
@@ -254,11 +262,8 @@ impl Machine<'_> {
                     tuple => tuple.items()?.get(index).cloned(),
                 }
             }
-            Iter::Range { left: 0, .. } | Iter::Repeat { left: Some(0), .. } => None,
-            Iter::Range { next, step, left } => {
-                *left -= 1;
-                Some(Value::Int(std::mem::replace(next, *next + *step)))
-            }
+            Iter::Repeat { left: Some(0), .. } => None,
+            range @ Iter::Range { .. } => range.next_of_range().map(Value::Int),
             Iter::Count { next, end: Some(end), .. } if order(next, end).is_some_and(|order| order.is_eq()) => None,
             Iter::Count { next, step, .. } => Some(std::mem::replace(next, arithmetic(Binary::Add, next, step)?)),
             Iter::Repeat { item, left } => {

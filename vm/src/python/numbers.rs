@@ -38,6 +38,18 @@ pub fn small_arithmetic(op: Binary, a: i64, b: i64) -> Option<i64> {
     }
 }
 
+/// The result, if the operation can raise no error.
+#[inline(always)]
+pub fn plain_float_arithmetic(op: Binary, a: f64, b: f64) -> Option<f64> {
+    match op {
+        Binary::Add => Some(a + b),
+        Binary::Sub => Some(a - b),
+        Binary::Mul => Some(a * b),
+        Binary::TrueDiv if b != 0.0 => Some(a / b),
+        _ => None,
+    }
+}
+
 #[inline(always)]
 pub fn small_comparison(op: Binary, a: i64, b: i64) -> bool {
     holds(op, a.cmp(&b))
