@@ -114,11 +114,7 @@ pub fn define(library: &mut Library) {
         number => Ok(number.sqrt().into()),
     });
     library.function("math.factorial", "#n /", |_, a| {
-        let number = match a[0] {
-            Value::Float(number) if number.fract() == 0.0 => truncate(number)?,
-            Value::Float(_) => return raise!(ValueError, "factorial() only accepts integral values"),
-            ref number => number.clone(),
-        };
+        let number = &a[0];
         if number.saturated()? < 0 {
             return raise!(ValueError, "factorial() not defined for negative values");
         }
