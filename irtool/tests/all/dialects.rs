@@ -219,6 +219,18 @@ fn a_core_throw_keeps_its_message() {
     }
 }
 
+#[test]
+fn a_plain_throw_among_pythons_ops_is_a_runtime_error() {
+    let program =
+        reading_two("v2 = py.read_int; v3 = w32.div v0, v1").replace("\nfunction", "\nlanguage python\nfunction");
+    let folder = folder(&[("b.ir", &program)]);
+    folder.fails("run b.ir --dialect w32.dialect 1 0 5", 1, &["RuntimeError: division by zero"]);
+    for to in ["sij", "see", "shsc"] {
+        assert_eq!(folder.run(&format!("translate b.ir --dialect w32.dialect --to {to} -o b.{to}")).0, 0);
+        folder.fails(&format!("run b.{to} 1 0 5"), 1, &["RuntimeError: division by zero"]);
+    }
+}
+
 #[cfg(feature = "verify")]
 mod proofs {
     use irtool::verify::{Settings, Verdict, validate};
