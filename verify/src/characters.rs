@@ -8,8 +8,8 @@ use irtool_ir::{Constant, Function, Imm, Module, Op, StringModel, Text, Value};
 
 use crate::verdict::Open;
 
-/// The id by which Shsc's `cast` makes a `chr`.
-const CHR_ID: i64 = 1;
+/// The id by which Shsc's `type` and `cast` know a `chr`.
+pub(crate) const CHR_ID: u32 = 1;
 const ASCII_MAX: u32 = 0x7F;
 
 const REASON: &str = "it may make bytes that are not UTF-8, which the target cannot write";
@@ -43,7 +43,7 @@ fn may_break_a_character(func: &Function, inst: Value) -> bool {
         (Op::ShscChr, Imm::Number(byte)) => byte > ASCII_MAX,
         (Op::ShscCast, _) => {
             let id = func.args(inst).get(1).and_then(|&id| func.as_constant(id)?.as_i64());
-            id.is_none_or(|id| id == CHR_ID)
+            id.is_none_or(|id| id == i64::from(CHR_ID))
         }
         _ => !func.args(inst).iter().filter_map(|&arg| func.as_constant(arg)).all(is_utf8),
     }

@@ -167,10 +167,10 @@ pub fn scale_by_two(value: f64, power: i64) -> f64 {
 }
 
 fn floats(op: Binary, a: f64, b: f64) -> Outcome<f64> {
+    if let Some(result) = plain_float_arithmetic(op, a, b) {
+        return Ok(result);
+    }
     match op {
-        Binary::Add => Ok(a + b),
-        Binary::Sub => Ok(a - b),
-        Binary::Mul => Ok(a * b),
         Binary::Pow if a == 0.0 && b < 0.0 && b.is_finite() => {
             raise!(ZeroDivisionError, "0.0 cannot be raised to a negative power")
         }
@@ -182,7 +182,6 @@ fn floats(op: Binary, a: f64, b: f64) -> Outcome<f64> {
         Binary::Mod if b == 0.0 => raise!(ZeroDivisionError, "float modulo"),
         Binary::FloorDiv if b == 0.0 => raise!(ZeroDivisionError, "float floor division by zero"),
         _ if b == 0.0 => raise!(ZeroDivisionError, "float division by zero"),
-        Binary::TrueDiv => Ok(a / b),
         _ => {
             let (mut remainder, mut quotient) = (a % b, (a - a % b) / b);
             if remainder == 0.0 {

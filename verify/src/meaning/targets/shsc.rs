@@ -2,11 +2,11 @@
 
 use irtool_ir::{Constant, Kinds, Op, Tag, Text};
 
+use crate::characters::CHR_ID;
 use crate::meaning::Path;
 use crate::term::{ArrayTags, Head, Label, Range, Sort, Term, Type};
 
-/// The ids that `type` gives for a `chr` and a list. Those of the other types are their tags.
-const CHR_ID: u32 = 1;
+/// The id that `type` gives for a list. Those of the other types, but for [`CHR_ID`], are their tags.
 const LIST_ID: u32 = 6;
 
 /// A `chr` other than the one for `undefined`. It is no core value, so it has a kind on which no core op is defined.
